@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PACKAGES := actors infra market_data pricing services
+
+.PHONY: setup demo test lint bench clean
+
+setup: .venv/.installed
+
+.venv/.installed: pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet -c constraints.txt -e .
+	touch $@
+
+.venv/.installed-dev: .venv/.installed
+	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
+	touch $@
+
+demo: setup
+	exec $(BIN)/riskwire demo
+
+test: .venv/.installed-dev
+	$(BIN)/pytest
+
+# mypy cannot follow setuptools' package-dir mapping, so it reads the source through a folder of links.
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	mkdir -p .typecheck/riskwire && touch .typecheck/riskwire/__init__.py
+	for package in $(PACKAGES); do ln -sfn ../../$$package .typecheck/riskwire/$$package; done
+	cd .typecheck && ../$(BIN)/mypy --config-file ../pyproject.toml --strict -p riskwire
+	$(BIN)/lint-imports
+
+bench: .venv/.installed-dev
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf .venv .typecheck build dist *.egg-info

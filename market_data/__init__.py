@@ -1,0 +1,1 @@
+"""Quotes, fixings, dates, conventions and the readers of their files."""

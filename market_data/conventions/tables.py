@@ -1,0 +1,98 @@
+"""The shape of the convention tables, as written in TOML."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from ..dates.day_counts import DayCount, parse_day_count
+from ..dates.days import parse_tenor
+from ..problems import InputError
+
+
+def _positive_tenor(text: str) -> str:
+    if parse_tenor(text).years <= 0:
+        raise InputError("the tenor must be positive")
+    return text
+
+
+TenorText = Annotated[str, AfterValidator(_positive_tenor)]
+DayCountText = Annotated[DayCount, BeforeValidator(lambda text: parse_day_count(str(text)))]
+Lag = Annotated[int, Field(ge=0, le=30)]
+
+
+class Table(BaseModel):
+    """A TOML table in which a misspelt field is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class CalendarTable(Table):
+    market: str | None = None
+    country: str | None = None
+    annual: tuple[Annotated[str, Field(pattern=r"^\d\d-\d\d$")], ...] = ()
+    easter: tuple[int, ...] = ()
+    closed: tuple[date, ...] = ()
+    open: tuple[date, ...] = ()
+    weekend: Annotated[tuple[Annotated[int, Field(ge=0, le=6)], ...], Field(max_length=3)] = (5, 6)
+
+
+class CurrencyTable(Table):
+    calendar: str
+    overnight: tuple[str, ...] = ()
+    term: str | None = None
+    pip: Annotated[float, Field(gt=0)] = 0.0001
+    spot_lag: Lag = 2
+
+
+class IndexTable(Table):
+    """An overnight index, or with `tenors` a family of term rates, and the standard swap on it."""
+
+    calendar: str
+    aliases: tuple[str, ...] = ()
+    tenors: tuple[TenorText, ...] = ()
+    fixing_calendar: str | None = None
+    day_count: DayCountText = DayCount.ACT_360
+    spot_lag: Lag = 2
+    payment_lag: Lag = 0
+    fixed_frequency: TenorText = "1Y"
+    fixed_day_count: DayCountText | None = None
+    end_of_month: bool = True
+    since: date | None = None
+
+
+class BasisTable(Table):
+    flat: str
+    spread: str
+    two_swaps: bool = False
+
+
+class PairTable(Table):
+    spot_lag: Lag | None = None
+    pip: Annotated[float, Field(gt=0)] | None = None
+    basis_resets: bool = True
+    basis_payment_lag: Lag = 0
+
+
+class ConventionTables(Table):
+    calendars: dict[str, CalendarTable] = Field(default_factory=dict)
+    currencies: dict[Annotated[str, Field(pattern=r"^[A-Z]{3}$")], CurrencyTable] = Field(default_factory=dict)
+    indices: dict[Annotated[str, Field(pattern=r"^[A-Z]{3}-\w+$")], IndexTable] = Field(default_factory=dict)
+    basis: dict[str, BasisTable] = Field(default_factory=dict)
+    pairs: dict[Annotated[str, Field(pattern=r"^[A-Z]{6}$")], PairTable] = Field(default_factory=dict)
+
+
+AnyTable = TypeVar("AnyTable", bound=Table)
+
+
+def validated(shape: type[AnyTable], values: Mapping[str, Any]) -> AnyTable:
+    """`values` as `shape`, or an error that lists every field at fault."""
+    try:
+        return shape.model_validate(values)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors():
+            cause = "no such setting" if fault["type"] == "extra_forbidden" else fault["msg"]
+            faults.append(f"{'.'.join(map(str, fault['loc']))}: {cause.removeprefix('Value error, ')}")
+        raise InputError("; ".join(faults)) from None

@@ -1,0 +1,52 @@
+"""Past fixings, under canonical index names and indexed by day."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .arrays import Floats
+from .conventions.catalogue import Conventions
+from .dates.days import DAY_COUNT, date_of
+from .quotes import QuoteKind
+
+
+class Fixings:
+    """Fixings dated after `today` are ignored: a valuation must not see the future."""
+
+    def __init__(self, today: int, series: Mapping[str, Mapping[int, float]], conventions: Conventions) -> None:
+        self._today = today
+        self._series: dict[str, dict[int, float]] = {}
+        self._tables: dict[str, Floats] = {}
+        for spelling, values in series.items():
+            if name := conventions.index_name(spelling):
+                # A rate saved in percent would pass for a fixing and be wrong a hundredfold.
+                self._add(name, {day: v for day, v in values.items() if not QuoteKind.RATE.fault(v)})
+                continue
+            parts = spelling.upper().split("-")
+            if parts[0] == "FX" and len(parts) in (3, 4):
+                *source, base, terms = parts
+                rates = {day: value for day, value in values.items() if value > 0}
+                for prefix in {"FX", "-".join(source)}:
+                    self._add(f"{prefix}-{base}-{terms}", rates)
+                    self._add(f"{prefix}-{terms}-{base}", {day: 1 / rate for day, rate in rates.items()})
+            else:
+                self._add(spelling.upper(), values)
+
+    def by_day(self, name: str) -> Floats:
+        """Every day's fixing, NaN where there is none."""
+        if name not in self._tables:
+            table = np.full(DAY_COUNT, np.nan)
+            series = self._series.get(name, {})
+            table[list(series)] = list(series.values())
+            self._tables[name] = table
+        return self._tables[name]
+
+    def _add(self, name: str, values: Mapping[int, float]) -> None:
+        series = self._series.setdefault(name, {})
+        for day, value in values.items():
+            if day <= self._today:
+                series.setdefault(day, value)
+
+
+def missing_fixing(name: str, day: int) -> str:
+    return f"no usable {name} fixing for {date_of(day)}. Add it to the fixings file"

@@ -1,0 +1,59 @@
+"""What kind of number a quote key names, and so its unit and plausible range."""
+
+import math
+from dataclasses import dataclass
+from enum import Enum
+
+
+@dataclass(frozen=True, slots=True)
+class _Traits:
+    noun: str
+    unit: str
+    step: float  # one unit of delta, in the quote's own terms, or as a share of it if `relative`
+    low: float
+    high: float
+    relative: bool = False
+
+
+class QuoteKind(Enum):
+    RATE = _Traits("rate", "1bp", 1e-4, -1.0, 1.0)
+    SPREAD = _Traits("spread", "1bp", 1e-4, -1.0, 1.0)
+    FUTURE = _Traits("futures price", "1bp", 0.01, 20.0, 120.0)
+    POINTS = _Traits("number of forward points", "1pip", 1.0, -math.inf, math.inf)
+    SPOT = _Traits("spot price", "1%", 0.01, 0.0, math.inf, relative=True)
+    OTHER = _Traits("number", "1", 1.0, -math.inf, math.inf)
+
+    def fault(self, value: float) -> str | None:
+        """Why `value` cannot be a quote of this kind, if it cannot."""
+        traits = self.value
+        if traits.low < value < traits.high:
+            return None
+        if not math.isfinite(value):
+            return "it is not a finite number"
+        if traits.low == 0 and value <= 0:
+            return f"a {traits.noun} must be positive, not {value:g}"
+        hint = " Write it as a decimal: 4.25% is 0.0425." if traits.step == 1e-4 else ""
+        return f"{value:g} is not a plausible {traits.noun}.{hint}".removesuffix(".")
+
+    def unit_size(self, value: float) -> float:
+        """The change in the quote that one unit of delta stands for."""
+        return self.value.step * (value if self.value.relative else 1.0)
+
+
+_KINDS = {
+    "MM/RATE": QuoteKind.RATE,
+    "FRA/RATE": QuoteKind.RATE,
+    "IR_SWAP/RATE": QuoteKind.RATE,
+    "ZERO/RATE": QuoteKind.RATE,
+    "MM_FUTURE/PRICE": QuoteKind.FUTURE,
+    "OI_FUTURE/PRICE": QuoteKind.FUTURE,
+    "BASIS_SWAP/BASIS_SPREAD": QuoteKind.SPREAD,
+    "CC_BASIS_SWAP/BASIS_SPREAD": QuoteKind.SPREAD,
+    "BOND/YIELD_SPREAD": QuoteKind.SPREAD,
+    "FXFWD/RATE": QuoteKind.POINTS,
+    "FX/RATE": QuoteKind.SPOT,
+}
+
+
+def kind_of(key: str) -> QuoteKind:
+    return _KINDS.get("/".join(key.split("/", 2)[:2]), QuoteKind.OTHER)

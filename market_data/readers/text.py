@@ -1,0 +1,84 @@
+"""From a file's bytes to rows of cells."""
+
+import codecs
+import csv
+import io
+from collections import Counter
+from pathlib import Path
+
+from ..problems import InputError
+
+Row = tuple[int, list[str]]  # its line number, and its cells
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DELIMITERS = "\t;|,"
+
+
+def read_text(path: Path) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a mark; anything else is taken as Windows-1252."""
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path}: this is a workbook or an archive, not text. Save it as CSV")
+    encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:200]:
+        encodings = ["utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8")
+
+
+def delimiter_of(text: str) -> str | None:
+    """The delimiter that splits most lines into the same number of cells, if any splits them."""
+    lines = [line for line in text[:200_000].split("\n")[:200] if line.strip() and not is_comment(line)]
+    if lines and len(lines[0]) == 5 and lines[0].lower().startswith("sep="):
+        return lines[0][4]
+    best, best_lines = None, len(lines) / 2 - 0.5
+    for delimiter in _DELIMITERS:
+        widths = Counter(len(cells) for line in lines if len(cells := split_line(line, delimiter)) > 1)
+        # On a tie the comma loses: it may be a decimal mark.
+        if widths and (agreeing := widths.total() + widths.most_common(1)[0][1] / 1e4) > best_lines:
+            best, best_lines = delimiter, agreeing
+    return best
+
+
+def is_comment(line: str) -> bool:
+    return line.lstrip(' \t"').startswith("#")
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        return line.split(delimiter)
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def read_rows(text: str, delimiter: str, name: str) -> list[Row]:
+    """The rows that are not blank, their cells trimmed. A quoted cell may span lines."""
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=False)
+    rows, line = [], 1
+    try:
+        for cells in reader:
+            trimmed = [cell.strip() for cell in cells]
+            if any(trimmed):
+                rows.append((line, trimmed))
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"{name} row {line}: a quotation mark opens here and never closes") from None
+    if rows and text.count('"') % 2 and any("\n" in cell for cell in rows[-1][1]):
+        raise InputError(f"{name} row {rows[-1][0]}: a quotation mark opens here and never closes")
+    return rows
