@@ -1,0 +1,1 @@
+"""Pure mathematics: no Ray, Redis, clock or files."""

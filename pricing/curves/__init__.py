@@ -1,0 +1,1 @@
+"""Interest-rate curves and FX rates: inference from quote keys, and calibration."""

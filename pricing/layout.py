@@ -1,0 +1,64 @@
+"""The shape of one day's market: which models exist, and which serve each currency and index."""
+
+from dataclasses import dataclass, field
+
+from ..market_data.conventions.catalogue import Conventions
+from ..market_data.fixings import Fixings
+from ..market_data.problems import InputError, quoted, suggestion
+from .models.graph import ModelGraph
+from .settings import ModelSettings
+
+
+@dataclass(slots=True)
+class MarketLayout:
+    """Fixed once inferred: quotes move, the layout does not.
+
+    `skipped` says why a quote is left out. Those in `lacking` too would be used but for a missing input.
+    """
+
+    today: int
+    conventions: Conventions
+    fixings: Fixings
+    settings: ModelSettings
+    graph: ModelGraph = field(default_factory=ModelGraph)
+    curves: set[str] = field(default_factory=set)
+    discount_curves: dict[str, str] = field(default_factory=dict)
+    own_discount_curves: dict[str, str] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+    lacking: dict[str, str] = field(default_factory=dict)
+    implied_spots: dict[str, str] = field(default_factory=dict)
+
+    def discount_curve(self, currency: str) -> str:
+        if currency not in self.discount_curves:
+            self.conventions.currency(currency)
+            raise InputError(f"the market has no swaps, futures or FX forwards to discount {currency} with")
+        return self.discount_curves[currency]
+
+    def curve(self, spelling: str) -> str:
+        """A curve's name, from its own or its index's."""
+        if spelling in self.curves:
+            return spelling
+        index = self.conventions.index_name(spelling)
+        if (name := index or spelling.upper()) in self.curves:
+            return name
+        if index:
+            raise InputError(f"the market has no quotes to build the {index} curve from")
+        raise InputError(f"unknown curve {quoted(spelling)}. {suggestion(spelling, self.curves)}")
+
+    def fx_rate(self, currency: str) -> str | None:
+        """The model of a currency's value today in the reporting currency, which itself needs none."""
+        return self._fx_model("FX", currency)
+
+    def fx_spot(self, currency: str) -> str | None:
+        """The same, for delivery on the spot date."""
+        return self._fx_model("SPOT", currency)
+
+    def _fx_model(self, prefix: str, currency: str) -> str | None:
+        if currency == self.settings.currency:
+            return None
+        if (name := f"{prefix}:{currency}") not in self.graph:
+            raise InputError(
+                f"no FX/RATE quote links {currency} to the reporting currency {self.settings.currency}. "
+                "Add one, or choose another with --currency"
+            )
+        return name

@@ -1,0 +1,1 @@
+"""The graph of calibrated models, from quotes to parameters and back."""

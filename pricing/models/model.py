@@ -1,0 +1,138 @@
+"""What every calibrated model is: a map from quotes, and its parents' parameters, to parameters of its own."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from ...market_data.arrays import Floats, Ints
+from ...market_data.dates.days import DAY_COUNT
+
+Matrix = Any  # a numpy array or a scipy sparse array
+Status = Literal["ok", "stale", "failed"]
+
+
+class CalibrationError(Exception):
+    """A model cannot fit its quotes. The message names the quote where it can."""
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """How a model's inputs and parameters move along each direction of risk: one column a direction."""
+
+    quotes: Floats
+    params: Floats
+    parents: Floats
+    parents_second: Floats
+
+
+@dataclass(frozen=True, slots=True)
+class Fit:
+    """A solution with its derivatives. `second` gives the parameters' second derivative along a move."""
+
+    params: Floats
+    by_quote: Matrix
+    by_parent: Matrix
+    second: Callable[[Move], Floats]
+    error: float = 0.0
+    warm_start: Any = None
+
+
+@dataclass(frozen=True, slots=True)
+class ModelState:
+    """All that pricing needs of a model: its parameters, and their first and second derivatives by direction.
+
+    A stale state is the last good one; a failed state has no parameters.
+    """
+
+    name: str
+    status: Status
+    reason: str | None
+    params: Floats
+    first: Floats
+    second: Floats
+
+    @classmethod
+    def failed(cls, name: str, reason: str) -> "ModelState":
+        return cls(name, "failed", reason, np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
+
+
+class Model(ABC):
+    """`shifts` says, for each direction of risk such as "dv01:USD", how many units each own quote moves."""
+
+    kind: str
+
+    def __init__(
+        self,
+        name: str,
+        size: int,
+        quotes: Sequence[str],
+        parents: Sequence["Model"],
+        shifts: Mapping[str, Sequence[float] | Floats],
+    ) -> None:
+        self.name = name
+        self.size = size
+        self.quotes = tuple(quotes)
+        self.parents = tuple(parents)
+        self.depth: int = 1 + max((parent.depth for parent in parents), default=0)
+        own = {direction for direction, units in shifts.items() if np.any(units)}
+        self.directions: tuple[str, ...] = tuple(sorted(own.union(*(p.directions for p in parents))))
+        self.shifts = np.zeros((len(self.quotes), len(self.directions)))
+        for direction in own:
+            self.shifts[:, self.directions.index(direction)] = shifts[direction]
+
+    @abstractmethod
+    def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:
+        """`parents` holds the parents' parameters end to end. Raises CalibrationError."""
+
+
+class Factor(Model):
+    """A model that gives a logarithm for each day, linear in parameters: a log discount factor or FX rate."""
+
+    last_day = DAY_COUNT
+
+    @property
+    def reads(self) -> tuple["Factor", ...]:
+        """The models whose parameters `loadings` weighs."""
+        return (self,)
+
+    @abstractmethod
+    def loadings(self, days_ahead: Ints) -> list[Matrix]:
+        """For each model in `reads`, a sparse matrix of days by its parameters."""
+
+    def rolled_loadings(self, days_ahead: Ints) -> list[Matrix]:
+        """The same, as of tomorrow with the curve's shape unchanged. Today itself has grown by a day."""
+        sign = np.where(days_ahead < 1, -1.0, 1.0)[:, None]
+        return [(matrix * sign).tocsr() for matrix in self.loadings(np.abs(days_ahead - 1))]
+
+
+class Stack:
+    """Several models' parameters end to end, and their moves under one list of directions."""
+
+    def __init__(self, models: Sequence[Model], directions: Sequence[str] | None = None) -> None:
+        self.models = tuple(models)
+        if directions is None:
+            directions = sorted({direction for model in models for direction in model.directions})
+        self.directions = tuple(directions)
+        ends = np.cumsum([model.size for model in models], dtype=int)
+        self.size = int(ends[-1]) if len(ends) else 0
+        self.slices = {m.name: slice(int(e) - m.size, int(e)) for m, e in zip(models, ends, strict=True)}
+        self._columns = [np.array([self.directions.index(d) for d in m.directions], int) for m in models]
+
+    def gather(self, states: Mapping[str, ModelState]) -> tuple[Floats, Floats, Floats]:
+        params = np.empty(self.size)
+        first, second = np.zeros((2, self.size, len(self.directions)))
+        for (name, rows), columns in zip(self.slices.items(), self._columns, strict=True):
+            state = states[name]
+            params[rows], first[rows, columns], second[rows, columns] = state.params, state.first, state.second
+        return params, first, second
+
+    def health(self, states: Mapping[str, ModelState]) -> tuple[Status, str | None]:
+        """The worst status among the models, and its reason."""
+        for status in ("failed", "stale"):
+            for name in self.slices:
+                if states[name].status == status:
+                    return states[name].status, states[name].reason
+        return "ok", None

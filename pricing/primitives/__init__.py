@@ -1,0 +1,1 @@
+"""What trades compile to, and the only code with derivatives."""

@@ -1,0 +1,147 @@
+"""Values a set of atoms, with their derivatives, from model parameters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...market_data.arrays import Floats, Ints
+from ..layout import MarketLayout
+from ..models.model import Factor, Matrix, Stack
+from . import slots
+from .daily import DailyCoupons, DailyGrowth
+from .interner import Interner
+
+
+@dataclass(frozen=True, slots=True)
+class AtomValues:
+    """`slope` and `bend` are first and second derivatives by direction, as shares of `value`."""
+
+    value: Floats
+    theta: Floats
+    slope: Floats
+    bend: Floats
+    daily_gradient: Floats
+
+    def by_param(self, by_column: Floats) -> Floats:
+        """Folds derivatives by the columns of `AtomSet.exponents` into derivatives by parameter."""
+        if not len(self.daily_gradient):
+            return by_column
+        size = self.daily_gradient.shape[1]
+        return by_column[:, :size] + by_column[:, size:] @ self.daily_gradient
+
+
+def factor(layout: MarketLayout, number: int) -> Factor:
+    model = layout.graph.by_number(number)
+    assert isinstance(model, Factor)
+    return model
+
+
+class AtomSet:
+    """An atom's logarithm is a row of `exponents` times the parameters, followed by the daily coupons' growth."""
+
+    def __init__(self, layout: MarketLayout, stack: Stack, factors: dict[int, Factor] | None = None) -> None:
+        """`factors` supplies, by number, a model that the graph is still building."""
+        self._layout, self._stack, self._factors = layout, stack, factors or {}
+        self._atoms, self._daily_slots = Interner(slots.WIDTH), Interner(1)
+        self._daily: list[tuple[Ints, slice, DailyCoupons]] = []
+        self._carry = np.empty(0)
+        self.exponents: Matrix = sparse.csr_array((0, stack.size))
+        self._rolled: Matrix = sparse.csr_array((0, stack.size))
+
+    def __len__(self) -> int:
+        return len(self._atoms)
+
+    @property
+    def is_log_linear(self) -> bool:
+        return not self._daily
+
+    def add(self, atoms: Ints) -> Ints:
+        """The number of each atom in this set."""
+        known = len(self._atoms)
+        numbers = self._atoms.number(atoms)
+        if len(new := self._atoms.rows[known:]):
+            now, rolled = self._exponents_of(new[:, : slots.SLOTS])
+            self.exponents, self._rolled = _stacked(self.exponents, now), _stacked(self._rolled, rolled)
+            self._carry = self._atoms.rows[:, slots.SLOTS].copy().view(np.float64)
+        return numbers
+
+    def daily_growth(self, params: Floats, first: Floats) -> DailyGrowth:
+        count = len(self._daily_slots)
+        total = DailyGrowth(
+            np.empty(count), np.empty(count), np.empty((count, first.shape[1])), np.zeros((count, len(params)))
+        )
+        for rows, own, coupons in self._daily:
+            part = coupons.evaluate(params[own], first[own])
+            total.value[rows], total.rolled[rows], total.curvature[rows] = part[:3]
+            total.gradient[rows, own] = part.gradient
+        return total
+
+    def evaluate(self, params: Floats, first: Floats, second: Floats) -> AtomValues:
+        daily, rolled = self.daily_growth(params, first), params
+        inputs = np.column_stack([params, first, second])
+        if self._daily:
+            moves = (daily.gradient @ first, daily.gradient @ second + daily.curvature)
+            inputs = np.vstack([inputs, np.column_stack([daily.value, *moves])])
+            rolled = np.concatenate([params, daily.rolled])
+        logs = self.exponents @ inputs
+        value, slope = np.exp(logs[:, 0]), logs[:, 1 : 1 + first.shape[1]]
+        theta = np.exp(self._rolled @ rolled + self._carry) - value
+        return AtomValues(value, theta, slope, logs[:, 1 + first.shape[1] :] + slope**2, daily.gradient)
+
+    def _factor(self, number: int) -> Factor:
+        return self._factors.get(number) or factor(self._layout, number)
+
+    def _exponents_of(self, atoms: Ints) -> tuple[Matrix, Matrix]:
+        atom, _ = np.nonzero(atoms)
+        used = atoms[atoms != 0]
+        distinct, which = np.unique(np.abs(used), return_inverse=True)
+        signs = sparse.csr_array((np.sign(used) * 1.0, (atom, which)), shape=(len(atoms), len(distinct)))
+        of = slots.fields(distinct)
+
+        daily = np.flatnonzero(of.kind != slots.POINT)
+        known = len(self._daily_slots)
+        columns = self._stack.size + self._daily_slots.number(distinct[daily, None])
+        if len(self._daily_slots) > known:
+            self._index_daily()
+        parts = ([(np.ones(len(daily)), daily, columns)], [(np.ones(len(daily)), daily, columns)])
+        for number in np.unique(of.model[of.kind == slots.POINT]):
+            model, rows = self._factor(int(number)), np.flatnonzero((of.model == number) & (of.kind == slots.POINT))
+            ahead = of.day[rows] - self._layout.today
+            for entries, loadings in zip(parts, (model.loadings(ahead), model.rolled_loadings(ahead)), strict=True):
+                for read, matrix in zip(model.reads, loadings, strict=True):
+                    cells = matrix.tocoo()
+                    entries.append((cells.data, rows[cells.row], cells.col + self._stack.slices[read.name].start))
+        shape = (len(distinct), self._stack.size + len(self._daily_slots))
+        now, rolled = (signs @ _assembled(entries, shape) for entries in parts)
+        return now, rolled
+
+    def _index_daily(self) -> None:
+        coupons = self._daily_slots.rows[:, 0]
+        of = slots.fields(coupons)
+        families = (of.model * 4 + of.kind) * (slots.MAX_LAG + 1) + of.lookback
+        self._daily = []
+        for family in np.unique(families):
+            rows = np.flatnonzero(families == family)
+            curve = self._factor(int(of.model[rows[0]]))
+            calendar = self._layout.conventions.index(curve.name).fixing_calendar
+            own = DailyCoupons(curve, calendar, self._layout.today, coupons[rows])
+            self._daily.append((rows, self._stack.slices[curve.name], own))
+
+
+def _assembled(entries: Sequence[tuple[Floats, Ints, Ints]], shape: tuple[int, int]) -> Matrix:
+    data, rows, columns = (np.concatenate(part) for part in zip(*entries, strict=True))
+    return sparse.csr_array((data, (rows, columns)), shape=shape)
+
+
+def _stacked(old: Matrix, new: Matrix) -> Matrix:
+    """`new` may be wider. Indices are 32-bit, as the kernels are compiled for."""
+    return sparse.csr_array(
+        (
+            np.concatenate([old.data, new.data]),
+            np.concatenate([old.indices, new.indices]).astype(np.int32),
+            np.concatenate([old.indptr, new.indptr[1:] + old.nnz]).astype(np.int32),
+        ),
+        shape=(old.shape[0] + new.shape[0], new.shape[1]),
+    )

@@ -1,0 +1,125 @@
+"""Expands legs of one style into cash flows, all at once."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...market_data.arrays import Flags, Floats, Ints
+from ...market_data.dates.schedules import generate
+from ...market_data.fixings import missing_fixing
+from .legs import Leg, LegStyle, Steps
+from .projections import project
+from .slots import Slot
+from .valuer import Valuer
+
+
+class Flows(NamedTuple):
+    """Amounts times atoms, each with the position of its leg."""
+
+    leg: Ints
+    amount: Floats
+    slots: list[Slot]
+    carry: Floats | float
+
+
+class Coupons:
+    """The periods of some legs. `failures` names what a leg lacks, by the leg's position."""
+
+    def __init__(self, valuer: Valuer, style: LegStyle, legs: Sequence[Leg]) -> None:
+        self._valuer, self._style, self._today = valuer, style, valuer.layout.today
+        _, spans, notionals, rates, z_spreads, first_notionals, notional_steps, rate_steps = zip(*legs, strict=True)
+        self.periods = periods = generate(style.rule, *np.array(spans, np.int64).T)
+        self.failures = {
+            int(leg): "start and end fall on the same business day"
+            for leg in np.flatnonzero(np.bincount(periods.leg, minlength=len(legs)) == 0)
+        }
+        self.notional = self._stepped(notionals, notional_steps)
+        self.rate = self._stepped(rates, rate_steps)
+        self.unpaid = np.flatnonzero(periods.payment > self._today)
+        self._z_spread = np.array(z_spreads) if any(z_spreads) else None
+        self._reset_day = periods.start
+        self._converted: Flags | None = None
+        if style.reset:
+            self._apply_resets(np.array(first_notionals))
+
+    def flows(self) -> Iterator[Flows]:
+        periods, style, unpaid = self.periods, self._style, self.unpaid
+        accrued = (self.notional * periods.accruals(style.day_count))[unpaid]
+        rate, payment = self.rate[unpaid], periods.payment[unpaid]
+        if style.index:
+            floating = project(
+                self._valuer.layout, style.index, periods.start[unpaid], periods.end[unpaid], style.observation
+            )
+            for coupon, cause in floating.missing.items():
+                self.failures.setdefault(int(periods.leg[unpaid[coupon]]), cause)
+            rate, open_ = rate + floating.constant, floating.weight != 0
+            growth = [slot[open_] for slot in floating.slots]
+            yield from self._paid(unpaid[open_], payment[open_], (accrued * floating.weight)[open_], growth)
+        yield from self._paid(unpaid, payment, accrued * rate)
+        yield from self._notional_flows()
+
+    def _notional_flows(self) -> Iterator[Flows]:
+        """Each period lends its notional and repays it. What does not change between periods cancels."""
+        periods, style = self.periods, self._style
+        if not style.repays_notional:
+            return
+        last = periods.is_last
+        end = style.rule.calendar.advance(periods.end, 0)
+        start = style.rule.calendar.advance(periods.start, 0)
+        changes = last | (self.notional != np.roll(self.notional, -1)) | bool(style.reset)
+        repaid = np.flatnonzero(changes & (end > self._today))
+        lends = np.where(periods.number == 0, style.lends_notional, np.roll(changes, 1))
+        lent = np.flatnonzero(lends & (start > self._today))
+        yield from self._paid(repaid, end[repaid], self.notional[repaid])
+        yield from self._paid(lent, start[lent], -self.notional[lent])
+
+    def _paid(self, period: Ints, day: Ints, amount: Floats, growth: Sequence[Ints] = ()) -> Iterator[Flows]:
+        if not len(period):
+            return
+        valuer, style, leg = self._valuer, self._style, self.periods.leg[period]
+        value = valuer.paid(style.currency, day, style.discount_curve)
+        extra: list[Slot] = [*growth]
+        if style.spread_curve:
+            extra.append(valuer.point(style.spread_curve, day))
+        if style.reset and self._converted is not None:
+            forward = valuer.forward(style.reset.pair, self._reset_day[period])
+            projected = ~self._converted[period]
+            # The leg's own FX rate cancels against the forward's, leaving the other currency's.
+            value = [np.where(projected, forward[0], value[0]), value[1]]
+            extra += [projected * forward[1], projected * forward[3]]
+        carry: Floats | float = 0.0
+        if self._z_spread is not None:
+            carry = self._z_spread[leg] / 365
+            amount = amount * np.exp(-carry * (day - self._today))
+        yield Flows(leg, amount, value + extra, carry)
+
+    def _stepped(self, values: Sequence[float], steps: Sequence[Steps]) -> Floats:
+        periods, rule = self.periods, self._style.rule
+        stepped = np.array(values, dtype=float)[periods.leg]
+        for leg in [leg for leg, own in enumerate(steps) if own] if any(steps) else ():
+            rows = slice(*np.searchsorted(periods.leg, [leg, leg + 1]))
+            days, later = zip(*steps[leg], strict=True)
+            taken = np.searchsorted(rule.calendar.adjust(np.array(days), rule.roll), periods.start[rows], "right")
+            stepped[rows] = np.array([values[leg], *later])[taken]
+        return stepped
+
+    def _apply_resets(self, first_notional: Floats) -> None:
+        """Converts the notionals whose rate is fixed; the others stay in the other currency."""
+        periods, reset = self.periods, self._style.reset
+        assert reset is not None
+        if not reset.every_period:
+            self._reset_day = periods.start[np.arange(len(periods.leg)) - periods.number]
+        name = f"{reset.source}-{reset.pair.base}-{reset.pair.terms}"
+        fixing_day = reset.pair.settlement_calendar.advance(self._reset_day, -reset.pair.spot_lag)
+        fixing = self._valuer.layout.fixings.by_day(name)[fixing_day]
+        if not self._valuer.in_reporting_currency:
+            # A quoted swap is struck at the market's own rate, whatever has fixed today.
+            self._converted = np.zeros(len(fixing), bool)
+            return
+        agreed = (periods.number == 0) & (first_notional[periods.leg] != 0)
+        self._converted = agreed | ~np.isnan(fixing) | (fixing_day < self._today)
+        for period in np.flatnonzero(~agreed & np.isnan(fixing) & self._converted & (periods.payment > self._today)):
+            self.failures.setdefault(int(periods.leg[period]), missing_fixing(name, fixing_day[period]))
+        converted = self.notional * np.where(np.isnan(fixing), 1.0, fixing)
+        self.notional = np.where(agreed, first_notional[periods.leg], converted)

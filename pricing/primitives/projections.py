@@ -1,0 +1,119 @@
+"""A floating rate as known fixings plus an atom: rate = constant + weight × atom."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from ...market_data.arrays import Floats, Ints, ragged
+from ...market_data.conventions.indices import Index
+from ...market_data.fixings import missing_fixing
+from ..layout import MarketLayout
+from . import slots
+
+
+class Observation(NamedTuple):
+    """How an overnight coupon takes its fixings."""
+
+    lookback: int = 0
+    lockout: int = 0
+    shifted: bool = False
+    averaged: bool = False
+
+
+PLAIN = Observation()
+
+
+@dataclass(slots=True)
+class Projection:
+    """One entry a coupon. A fixed one has no weight; `missing` names the fixing that one lacks."""
+
+    constant: Floats
+    weight: Floats
+    slots: tuple[Ints, Ints]
+    missing: dict[int, str] = field(default_factory=dict)
+
+
+def project(layout: MarketLayout, index: Index, start: Ints, end: Ints, how: Observation = PLAIN) -> Projection:
+    if index.tenor is None:
+        return _overnight(layout, index, start, end, how)
+    return _term(layout, index, start, end)
+
+
+def _curve_if_needed(layout: MarketLayout, index: Index, weight: Floats) -> int:
+    return layout.graph.number(layout.curve(index.name)) if weight.any() else 0
+
+
+def _term(layout: MarketLayout, index: Index, start: Ints, end: Ints) -> Projection:
+    """A par coupon: projected from its own value date to the next coupon's."""
+    calendar, lag = index.fixing_calendar, index.spot_lag
+    fixing_day, next_fixing_day = (
+        calendar.advance(days, -lag) if lag else calendar.business_days[calendar.rank_before[days]]
+        for days in (start, end)
+    )
+    first = calendar.advance(fixing_day, lag)
+    last = np.maximum(calendar.advance(next_fixing_day, lag), first + 1)
+    fixing = layout.fixings.by_day(index.name)[fixing_day]
+    known = ~np.isnan(fixing)
+    lacking = np.flatnonzero(~known & (fixing_day < layout.today))
+    weight = np.where(known | (fixing_day < layout.today), 0.0, index.days_per_year / (last - first))
+    curve = _curve_if_needed(layout, index, weight)
+    return Projection(
+        np.where(known, fixing, -weight),
+        weight,
+        (np.asarray(slots.point(curve, first)), -np.asarray(slots.point(curve, last))),
+        {int(coupon): missing_fixing(index.name, fixing_day[coupon]) for coupon in lacking},
+    )
+
+
+def _overnight(layout: MarketLayout, index: Index, start: Ints, end: Ints, how: Observation) -> Projection:
+    calendar = index.fixing_calendar
+    if how.shifted and how.lookback:
+        start, end = calendar.advance(start, -how.lookback), calendar.advance(end, -how.lookback)
+        end = np.maximum(end, calendar.advance(start, 1))
+        how = how._replace(lookback=0)
+    years = (end - start) / index.days_per_year
+
+    today_is_fixed = not np.isnan(layout.fixings.by_day(index.name)[layout.today])
+    first_unfixed = int(calendar.rank_after[layout.today + today_is_fixed])
+    accrued, unfixed_from, missing = np.zeros(len(start)), start.copy(), {}
+    if len(begun := np.flatnonzero(calendar.rank_before[start] - how.lookback < first_unfixed)):
+        periods, which = np.unique(start[begun] << 16 | end[begun], return_inverse=True)
+        interest, resume, gap = _accrued(layout, index, periods >> 16, periods & 0xFFFF, how, first_unfixed)
+        accrued[begun], unfixed_from[begun] = interest[which], resume[which]
+        missing = {int(begun[i]): missing_fixing(index.name, gap[which[i]]) for i in np.flatnonzero(gap[which])}
+
+    floating = unfixed_from < end
+    weight = floating * (1.0 if how.averaged else 1.0 + accrued) / years
+    curve = _curve_if_needed(layout, index, weight)
+    plain = not (how.lookback or how.lockout or how.averaged)
+    telescopes = calendar.is_open[unfixed_from] & calendar.is_open[end] & plain
+    by_day = slots.daily(curve, how.averaged, how.lookback, how.lockout, unfixed_from, end)
+    growth = np.where(telescopes, slots.point(curve, unfixed_from), by_day)
+    return Projection(accrued / years - weight, weight, (growth, telescopes * -slots.point(curve, end)), missing)
+
+
+def _accrued(
+    layout: MarketLayout, index: Index, start: Ints, end: Ints, how: Observation, first_unfixed: int
+) -> tuple[Floats, Ints, Ints]:
+    """Interest on the fixed days, the day that projection takes over, and the first missing fixing or 0."""
+    calendar = index.fixing_calendar
+    days = calendar.business_days
+    first, stop = calendar.rank_before[start], calendar.rank_after[end]
+    locked = np.maximum(stop - 1 - how.lockout, first)
+    fixed_stop = np.where(locked - how.lookback < first_unfixed, stop, first_unfixed + how.lookback)
+
+    period, offset = ragged(fixed_stop - first)
+    rank = first[period] + offset
+    observed = days[np.minimum(rank, locked[period]) - how.lookback]
+    length = np.minimum(days[rank + 1], end[period]) - np.maximum(days[rank], start[period])
+    interest = layout.fixings.by_day(index.name)[observed] * length / index.days_per_year
+
+    gap = np.zeros(len(start), np.int64)
+    lacking = np.flatnonzero(np.isnan(interest))[::-1]
+    gap[period[lacking]], interest[lacking] = observed[lacking], 0.0
+    if how.averaged:
+        total = np.bincount(period, interest, len(start))
+    else:
+        total = np.expm1(np.bincount(period, np.log1p(interest), len(start)))
+    return total.astype(float), np.minimum(days[fixed_stop], end), gap

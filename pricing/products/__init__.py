@@ -1,0 +1,1 @@
+"""One file a product: each reads a trade row and compiles it to primitives."""

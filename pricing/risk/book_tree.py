@@ -1,0 +1,131 @@
+"""Rolls blocks up the book tree."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...market_data.arrays import Floats, Ints
+from ...market_data.quotes import kind_of
+from ..models.model import Matrix
+from .group import Block
+from .measures import COUNTS, Presenter
+
+Row = dict[str, Any]
+
+TOTAL = ""  # the root: no book has an empty path
+
+
+class BookTree:
+    """Keeps the latest block of each group of each source. Totals are summed afresh, so nothing drifts."""
+
+    def __init__(self) -> None:
+        self._blocks: dict[tuple[int, str], tuple[Block, Ints, Ints]] = {}
+        self._nodes = {TOTAL: 0}
+        self._ancestors: list[list[int]] = [[0]]
+        self._roll_up: Matrix = None
+        self._measures = {name: place for place, name in enumerate(COUNTS)}
+        self._presenter = Presenter(COUNTS)
+        self._totals = np.zeros((1, len(COUNTS)))
+        self._touched: list[Ints] = []
+
+    def update(self, source: int, blocks: Iterable[Block]) -> None:
+        for block in blocks:
+            old = self._blocks.pop((source, block.name), None)
+            if old and old[0].books == block.books and old[0].measures == block.measures:
+                _, rows, cells = old
+            else:
+                rows = np.array([self._node(book) for book in block.books], int)
+                cells = np.array([self._measure(name) for name in block.measures], int)
+                self._touched += [old[1]] if old else []
+            self._touched.append(rows)
+            if block.books:
+                self._blocks[source, block.name] = (block, rows, cells)
+
+    def clear(self) -> None:
+        self._touched += [rows for _, rows, _ in self._blocks.values()]
+        self._blocks.clear()
+
+    def total_up(self) -> list[str]:
+        """Brings the totals up to date, and returns the books whose figures may have changed."""
+        if self._roll_up is None:
+            nodes = [node for node, own in enumerate(self._ancestors) for _ in own]
+            above = [ancestor for own in self._ancestors for ancestor in own]
+            self._roll_up = sparse.csr_array((np.ones(len(nodes)), (above, nodes)))
+        own = np.zeros((len(self._nodes), len(self._measures) + 1))
+        for block, rows, cells in self._blocks.values():
+            own[rows[:, None], cells] += block.figures
+        for rows in self._touched:
+            own[rows, -1] = 1
+        self._touched = []
+        self._totals = self._roll_up @ own
+        return sorted(
+            (book for book, touched in zip(self._nodes, self._totals[:, -1].tolist(), strict=True) if touched and book),
+            key=_tree_order,
+        )
+
+    def books(self) -> list[str]:
+        """Every book that holds a trade, each before those below it."""
+        counts = self._totals[:, 0].tolist()
+        return sorted(
+            (book for book, count in zip(self._nodes, counts, strict=False) if count and book), key=_tree_order
+        )
+
+    def rows(self, books: Iterable[str]) -> list[Row]:
+        """A book that lacks some trades sums the rest and says so; one that lacks them all has no figures."""
+        rows = []
+        for book in books:
+            figures = self._totals[self._nodes[book]].tolist()
+            trades, failed, stale = int(figures[0]), int(figures[1]), int(figures[2])
+            row = {"book": book, "complete": not failed, "trades": trades, "failed": failed, "stale": stale}
+            row.update(self._presenter.fields(None if failed and failed == trades else figures))
+            rows.append(row)
+        return rows
+
+    def total(self) -> Row:
+        return self.rows([TOTAL])[0]
+
+    def gradients(self, books: list[str]) -> dict[str, Floats]:
+        """For each model, these books by its parameters."""
+        roll_up = self._roll_up[[self._nodes[book] for book in books]]
+        own: dict[str, Floats] = {}
+        for block, rows, _ in self._blocks.values():
+            start = 0
+            for name, size in block.models:
+                if name not in own:
+                    own[name] = np.zeros((roll_up.shape[1], size))
+                own[name][rows] += block.gradient[:, start : start + size]
+                start += size
+        return {name: roll_up @ gradient for name, gradient in own.items()}
+
+    def _node(self, book: str) -> int:
+        if book not in self._nodes:
+            parent = self._node(book.rpartition("/")[0])
+            self._nodes[book] = len(self._nodes)
+            self._ancestors.append([*self._ancestors[parent], self._nodes[book]])
+            self._roll_up = None
+        return self._nodes[book]
+
+    def _measure(self, name: str) -> int:
+        if name not in self._measures:
+            self._measures[name] = len(self._measures)
+            self._presenter = Presenter(list(self._measures))
+        return self._measures[name]
+
+
+def _tree_order(book: str) -> str:
+    return book.replace("/", "\0")
+
+
+def ladder_rows(label: str, names: list[str], deltas: Mapping[str, Floats]) -> list[Row]:
+    """One row for each name and each quote that it has risk to. What rounding alone leaves is dropped."""
+    if not deltas:
+        return []
+    keys, table = list(deltas), np.array(list(deltas.values())).T
+    units = [kind_of(key).value.unit for key in keys]
+    noise = 1e-13 * np.abs(table).max(axis=1, keepdims=True)
+    return [
+        {label: names[row], "quote": keys[column], "delta": float(table[row, column]), "unit": units[column]}
+        for row, column in np.argwhere(np.abs(table) > noise).tolist()
+    ]

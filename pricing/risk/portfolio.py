@@ -1,0 +1,200 @@
+"""Holds compiled trades, and reprices those that a change concerns."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Set
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ...market_data.arrays import Floats, Ints
+from ...market_data.problems import printable
+from ..layout import MarketLayout
+from ..models.model import ModelState
+from .compiler import Needs, compile_trades
+from .group import Block, Group
+from .measures import Presenter
+from .segment import Segment
+from .trade_rows import CANCEL, book_path, to_rows
+
+Row = dict[str, Any]
+
+_BATCH = 10_000  # trades compiled at once: enough to vectorise, few enough to stay in cache
+_MOST_SMALL_SEGMENTS = 8
+_UNCOMPILED = "(failed)"
+
+_book_path = lru_cache(maxsize=65536)(book_path)
+
+
+class _Place(NamedTuple):
+    group: Group
+    segment: Segment
+    row: int
+
+
+class _Failure(NamedTuple):
+    book: str
+    cause: str
+    terms: Mapping[str, str]
+    version: int
+
+
+class Portfolio:
+    def __init__(self, layout: MarketLayout) -> None:
+        self._layout = layout
+        self._groups: dict[Needs, Group] = {}
+        self._places: dict[str, _Place] = {}
+        self._failures: dict[str, _Failure] = {}
+        self._failures_changed = False
+        self._newly_booked: Counter[Group] = Counter()
+
+    def __len__(self) -> int:
+        return len(self._places) + len(self._failures)
+
+    def __contains__(self, trade_id: str) -> bool:
+        return trade_id in self._places or trade_id in self._failures
+
+    @property
+    def models(self) -> set[str]:
+        return {name for needs in self._groups for name in needs}
+
+    def apply(self, events: pa.Table, version: int) -> None:
+        """Books each row, in place of any trade with its id, or cancels it. `revalue` must follow."""
+        for start in range(0, len(events), _BATCH):
+            batch = events.slice(start, _BATCH)
+            rows = to_rows(batch)
+            latest = {row["id"]: position for position, row in enumerate(rows)}
+            for trade_id in latest:
+                self._remove(trade_id)
+            booked = [position for position in latest.values() if rows[position].get("action") != CANCEL]
+            if booked:
+                self._book(batch.take(booked), [rows[position] for position in booked], version)
+
+    def revalue(
+        self, states: Mapping[str, ModelState], dirty: Set[str], version: int, everything: bool = False
+    ) -> tuple[list[Block], int]:
+        """The blocks that have changed, and how many trades were repriced."""
+        blocks, repriced = [], 0
+        for group in self._groups.values():
+            moved = not dirty.isdisjoint(group.needs)
+            if moved or group.has_changed or everything:
+                blocks.append(group.revalue(states))
+                repriced += group.counts.total() if moved else self._newly_booked[group]
+            if moved:
+                group.priced_version = version
+        if self._failures_changed or everything:
+            blocks.append(Block.unpriced(_UNCOMPILED, Counter(one.book for one in self._failures.values())))
+        self._failures_changed = False
+        self._newly_booked.clear()
+        if not all(group.counts for group in self._groups.values()):
+            self._groups = {needs: group for needs, group in self._groups.items() if group.counts}
+        return blocks, repriced
+
+    def pvs(self) -> Iterator[tuple[list[str], Floats]]:
+        """Ids and PVs, a segment at a time: the fast way to every trade. Cancelled and unpriced rows are NaN."""
+        for group in self._groups.values():
+            for segment in group.segments:
+                yield segment.ids, np.where(segment.alive, group.pvs(segment), np.nan)
+
+    def ids(self, book: str | None = None, unpriced_only: bool = False) -> list[str]:
+        """The trades in a book and those below it."""
+
+        def is_inside(path: str) -> bool:
+            return book is None or path == book or path.startswith(book + "/")
+
+        found = [trade_id for trade_id, failure in self._failures.items() if is_inside(failure.book)]
+        for group in self._groups.values():
+            if not unpriced_only or group.status == "failed":
+                inside = np.array([is_inside(path) for path in group.book_names()], bool)
+                for segment in group.segments:
+                    found += [segment.ids[row] for row in np.flatnonzero(inside[segment.book] & segment.alive).tolist()]
+        return found
+
+    def rows(self, ids: Iterable[str]) -> dict[str, Row]:
+        """Result rows for those of the ids that are held."""
+        ids = list(ids)
+        found = {
+            trade_id: _row(trade_id, failure.book, "failed", failure.cause, None, failure.version)
+            | Presenter(()).fields(None)
+            for trade_id in ids
+            if (failure := self._failures.get(trade_id))
+        }
+        for group, segment, rows in self._by_segment(ids):
+            figures, books, presenter = group.figures(segment, rows), group.book_names(), Presenter(group.measures)
+            by_trade = [None] * len(rows) if figures is None else figures.tolist()
+            for row, own in zip(rows.tolist(), by_trade, strict=True):
+                trade_id, version = segment.ids[row], max(group.priced_version, int(segment.booked_at[row]))
+                book, warning = books[segment.book[row]], segment.warnings.get(row)
+                error = group.reason and f"{printable(trade_id[:80])}: {group.reason}"
+                head = _row(trade_id, book, group.status, error, warning, version)
+                found[trade_id] = head | presenter.fields(own)
+        return found
+
+    def gradients(self, ids: Iterable[str]) -> Iterator[tuple[list[str], dict[str, Floats]]]:
+        """Ids, and their derivatives by each model's parameters."""
+        for group, segment, rows in self._by_segment(ids):
+            yield [segment.ids[row] for row in rows], group.gradients(segment, rows)
+
+    def terms(self, trade_id: str) -> dict[str, str]:
+        """The trade's row as it was booked."""
+        if place := self._places.get(trade_id):
+            return to_rows(place.segment.terms.slice(place.row, 1))[0]
+        return dict(self._failures[trade_id].terms)
+
+    def _by_segment(self, ids: Iterable[str]) -> Iterator[tuple[Group, Segment, Ints]]:
+        wanted: dict[tuple[Group, Segment], list[int]] = {}
+        for trade_id in ids:
+            if place := self._places.get(trade_id):
+                wanted.setdefault((place.group, place.segment), []).append(place.row)
+        for (group, segment), rows in wanted.items():
+            yield group, segment, np.array(rows)
+
+    def _book(self, table: pa.Table, rows: list[dict[str, str]], version: int) -> None:
+        compiled = compile_trades(self._layout, rows)
+        for position, cause in compiled.failures.items():
+            row = rows[position]
+            self._failures[row["id"]] = _Failure(_book_path(row.get("book")), cause, row, version)
+            self._failures_changed = True
+        for needs, members in compiled.groups.items():
+            if (group := self._groups.get(needs)) is None:
+                group = self._groups[needs] = Group(self._layout, needs)
+            positions = members.tolist()
+            segment = Segment(
+                [rows[position]["id"] for position in positions],
+                table.take(members),
+                group.count_in([_book_path(rows[position].get("book")) for position in positions]),
+                group.own_weights(compiled.flows.weights[members], compiled.flows.atoms),
+                np.full(len(members), version),
+                np.ones(len(members), bool),
+                {row: compiled.warnings[at] for row, at in enumerate(positions) if at in compiled.warnings},
+            )
+            self._newly_booked[group] += len(members)
+            self._hold(group, segment)
+
+    def _hold(self, group: Group, segment: Segment) -> None:
+        small = [held for held in group.segments if held.alive.sum() < _BATCH // 10]
+        if len(small) >= _MOST_SMALL_SEGMENTS:
+            group.segments = [held for held in group.segments if held not in small]
+            segment = Segment.merged([*small, segment])
+        group.segments.append(segment)
+        self._places.update((trade_id, _Place(group, segment, row)) for row, trade_id in enumerate(segment.ids))
+
+    def _remove(self, trade_id: str) -> None:
+        if place := self._places.pop(trade_id, None):
+            place.segment.alive[place.row] = False
+            place.group.count_out(place.group.book_names()[place.segment.book[place.row]])
+        elif self._failures.pop(trade_id, None):
+            self._failures_changed = True
+
+
+def _row(trade_id: str, book: str, status: str, error: str | None, warning: str | None, version: int) -> Row:
+    return {
+        "id": trade_id,
+        "book": book,
+        "status": status,
+        "method": "exact",
+        "error": error,
+        "warning": warning,
+        "priced_version": version,
+    }

@@ -1,0 +1,74 @@
+"""Trade rows as they travel: an Arrow table of text, with a null for an empty cell.
+
+Columns that start with an underscore are the reader's: `_source` is the file and row, `_notation` how the
+file writes numbers and dates, and `_error` what made the row unreadable.
+"""
+
+import zlib
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from ...market_data.arrays import Ints
+from ...market_data.problems import quoted
+
+UNASSIGNED = "(no book)"
+CANCEL = "cancel"
+ACTIONS = ("book", "amend", CANCEL)
+_DEEPEST_BOOK = 16
+
+
+def to_table(rows: Iterable[Mapping[str, str]]) -> pa.Table:
+    rows = list(rows)
+    columns = dict.fromkeys(["id", *(column for row in rows for column in row)])
+    return pa.table({column: pa.array([row.get(column) for row in rows], pa.string()) for column in columns})
+
+
+def to_rows(table: pa.Table) -> list[dict[str, str]]:
+    names = [name for name in table.column_names if table[name].null_count < len(table)]
+    columns = [table[name].to_numpy(zero_copy_only=False).tolist() for name in names]
+    return [
+        {name: cell for name, cell in zip(names, cells, strict=True) if cell is not None}
+        for cells in zip(*columns, strict=True)
+    ]
+
+
+def event_fault(table: pa.Table) -> str | None:
+    """Why a table cannot be trade events at all, if it cannot. What is wrong with one trade fails only that trade."""
+    if any(column.type != pa.string() for column in table.columns):
+        return "every column must be text"
+    if len(set(table.column_names)) < len(table.column_names):
+        return "a column is repeated"
+    if "id" not in table.column_names or table["id"].null_count:
+        return "every trade needs an id"
+    if "action" in table.column_names and (odd := set(table["action"].unique().to_pylist()) - {None, *ACTIONS}):
+        return f"{quoted(min(odd))} is not an action. Known: {', '.join(ACTIONS)}"
+    return None
+
+
+def stamped(table: pa.Table, today: str) -> pa.Table:
+    """Fills in `trade_date`, so that tenors mean the same dates when the events are read on a later day."""
+    if "trade_date" not in table.column_names:
+        return table.append_column("trade_date", pa.repeat(today, len(table)))
+    place = table.column_names.index("trade_date")
+    return table.set_column(place, "trade_date", table["trade_date"].fill_null(today))
+
+
+def book_path(text: str | None) -> str:
+    """A book's path with stray slashes and blanks removed."""
+    parts = [part for part in map(str.strip, (text or "").split("/", _DEEPEST_BOOK - 1)) if part]
+    parts[-1:] = [part.replace("/", "|") for part in parts[-1:]]
+    return "/".join(parts) or UNASSIGNED
+
+
+def shard_of(trade_id: str, shard_count: int) -> int:
+    """By id alone, so that an amendment or a cancellation finds the trade without a directory."""
+    return zlib.crc32(trade_id.encode()) % shard_count
+
+
+def rows_of_shard(table: pa.Table, shard: int, shard_count: int) -> pa.Table:
+    if shard_count == 1:
+        return table
+    shards: Ints = np.array([shard_of(trade_id, shard_count) for trade_id in table["id"].to_pylist()])
+    return table.filter(shards == shard)

@@ -1,0 +1,31 @@
+"""The modelling choices that a desk can make."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from ..market_data.conventions.tables import Table
+
+Interpolation = Literal["log_linear", "tension"]
+
+
+class CurveSettings(Table):
+    interpolation: Interpolation = "log_linear"
+    interpolation_by_curve: dict[str, Interpolation] = Field(default_factory=dict)
+    tension: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
+    collateral: Literal["reporting", "own"] = "reporting"
+    fx_spots: tuple[str, ...] = ()
+    exclude: tuple[str, ...] = ()
+
+
+class ConvexitySettings(Table):
+    """The Hull–White model behind one currency's futures convexity."""
+
+    volatility: Annotated[float, Field(ge=0, le=0.2)]
+    mean_reversion: Annotated[float, Field(ge=0, le=5)] = 0.03
+
+
+class ModelSettings(Table):
+    currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = "USD"
+    curves: CurveSettings = CurveSettings()
+    futures: dict[str, ConvexitySettings] = Field(default_factory=dict)

@@ -1,0 +1,30 @@
+"""All that a valuation starts from, other than trades."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
+from typing import Any
+
+from ..market_data.conventions.catalogue import Conventions
+from ..market_data.fixings import Fixings
+from ..market_data.market import Market
+from .curves.inference import offer_curves
+from .layout import MarketLayout
+from .settings import ModelSettings
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """Plain data, so that every process infers the same layout from it."""
+
+    market: Market
+    settings: ModelSettings = field(default_factory=ModelSettings)
+    conventions: Mapping[str, Any] = field(default_factory=dict)
+
+    def layout(self) -> MarketLayout:
+        today, conventions = self.market.today, Conventions(self.conventions)
+        layout = MarketLayout(today, conventions, Fixings(today, self.market.fixings, conventions), self.settings)
+        for pattern in self.settings.curves.exclude:
+            layout.skipped.update((key, "it is excluded") for key in self.market.quotes if fnmatchcase(key, pattern))
+        offer_curves(layout, [key for key in self.market.quotes if key not in layout.skipped])
+        return layout
