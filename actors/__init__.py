@@ -1,0 +1,1 @@
+"""The live system: plain stages joined by Redis Streams, each inside a thin Ray actor."""

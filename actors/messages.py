@@ -1,0 +1,91 @@
+"""The entries on the internal streams. They never outlive a run of the service."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import orjson
+
+from ..infra.codec import pack, unpack
+from ..pricing.models.model import ModelState
+from ..pricing.risk.group import Block
+
+Fields = Mapping[bytes, bytes]
+
+KEPT_ENTRIES = 200  # on each internal stream; one version is in flight at a time
+
+
+class Header(NamedTuple):
+    """Travels with a version through every stage.
+
+    A `full` version restates everything, so that a stage that has lost its place can start from it.
+    `journal` is the last trade event that the version includes. `last_tick` and `last_trade` are the last
+    entries of the input streams that it accounts for; `first_tick_ms` is when its oldest tick reached Redis.
+    """
+
+    version: int
+    full: bool
+    dirty: list[str]
+    journal: str
+    last_tick: str
+    last_trade: str
+    first_tick_ms: int | None
+
+
+class Version(NamedTuple):
+    """`models` lists the active ones, in a full version."""
+
+    header: Header
+    quotes: dict[str, float]
+    models: list[str]
+
+    def encode(self) -> dict[str, bytes]:
+        return {"version": orjson.dumps([tuple(self.header), self.quotes, self.models])}
+
+    @classmethod
+    def decode(cls, fields: Fields) -> "Version":
+        header, quotes, models = orjson.loads(fields[b"version"])
+        return cls(Header(*header), quotes, models)
+
+
+class Calibrated(NamedTuple):
+    header: Header
+    states: Sequence[ModelState]
+
+    def encode(self) -> dict[str, bytes]:
+        heads = [(state.name, state.status, state.reason) for state in self.states]
+        arrays = [array for state in self.states for array in (state.params, state.first, state.second)]
+        return pack([tuple(self.header), heads], arrays)
+
+    @classmethod
+    def decode(cls, fields: Fields) -> "Calibrated":
+        (header, heads), arrays = unpack(fields)
+        states = [
+            ModelState(name, status, reason, *arrays[3 * place : 3 * place + 3])
+            for place, (name, status, reason) in enumerate(heads)
+        ]
+        return cls(Header(*header), states)
+
+
+class Partial(NamedTuple):
+    header: Header
+    shard: int
+    blocks: Sequence[Block]
+
+    def encode(self) -> dict[str, bytes]:
+        heads = [(block.name, block.books, block.measures, block.models) for block in self.blocks]
+        arrays = [array for block in self.blocks for array in (block.figures, block.gradient)]
+        return pack([tuple(self.header), self.shard, heads], arrays)
+
+    @classmethod
+    def decode(cls, fields: Fields) -> "Partial":
+        (header, shard, heads), arrays = unpack(fields)
+        blocks = [
+            Block(name, tuple(books), tuple(measures), arrays[2 * place], tuple(models), arrays[2 * place + 1])
+            for place, (name, books, measures, models) in enumerate(heads)
+        ]
+        return cls(Header(*header), shard, blocks)
+
+
+def resync_request(stage: str, models: Sequence[str]) -> dict[str, Any]:
+    """Asks the sequencer for a full version, in which `models` are active too."""
+    return {"from": stage, "models": orjson.dumps(list(models))}

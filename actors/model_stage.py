@@ -1,0 +1,95 @@
+"""Holds calibrated models, and refits those that a version makes dirty."""
+
+import time
+from collections import OrderedDict
+from collections.abc import Mapping
+from typing import Any
+
+from prometheus_client import Counter, Gauge, Histogram
+
+from ..infra.metrics import SECONDS
+from ..infra.streams import Follower
+from ..market_data.arrays import Floats
+from ..pricing.models.calibrator import Calibration, Calibrator, pull_back
+from ..pricing.models.graph import ActiveModels
+from ..pricing.models.model import ModelState
+from .messages import Calibrated, Version
+from .stage import Stage
+from .wiring import Wiring
+
+_REMEMBERED_VERSIONS = 256
+
+
+class ModelStage(Stage):
+    """It remembers recent Jacobians, so that a ladder can be had for exactly the version of a book's figures."""
+
+    role = "model"
+
+    def __init__(self, wiring: Wiring) -> None:
+        super().__init__(wiring, "model-curves")
+        self._graph = wiring.setup.layout().graph
+        self._calibrator = Calibrator(self._graph, wiring.setup.market)
+        self._history: OrderedDict[int, dict[str, Calibration]] = OrderedDict()
+        labels, registry = ["model"], self.registry
+        self._seconds = Histogram(
+            "riskwire_calibration_seconds", "Time to refit", labels, registry=registry, buckets=SECONDS
+        )
+        self._error = Gauge(
+            "riskwire_calibration_error", "Worst repricing error, as a quote", labels, registry=registry
+        )
+        self._failures = Counter(
+            "riskwire_calibration_failures", "Refits left stale or failed", labels, registry=registry
+        )
+
+    def recover(self) -> None:
+        self._versions = Follower(self.redis, self.keys.versions)
+        self.resync()
+
+    def step(self) -> None:
+        for _, fields in self._versions.next():
+            version = Version.decode(fields)
+            if self.takes(version.header):
+                with self.lock:
+                    states = self._calibrate(version)
+                self.emit(self.keys.models, Calibrated(version.header, states).encode())
+
+    def deltas(self, version: int, gradients: Mapping[str, Floats]) -> dict[str, Floats] | None:
+        """None if that version is no longer remembered."""
+        return pull_back(self._history[version], gradients)[0] if version in self._history else None
+
+    def models(self) -> list[dict[str, Any]]:
+        calibrations = self._calibrator.calibrations
+        return [
+            {
+                "name": name,
+                "status": state.status,
+                "reason": state.reason,
+                "error": calibrations[name].error if name in calibrations else None,
+                "quotes": len(self._graph.model(name).quotes),
+                "parents": [parent.name for parent in self._graph.model(name).parents],
+            }
+            for name, state in self._calibrator.states.items()
+        ]
+
+    def _calibrate(self, version: Version) -> list[ModelState]:
+        calibrator, dirty = self._calibrator, version.header.dirty
+        if version.header.full:
+            # Versions may have been missed, so what is dirty is worked out from the quotes themselves.
+            active = ActiveModels(self._graph)
+            unfitted = active.activate(version.models).difference(calibrator.states)
+            moved = [key for key, value in version.quotes.items() if value != calibrator.quotes[key]]
+            dirty = active.dirty(moved, also=unfitted.union(dirty))
+        calibrator.set_quotes(version.quotes)
+        for name in dirty:
+            started = time.perf_counter()
+            state = calibrator.refit(name)
+            self._seconds.labels(name).observe(time.perf_counter() - started)
+            if state.status == "ok":
+                self._error.labels(name).set(calibrator.calibrations[name].error)
+            else:
+                self._failures.labels(name).inc()
+        self.version = version.header.version
+        self._history[self.version] = dict(calibrator.calibrations)
+        if len(self._history) > _REMEMBERED_VERSIONS:
+            self._history.popitem(last=False)
+        return [calibrator.states[name] for name in (version.models if version.header.full else dirty)]

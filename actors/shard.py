@@ -1,0 +1,105 @@
+"""Holds a share of the compiled trades, and reprices those that a version concerns."""
+
+import time
+
+import numpy as np
+from prometheus_client import Counter, Gauge, Histogram
+
+from ..infra.metrics import SECONDS
+from ..infra.streams import Follower, position
+from ..market_data.arrays import Floats
+from ..pricing.models.model import ModelState
+from ..pricing.risk.netting import warm_up
+from ..pricing.risk.portfolio import Portfolio, Row
+from ..pricing.risk.trade_rows import rows_of_shard
+from .messages import Calibrated, Partial
+from .stage import Stage
+from .store import Store
+from .wiring import Wiring
+
+
+class Shard(Stage):
+    role = "pricer"
+
+    def __init__(self, wiring: Wiring, number: int) -> None:
+        super().__init__(wiring, f"pricer-{number}")
+        self._number, self._layout, self._store = number, wiring.setup.layout(), Store(self.redis, self.keys)
+        self._portfolio: Portfolio | None = None
+        self._journal = "0-0"
+        self._states: dict[str, ModelState] = {}
+        self._unpriced: set[str] = set()
+        self._is_priced = False
+        registry = self.registry
+        self._repriced = Counter("riskwire_trades_repriced", "Trades repriced", registry=registry)
+        self._held = Gauge("riskwire_trades", "Trades held", registry=registry)
+        self._seconds = Histogram(
+            "riskwire_pricing_seconds", "Time to price a version", registry=registry, buckets=SECONDS
+        )
+        warm_up()
+
+    def recover(self) -> None:
+        if self._portfolio is None:
+            portfolio = Portfolio(self._layout)
+            for rows in self._store.opening_book():
+                portfolio.apply(rows_of_shard(rows, self._number, self.wiring.shards), 0)
+            self._portfolio = portfolio
+        self._models = Follower(self.redis, self.keys.models)
+        self.resync(sorted(self._portfolio.models))
+
+    def step(self) -> None:
+        for _, fields in self._models.next():
+            calibrated = Calibrated.decode(fields)
+            if self.takes(calibrated.header):
+                with self.lock:
+                    partial = self._price(calibrated)
+                if partial:
+                    self.emit(self.keys.partials, partial.encode())
+
+    def trade(self, trade_id: str) -> tuple[Row, dict[str, Floats]] | None:
+        """Its row, with its terms, and its derivatives by model parameter."""
+        portfolio = self._priced()
+        if trade_id not in portfolio:
+            return None
+        terms = {column: cell for column, cell in portfolio.terms(trade_id).items() if column[0] != "_"}
+        row = portfolio.rows([trade_id])[trade_id] | {"version": self.version, "terms": terms}
+        return row, next(portfolio.gradients([trade_id]), ([], {}))[1]
+
+    def rows(self, ids: list[str]) -> list[Row]:
+        return [row | {"version": self.version} for row in self._priced().rows(ids).values()]
+
+    def search(self, book: str | None, failed_only: bool, after: str, limit: int) -> tuple[int, list[Row]]:
+        """How many trades match, and the first of them by id."""
+        ids = self._priced().ids(book, failed_only)
+        return len(ids), self.rows(sorted(trade_id for trade_id in ids if trade_id > after)[:limit])
+
+    def _priced(self) -> Portfolio:
+        if self._portfolio is None or not self._is_priced:
+            raise TimeoutError(f"{self.name} is catching up")
+        return self._portfolio
+
+    def _price(self, calibrated: Calibrated) -> Partial | None:
+        assert self._portfolio is not None
+        header, portfolio, started = calibrated.header, self._portfolio, time.perf_counter()
+        self._is_priced = False
+        for state in calibrated.states:
+            if not header.full or not _same(state, self._states.get(state.name)):
+                self._unpriced.add(state.name)
+            self._states[state.name] = state
+        if position(header.journal) > position(self._journal):
+            for entry_id, version, rows in self._store.trade_events(self._journal, header.journal):
+                portfolio.apply(rows_of_shard(rows, self._number, self.wiring.shards), version)
+                self._journal = entry_id
+        if missing := portfolio.models.difference(self._states):
+            # No trade has needed these models before. This version goes unpublished, and a full one follows.
+            self.resync(sorted(missing))
+            return None
+        blocks, repriced = portfolio.revalue(self._states, self._unpriced, header.version, header.full)
+        self.version, self._unpriced, self._is_priced = header.version, set(), True
+        self._repriced.inc(repriced)
+        self._held.set(len(portfolio))
+        self._seconds.observe(time.perf_counter() - started)
+        return Partial(header, self._number, blocks)
+
+
+def _same(state: ModelState, other: ModelState | None) -> bool:
+    return other is not None and state.status == other.status and np.array_equal(state.params, other.params)

@@ -1,0 +1,1 @@
+"""Redis and Ray plumbing. Knows nothing of markets."""

@@ -1,0 +1,100 @@
+"""Starts a private Ray, or attaches to a cluster, without Ray contacting anyone else.
+
+Left alone, Ray's head asks three cloud metadata addresses who its provider is, even with usage statistics
+off, unless it finds ~/ray_bootstrap_config.yaml. It also listens on every interface.
+"""
+
+import logging
+import os
+import secrets
+import site
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from .errors import StartError
+from .threads import ONE_THREAD
+
+_NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1"}
+# Despite its name, this is what binds Ray to loopback on Linux too. Ray reads it on import.
+_LOOPBACK_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
+
+
+def private_environment(home: Path) -> dict[str, str]:
+    """The variables for any Ray node that we start, with `home` made into its home folder."""
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+    (home / ".ray").mkdir(mode=0o700, exist_ok=True)
+    if not (token := home / ".ray" / "auth_token").exists():
+        token.write_text(secrets.token_hex(32))
+    # What Python and numba would find through the real home folder must still be found.
+    kept = {
+        "PYTHONUSERBASE": site.getuserbase(),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
+    }
+    return {"HOME": str(home), _LOOPBACK_SWITCH: "0", **kept, **_NO_REPORTS, **ONE_THREAD}
+
+
+@contextmanager
+def embedded_ray() -> Iterator[None]:
+    if "ray" in sys.modules and sys.modules["ray"]._private.ray_constants.ENABLE_RAY_CLUSTER:
+        raise StartError(f"Ray is already imported, and would listen beyond loopback. Set {_LOOPBACK_SWITCH}=0 first")
+    earlier = set(psutil.Process().children(recursive=True))
+    # Ray's socket paths must be short.
+    with (
+        tempfile.TemporaryDirectory(prefix="rw-", dir="/tmp", ignore_cleanup_errors=True) as home,
+        _environment(private_environment(Path(home))),
+    ):
+        import ray
+
+        try:
+            ray.init(
+                address="local",
+                include_dashboard=False,
+                object_store_memory=256 * 2**20,
+                logging_level=logging.ERROR,
+                _temp_dir=home,
+            )
+            yield
+        finally:
+            ours = [process for process in psutil.Process().children(recursive=True) if process not in earlier]
+            ray.shutdown()
+            for process in ours:
+                with suppress(psutil.NoSuchProcess):
+                    process.kill()
+            psutil.wait_procs(ours, timeout=0.5)
+
+
+@contextmanager
+def attached_ray(address: str) -> Iterator[None]:
+    """The home folder stays the user's: the cluster's token may be there."""
+    if address == "local":
+        raise StartError("to start a private Ray, leave --ray out")
+    with _environment(_NO_REPORTS):
+        import ray
+
+        try:
+            ray.init(address=address, logging_level=logging.ERROR, runtime_env={"env_vars": ONE_THREAD})
+        except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
+            raise StartError(f"cannot attach to Ray at {address}: {error}") from None
+        try:
+            yield
+        finally:
+            ray.shutdown()
+
+
+@contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value

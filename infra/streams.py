@@ -1,0 +1,58 @@
+"""Redis connections and stream readers."""
+
+from collections.abc import Mapping
+from typing import Any
+from urllib.parse import urlsplit
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+Entry = tuple[bytes, dict[bytes, bytes]]
+# redis-py types its replies for the synchronous and the asynchronous client at once.
+Client = Any
+
+START = b"0-0"
+CONNECTION_ERRORS = (redis.ConnectionError, redis.TimeoutError)
+
+
+def connect(url: str) -> Client:
+    """A command is never retried unseen: it may have been carried out, and only its caller knows what follows."""
+    return redis.Redis.from_url(
+        url, protocol=2, socket_timeout=30, socket_connect_timeout=5, retry=Retry(NoBackoff(), 0)
+    )
+
+
+def without_secrets(url: str) -> str:
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+def position(entry_id: bytes | str) -> tuple[int, int]:
+    """An entry's id as milliseconds and sequence, to compare by."""
+    milliseconds, _, sequence = (entry_id.decode() if isinstance(entry_id, bytes) else entry_id).partition("-")
+    return int(milliseconds), int(sequence or 0)
+
+
+def last_id(client: Client, stream: str) -> bytes:
+    entries: list[Entry] = client.xrevrange(stream, count=1)
+    return entries[0][0] if entries else START
+
+
+def read(client: Client, cursors: Mapping[str, bytes], block_ms: int | None, count: int) -> dict[str, list[Entry]]:
+    """The entries after each cursor, waiting up to `block_ms` for the first."""
+    return {stream.decode(): entries for stream, entries in client.xread(cursors, count, block_ms) or ()}
+
+
+class Follower:
+    """Reads one stream from where it ends now."""
+
+    def __init__(self, client: Client, stream: str) -> None:
+        self._client, self._stream = client, stream
+        self._cursor = last_id(client, stream)
+
+    def next(self, block_ms: int = 250) -> list[Entry]:
+        entries = read(self._client, {self._stream: self._cursor}, block_ms, 16).get(self._stream, [])
+        if entries:
+            self._cursor = entries[-1][0]
+        return entries

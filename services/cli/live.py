@@ -1,0 +1,77 @@
+"""riskwire run and riskwire demo."""
+
+import tempfile
+import threading
+from pathlib import Path
+
+from ...infra.errors import StartError
+from ...infra.streams import without_secrets
+from ...market_data.problems import Problem
+from .. import feeds
+from ..client import ServiceClient
+from ..desk.desk import Desk, Inputs, load_desk
+from ..http.server import listen
+from ..sample.desk import write_sample_desk
+from ..service import Deployment, Service, running
+from . import tables
+from .signals import stopping
+from .watch import watch_service
+
+
+def run_service(desk: Desk, deployment: Deployment, duration: float | None) -> None:
+    out = tables.console()
+    tables.print_problems(tables.console(stderr=True), desk.problems, most=5)
+    with stopping() as stop, running(desk, deployment) as service:
+        stop.catch_signals()
+        system = service.system
+        out.print(f"API:   {service.url}")
+        out.print(f"Redis: {without_secrets(system.wiring.redis_url)} (ticks on {system.keys.ticks})", soft_wrap=True)
+        if any(system.resumed):
+            out.print("Resumed {:,} batches of trade events and {:,} ticked quotes.".format(*system.resumed))
+        if not deployment.redis and not deployment.state:
+            out.print("Trades booked in this run end with it: --state DIR keeps them.")
+        if not service.wait_until_ready(stop):
+            return
+        _report_start(service)
+        stop.after(duration)
+        while not stop.wait(0.25):
+            if system.superseded.is_set():
+                raise StartError(f"another riskwire has taken over the prefix {deployment.prefix}")
+
+
+def _report_start(service: Service) -> None:
+    failed, rows = service.system.search(None, True, "", 10)
+    tables.print_problems(tables.console(stderr=True), [Problem("error", "", row["error"]) for row in rows])
+    lacking = f", of which {failed:,} failed: see /api/v1/trades?failed=true" if failed else ""
+    tables.console().print(f"Ready: {service.system.books()['total']['trades']:,} trades{lacking}. Ctrl-C stops.")
+
+
+def run_demo(trades: int, duration: float | None, shards: int, port: int, any_port: bool) -> None:
+    tables.console().print(f"Starting Redis and Ray for a synthetic desk of {trades:,} trades. Ctrl-C stops.")
+    with stopping() as stop:
+        with tempfile.TemporaryDirectory() as folder:
+            write_sample_desk(Path(folder), trades)
+            desk = load_desk(Inputs(Path(folder)))
+        if any_port and not _is_free(port):
+            port = 0
+        with running(desk, Deployment(shards=shards, port=port)) as service:
+            stop.catch_signals()
+            if not service.wait_until_ready(stop):
+                return
+            stop.after(duration)
+            arguments = (service.system.send_ticks, service.system.quotes()[1], stop, 1.0, 1)
+            feed = threading.Thread(target=feeds.simulate, args=arguments, name="feed")
+            feed.start()
+            try:
+                watch_service(ServiceClient(service.url), stop, depth=2)
+            finally:
+                stop.set()
+                feed.join()
+
+
+def _is_free(port: int) -> bool:
+    try:
+        listen("127.0.0.1", port).close()
+    except StartError:
+        return False
+    return True

@@ -1,0 +1,195 @@
+"""The commands and their options."""
+
+import os
+import sys
+from collections.abc import Callable
+from enum import StrEnum
+from functools import wraps
+from inspect import Parameter, signature
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+DEFAULT_PORT = 8750
+
+app = typer.Typer(
+    help="Live PV and greeks for trading desks, on Ray and Redis.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+Url = Annotated[str, Option(envvar="RISKWIRE_URL", help="The running service's address.")]
+Duration = Annotated[float | None, Option(min=0, metavar="S", help="Stop after this many seconds.")]
+Shards = Annotated[int, Option(min=1, max=1024, help="Pricing shards.")]
+DayFirst = Annotated[bool | None, Option("--day-first/--month-first", help="How to read 03/04/2031.")]
+DecimalComma = Annotated[bool | None, Option("--decimal-comma/--decimal-point", help="How to read 1,250.")]
+_DEFAULT_URL = f"http://127.0.0.1:{DEFAULT_PORT}"
+
+_INPUTS = {
+    "folder": Annotated[Path | None, Argument(metavar="[DESK]", help="A desk folder, which holds desk.toml.")],
+    "market": Annotated[Path | None, Option(metavar="F", help="Quotes: rows of date, key and value.")],
+    "trades": Annotated[list[Path] | None, Option(metavar="F", help="CSV, Parquet or JSON. May be repeated.")],
+    "fixings": Annotated[Path | None, Option(metavar="F", help="Past fixings: rows of date, index and value.")],
+    "currency": Annotated[str | None, Option(help="The reporting currency. USD unless the desk says.")],
+    "date": Annotated[str | None, Option(help="The valuation date. The market file's unless the desk says.")],
+    "day_first": DayFirst,
+    "decimal_comma": DecimalComma,
+}
+
+
+def with_desk(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command the options that name a desk, and passes it the loaded desk as its first argument."""
+
+    @wraps(command)
+    def loaded(**options: Any) -> None:
+        from ..desk.desk import Inputs, load_desk
+
+        named = {name: value for name in _INPUTS if (value := options.pop(name)) is not None}
+        command(load_desk(Inputs(**named)), **options)
+
+    shared = [Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=kind) for name, kind in _INPUTS.items()]
+    own = [one.replace(kind=Parameter.KEYWORD_ONLY) for one in list(signature(command).parameters.values())[1:]]
+    loaded.__dict__["__signature__"] = signature(command).replace(parameters=shared + own)
+    loaded.__annotations__ = {one.name: one.annotation for one in shared + own}
+    return loaded
+
+
+class Format(StrEnum):
+    table = "table"
+    json = "json"
+    csv = "csv"
+    parquet = "parquet"
+
+
+@app.command()
+def demo(
+    trades: Annotated[int, Option(min=1, metavar="N", help="How many trades.")] = 2000,
+    duration: Duration = None,
+    shards: Shards = 1,
+    port: Annotated[int | None, Option(help=f"The API's port. {DEFAULT_PORT} if free, else any.")] = None,
+) -> None:
+    """Run the synthetic sample desk on a simulated feed, with Redis and Ray embedded."""
+    from .live import run_demo
+
+    run_demo(trades, duration, shards, DEFAULT_PORT if port is None else port, port is None)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+    trades: Annotated[int, Option(min=1, metavar="N", help="How many trades.")] = 200,
+) -> None:
+    """Write the synthetic sample desk as files to edit."""
+    from ..sample.desk import write_sample_desk
+
+    write_sample_desk(folder, trades)
+    typer.echo(f"Wrote a synthetic desk of {trades} trades. Next: riskwire price {folder}")
+
+
+@app.command()
+@with_desk
+def check(desk: Any, verbose: Annotated[bool, Option(help="List every quote that is left out.")] = False) -> None:
+    """List every problem in the inputs, and the models inferred from them."""
+    from .check import check_desk
+
+    raise typer.Exit(check_desk(desk, verbose))
+
+
+@app.command()
+@with_desk
+def price(
+    desk: Any,
+    ladder: Annotated[bool, Option("--ladder", help="Show each book's delta to every quote.")] = False,
+    by_trade: Annotated[bool, Option("--by-trade", help="List every trade, and give the ladder by trade.")] = False,
+    output_format: Annotated[Format | None, Option("--format", help="By default, from --output's ending.")] = None,
+    output: Annotated[Path | None, Option(metavar="F", help="Write to this file.")] = None,
+) -> None:
+    """Value every trade once, in this process. Exits 1 if some trades failed, 2 on unusable input."""
+    from .price import price_desk
+
+    raise typer.Exit(price_desk(desk, ladder, by_trade, output_format and output_format.value, output))
+
+
+@app.command()
+@with_desk
+def run(
+    desk: Any,
+    redis: Annotated[str | None, Option(envvar="RISKWIRE_REDIS", metavar="URL", help="Your Redis.")] = None,
+    ray: Annotated[str | None, Option(metavar="ADDRESS", help="Your Ray cluster.")] = None,
+    shards: Shards = 1,
+    state: Annotated[Path | None, Option(metavar="DIR", help="Keep bookings and ticks here between runs.")] = None,
+    prefix: Annotated[str, Option(help="What the Redis keys start with.")] = "riskwire",
+    host: Annotated[str, Option(help="Beyond loopback, RISKWIRE_TOKEN must be set.")] = "127.0.0.1",
+    port: Annotated[int, Option(help="0 takes any free port.")] = DEFAULT_PORT,
+    duration: Duration = None,
+) -> None:
+    """Run the live service. What is not named is embedded."""
+    from ..service import Deployment
+    from .live import run_service
+
+    run_service(desk, Deployment(redis, ray, shards, state, prefix, host, port, _token()), duration)
+
+
+@app.command()
+def feed(
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help="Rows of time, key and value.")] = None,
+    simulate: Annotated[bool, Option("--simulate", help="Send synthetic, correlated ticks.")] = False,
+    speed: Annotated[
+        float | None, Option(min=1e-6, metavar="X", help="Times real time. A file goes flat out without.")
+    ] = None,
+    fx_base: Annotated[str | None, Option(help="The columns are currencies, priced per one of this.")] = None,
+    since: Annotated[str | None, Option(metavar="TIME", help="Skip earlier ticks.")] = None,
+    until: Annotated[str | None, Option(metavar="TIME", help="Skip later ticks.")] = None,
+    seed: Annotated[int | None, Option(min=0, help="Makes a simulation repeatable.")] = None,
+    duration: Duration = None,
+    day_first: DayFirst = None,
+    decimal_comma: DecimalComma = None,
+    url: Url = _DEFAULT_URL,
+) -> None:
+    """Send ticks to a running service. Exits 1 if some were refused."""
+    from ...market_data.readers.cells import Notation
+    from ..client import ServiceClient
+    from .feed import TickFile, send_feed
+
+    if (file is None) != simulate:
+        raise typer.BadParameter("give either a tick file or --simulate")
+    source = TickFile(file, Notation(decimal_comma, day_first), fx_base, since, until) if file else None
+    raise typer.Exit(send_feed(ServiceClient(url, _token()), source, speed, seed, duration))
+
+
+@app.command()
+def watch(
+    depth: Annotated[int, Option(min=1, help="Levels of the book tree to show.")] = 3,
+    duration: Duration = None,
+    url: Url = _DEFAULT_URL,
+) -> None:
+    """Show the live table of a running service."""
+    from ..client import ServiceClient
+    from .signals import stopping
+    from .watch import watch_service
+
+    with stopping(duration) as stop:
+        watch_service(ServiceClient(url, _token()), stop, depth)
+
+
+def _token() -> str | None:
+    # Not an option: a command line is visible to every user of the machine.
+    return os.environ.get("RISKWIRE_TOKEN") or None
+
+
+def main() -> None:
+    from ...infra.errors import StartError, UnavailableError
+    from ...infra.threads import ONE_THREAD
+    from ...market_data.problems import InputError, printable
+
+    for name, value in ONE_THREAD.items():
+        os.environ.setdefault(name, value)
+    try:
+        app()
+    except (InputError, StartError, UnavailableError) as error:
+        for line in str(error).split("\n"):
+            print(f"error: {printable(line)}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,37 @@
+"""Talks to a running service over HTTP."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import httpx
+
+from ..infra.errors import UnavailableError
+from ..market_data.problems import InputError
+
+
+class ServiceClient:
+    def __init__(self, url: str, token: str | None = None) -> None:
+        self.url = url if "://" in url else f"http://{url}"
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        try:
+            # A proxy from the environment would be sent the desk's figures, even for a service on loopback.
+            self._http = httpx.Client(base_url=self.url, headers=headers, timeout=60, trust_env=False)
+        except httpx.InvalidURL as error:
+            raise InputError(f"{url} is not a service's address: {error}") from None
+
+    def get(self, route: str, **query: Any) -> Any:
+        return self._request("GET", route, params=query)
+
+    def send_ticks(self, ticks: Iterable[Mapping[str, Any]]) -> Any:
+        return self._request("POST", "ticks", json=list(ticks))
+
+    def _request(self, method: str, route: str, **options: Any) -> Any:
+        try:
+            response = self._http.request(method, f"/api/v1/{route}", **options)
+            content = response.json()
+        except (httpx.HTTPError, ValueError) as error:
+            raise UnavailableError(f"no riskwire answers at {self.url} ({error}). Name it with --url") from None
+        if response.is_error:
+            failure = UnavailableError if response.status_code >= 500 else InputError
+            raise failure(f"{self.url} answered {response.status_code}: {content.get('error')}")
+        return content

@@ -1,0 +1,1 @@
+"""A desk's inputs: its folder, settings and trade files."""

@@ -1,0 +1,130 @@
+"""Loads a desk: from its folder, from files named on the command line, or from both."""
+
+import datetime as dt
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from pydantic import Field
+
+from ...market_data.conventions.tables import ConventionTables, validated
+from ...market_data.dates.days import day_of
+from ...market_data.problems import InputError, Problem
+from ...market_data.readers.cells import Notation, parse_day
+from ...market_data.readers.quote_files import read_fixings, read_market
+from ...market_data.readers.text import read_text
+from ...market_data.tick_gate import TickSettings
+from ...pricing.settings import ModelSettings
+from ...pricing.setup import Setup
+from .trade_files import read_trades
+
+DESK_FILE = "desk.toml"
+FORMAT = 1
+
+
+class DeskFile(ModelSettings):
+    """All of desk.toml but the convention tables."""
+
+    format: int = FORMAT
+    name: str | None = None
+    market: str | None = None
+    trades: str | tuple[str, ...] = ()
+    fixings: str | None = None
+    date: dt.date | None = None
+    day_first: bool | None = None
+    decimal_comma: bool | None = None
+    ticks: TickSettings = Field(default_factory=TickSettings)
+
+
+@dataclass(frozen=True, slots=True)
+class Inputs:
+    """What the command line names. Each item overrides the folder's."""
+
+    folder: Path | None = None
+    market: Path | None = None
+    trades: Sequence[Path] = ()
+    fixings: Path | None = None
+    currency: str | None = None
+    date: str | None = None
+    day_first: bool | None = None
+    decimal_comma: bool | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Desk:
+    name: str
+    setup: Setup
+    trades: pa.Table
+    ticks: TickSettings
+    problems: list[Problem]
+
+
+def load_desk(inputs: Inputs) -> Desk:
+    """Raises InputError, with a line for each file that is unusable as a whole."""
+    folder, file, conventions = _read_desk_file(inputs)
+    notation = Notation(
+        file.decimal_comma if inputs.decimal_comma is None else inputs.decimal_comma,
+        file.day_first if inputs.day_first is None else inputs.day_first,
+    )
+    market_path = inputs.market or (folder / file.market if file.market else None)
+    fixings_path = inputs.fixings or (folder / file.fixings if file.fixings else None)
+    named = [file.trades] if isinstance(file.trades, str) else file.trades
+    if market_path is None:
+        raise InputError("no market: name a desk folder, or give --market and --trades")
+    try:
+        today = day_of(file.date) if file.date else None
+        today = parse_day(inputs.date, notation.day_first) if inputs.date else today
+    except InputError as error:
+        raise InputError(f"the valuation date: {error}") from None
+
+    readers: list[Any] = [
+        lambda: read_market(market_path, today, notation),
+        lambda: read_fixings(fixings_path, notation) if fixings_path else ({}, []),
+        lambda: read_trades(inputs.trades or [folder / name for name in named], notation),
+    ]
+    contents, problems, unusable = [], [], []
+    for read in readers:
+        try:
+            content, found = read()
+        except InputError as error:
+            unusable.append(str(error))
+        else:
+            contents.append(content)
+            problems += found
+    if unusable:
+        raise InputError("\n".join(unusable))
+    market, fixings, trades = contents
+    settings = ModelSettings(**{name: getattr(file, name) for name in ModelSettings.model_fields})
+    setup = Setup(replace(market, fixings=fixings), settings, conventions)
+    try:
+        setup.layout().conventions.currency(settings.currency)
+    except InputError as error:
+        raise InputError(f"{DESK_FILE}: {error}" if inputs.folder else str(error)) from None
+    return Desk(
+        file.name or (folder.resolve().name if inputs.folder else market_path.name), setup, trades, file.ticks, problems
+    )
+
+
+def _read_desk_file(inputs: Inputs) -> tuple[Path, DeskFile, dict[str, Any]]:
+    values: dict[str, Any] = {}
+    path = Path(DESK_FILE)
+    if inputs.folder:
+        path = inputs.folder if inputs.folder.is_file() else inputs.folder / DESK_FILE
+        if not path.is_file():
+            raise InputError(f"{path} does not exist. `riskwire init DIR` writes a desk to start from")
+        try:
+            values = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path}: {error}") from None
+        if values.get("format", FORMAT) != FORMAT:
+            raise InputError(f"{path}: format {values['format']} is not one that this riskwire reads ({FORMAT})")
+    conventions = {name: values.pop(name) for name in ConventionTables.model_fields if name in values}
+    if inputs.currency:
+        values["currency"] = inputs.currency.upper()
+    try:
+        return path.parent, validated(DeskFile, values), conventions
+    except InputError as error:
+        raise InputError(f"{path}: {error}" if inputs.folder else str(error)) from None

@@ -1,0 +1,200 @@
+"""Reads trade rows from CSV, Parquet and JSON into a table of text. No row is ever dropped."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from ...market_data.problems import InputError, Problem, printable, quoted
+from ...market_data.readers.cells import UNKNOWN, Notation, infer_notation
+from ...market_data.readers.text import delimiter_of, read_rows, read_text
+from ...pricing.products.registry import COMMON_COLUMNS, term_columns
+from ...pricing.risk.trade_rows import ACTIONS, to_table
+
+_OTHER_NAMES = {
+    "trade_id": "id",
+    "tradeid": "id",
+    "trade_type": "type",
+    "start_date": "start",
+    "end_date": "end",
+    "maturity": "end",
+    "maturity_date": "end",
+    "expiry_date": "expiry",
+    "fixed_rate": "rate",
+    "ccy": "currency",
+    "amortization": "amortisation",
+}
+_TITLE_ROWS = 50
+
+
+def column_name(header: str) -> str:
+    name = re.sub(r"[\W_]+", "_", re.sub(r"(?<=[a-z])(?=[A-Z])", "_", header).lower()).strip("_")
+    return _OTHER_NAMES.get(name, name)
+
+
+def read_trades(paths: Sequence[Path], given: Notation = UNKNOWN) -> tuple[pa.Table, list[Problem]]:
+    """A row with no id, or with one that is taken, is kept as a failed trade so that its book says it is lacking."""
+    tables, problems = [to_table([])], []
+    for path in paths:
+        read = {".parquet": _read_parquet, ".pq": _read_parquet, ".json": _read_json, ".jsonl": _read_json}
+        table = read.get(path.suffix.lower(), _read_csv)(path, given)
+        if "action" in table.column_names:
+            table = table.rename_columns({"action": "file_action"})
+        table, notes = vetted_columns(table)
+        tables.append(table)
+        problems += [Problem("warning", path.name, note) for note in notes]
+    return _with_distinct_ids(pa.concat_tables(tables, promote_options="default").combine_chunks()), problems
+
+
+def from_records(records: Iterable[Any], source: str, given: Notation = UNKNOWN) -> pa.Table:
+    """Rows from JSON objects. `source` and its position name each in messages."""
+    rows = []
+    for number, record in enumerate(records, 1):
+        row = {"_source": f"{source} {number}"}
+        if not isinstance(record, Mapping):
+            record, row["_error"] = {}, "a trade is an object with id, book, type and its terms"
+        for header, value in record.items():
+            name = column_name(str(header))
+            if isinstance(value, list | dict):
+                row["_error"] = f"column {printable(name)}: expected text or a number"
+            elif name in row:
+                row["_error"] = f"column {printable(name)}: it is given twice"
+            elif name and value is not None and (text := str(value).strip()):
+                row[name] = text.encode(errors="replace").decode()
+        if (action := row.get("action", "").lower()) in ACTIONS:
+            row["action"] = action
+        rows.append(row)
+    return _with_notation(to_table(rows), given, typed=True)
+
+
+def vetted_columns(table: pa.Table) -> tuple[pa.Table, list[str]]:
+    """Columns that no product reads are carried as notes, unless one looks like a misspelt term."""
+    known, ignored = term_columns() | COMMON_COLUMNS, []
+    for name in table.column_names:
+        if name in known or name.startswith("_"):
+            continue
+        if near := get_close_matches(name, known, n=1, cutoff=0.85):
+            cause = f"column {name}: there is no such term. Did you mean {near[0]}?"
+            table = _with_errors(table, pc.if_else(pc.is_valid(table[name]), cause, None))
+        else:
+            ignored.append(printable(name))
+    return table, [f"not terms, and not used in pricing: columns {', '.join(ignored)}"] if ignored else []
+
+
+def _with_errors(table: pa.Table, errors: pa.Array) -> pa.Table:
+    if "_error" not in table.column_names:
+        return table.append_column("_error", errors)
+    return table.set_column(table.column_names.index("_error"), "_error", pc.coalesce(table["_error"], errors))
+
+
+def _with_notation(table: pa.Table, given: Notation, typed: bool = False, semicolons: bool = False) -> pa.Table:
+    """In a `typed` format, numbers were written out by us, with decimal points."""
+    cells: list[str] = []
+    for name in (term_columns() | {"trade_date"}).intersection(table.column_names):
+        distinct = table[name].unique().drop_null()
+        plain = pc.match_substring_regex(distinct, r"^(\d{4}-\d\d-\d\d|-?\d+|-?(0\.\d+|\d+\.(\d\d?|\d{4,})))$")
+        cells += distinct.filter(pc.invert(plain)).to_pylist()
+        # One number with an unmistakable decimal point speaks for them all.
+        cells += distinct.filter(pc.and_(plain, pc.match_substring(distinct, ".")))[:1].to_pylist()
+    notation = infer_notation(cells, given, semicolons)
+    if typed:
+        notation = Notation(None if notation.decimal_comma else notation.decimal_comma, notation.day_first)
+    return table.append_column("_notation", pa.repeat(str(notation), len(table)))
+
+
+def _names(headers: Sequence[str], place: str) -> list[str]:
+    names = [column_name(header) for header in headers]
+    for name in filter(None, names):
+        if names.count(name) > 1:
+            raise InputError(f"{place}: the column {quoted(name)} appears twice")
+    if missing := [name for name in ("id", "type") if name not in names]:
+        raise InputError(f"{place}: there is no column {' or '.join(missing)}")
+    return names
+
+
+def _read_csv(path: Path, given: Notation) -> pa.Table:
+    text = read_text(path)
+    delimiter = delimiter_of(text) or ","
+    lines = read_rows(text, delimiter, path.name)
+    if not lines:
+        raise InputError(f"{path.name}: the file is empty")
+    headed = (at for at, (_, cells) in enumerate(lines[:_TITLE_ROWS]) if {"id", "type"} <= set(map(column_name, cells)))
+    start = next(headed, 0)
+    header_line, header = lines[start]
+    names, rows = _names(header, f"{path.name} row {header_line}"), []
+    kind, width = names.index("type"), max(place for place, name in enumerate(names) if name) + 1
+    usual_length = min((len(cells) for _, cells in lines[start + 1 :] if len(cells) >= len(names)), default=0)
+    for line, cells in lines[start + 1 :]:
+        # An id may start with #, so only a row with no type is a comment.
+        is_comment = cells[0].startswith("#") and (len(cells) < width or not cells[kind])
+        if is_comment or cells == header:
+            continue
+        row = {name: cell for name, cell in zip(names, cells, strict=False) if name and cell}
+        row["_source"] = f"{path.name} row {line}"
+        # A stray delimiter shifts every later cell. Some programs leave off empty cells at the end, which is harmless.
+        if any(cells[width:]) or len(cells) > max(len(names), usual_length):
+            row["_error"] = f"the row has {len(cells)} cells, but the header has {len(names)}"
+        rows.append(row)
+    return _with_notation(to_table(rows), given, semicolons=delimiter == ";")
+
+
+def _read_json(path: Path, given: Notation) -> pa.Table:
+    text = read_text(path)
+    try:
+        if path.suffix.lower() == ".jsonl":
+            records = [json.loads(line) for line in text.split("\n") if line.strip()]
+        else:
+            records = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path.name}: not valid JSON: {error}") from None
+    records = records.get("trades") if isinstance(records, dict) else records
+    if not isinstance(records, list):
+        raise InputError(f'{path.name}: expected a list of trades, or an object with one under "trades"')
+    return from_records(records, f"{path.name} trade", given)
+
+
+def _read_parquet(path: Path, given: Notation) -> pa.Table:
+    try:
+        stored = pq.read_table(path)
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
+    columns = {}
+    for name, column in zip(_names(stored.column_names, path.name), stored.columns, strict=True):
+        if pa.types.is_floating(column.type):
+            column = pc.if_else(pc.is_nan(column), None, column)  # how pandas writes an empty cell
+        try:
+            text = pc.utf8_trim_whitespace(column.cast(pa.string()))
+        except pa.ArrowException:
+            raise InputError(f"{path.name}, column {name}: {column.type} is neither text, number nor date") from None
+        if name:
+            columns[name] = pc.if_else(pc.equal(text, ""), None, text)
+    numbers = pa.array(range(1, len(stored) + 1)).cast(pa.string())
+    columns["_source"] = pc.binary_join_element_wise(f"{path.name} row", numbers, " ")
+    return _with_notation(pa.table(columns), given, typed=True)
+
+
+def _with_distinct_ids(table: pa.Table) -> pa.Table:
+    if not table["id"].null_count and len(table["id"].unique()) == len(table):
+        return table
+    first: dict[str, str] = {}
+    ids: list[str] = []
+    errors: list[str | None] = []
+    for trade_id, source in zip(table["id"].to_pylist(), table["_source"].to_pylist(), strict=True):
+        if trade_id is None:
+            ids.append(source)
+            errors.append("column id: it is empty")
+        elif trade_id in first:
+            ids.append(f"{trade_id} @ {source}")
+            errors.append(f"column id: {first[trade_id]} has the same id")
+        else:
+            first[trade_id] = source
+            ids.append(trade_id)
+            errors.append(None)
+    table = table.set_column(table.column_names.index("id"), "id", pa.array(ids, pa.string()))
+    return _with_errors(table, pa.array(errors, pa.string()))

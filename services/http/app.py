@@ -1,0 +1,175 @@
+"""The HTTP routes."""
+
+import json
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import orjson
+import pyarrow as pa
+from fastapi import Depends, FastAPI, Query, Request, Response
+from fastapi.exceptions import RequestValidationError
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.exceptions import HTTPException
+
+from ...actors.system import LiveSystem
+from ...infra.errors import UnavailableError
+from ...infra.streams import CONNECTION_ERRORS
+from ...market_data.problems import InputError, quoted
+from ...pricing.risk.trade_rows import CANCEL, event_fault, to_table
+from ..desk.trade_files import from_records, vetted_columns
+from .guard import Guard
+
+MOST_BODY_BYTES = 64 * 2**20
+MOST_ITEMS = 100_000
+
+
+def reply(content: Any, status: int = 200) -> Response:
+    return Response(orjson.dumps(content), status, {"X-Content-Type-Options": "nosniff"}, "application/json")
+
+
+async def _items(request: Request) -> list[Any]:
+    """The body's JSON list. One object stands for a list of one."""
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if max(len(body), int(request.headers.get("content-length", 0))) > MOST_BODY_BYTES:
+            raise HTTPException(413, f"a request may hold {MOST_BODY_BYTES // 2**20} MiB at most")
+    try:
+        # Not orjson: a NaN tick must reach the sequencer, to be counted and listed.
+        items = json.loads(body)
+    except (ValueError, RecursionError) as error:
+        raise HTTPException(400, f"the body is not valid JSON: {error}") from None
+    items = [items] if isinstance(items, dict) else items
+    if not isinstance(items, list) or not items or not all(isinstance(item, dict) for item in items):
+        raise HTTPException(422, "the body must be a JSON list of one or more objects")
+    if len(items) > MOST_ITEMS:
+        raise HTTPException(413, f"a request may hold {MOST_ITEMS} items at most")
+    return items
+
+
+Items = Annotated[list[Any], Depends(_items)]
+
+
+def create_app(system: LiveSystem, name: str, token: str | None) -> FastAPI:
+    app = FastAPI(title="riskwire", docs_url=None, redoc_url=None)
+    app.add_middleware(Guard, token=token)
+    _add_error_handlers(app)
+    _add_health_routes(app, system, name)
+    _add_result_routes(app, system)
+    _add_input_routes(app, system)
+    return app
+
+
+def _add_error_handlers(app: FastAPI) -> None:
+    def answer(status: int, text: Callable[[Any], str] = str) -> Callable[[Request, Exception], Response]:
+        return lambda _, error: reply({"error": text(error)}, getattr(error, "status_code", status))
+
+    def faults(error: RequestValidationError) -> str:
+        return "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())
+
+    app.add_exception_handler(HTTPException, answer(500, lambda error: error.detail))
+    app.add_exception_handler(RequestValidationError, answer(422, faults))
+    app.add_exception_handler(InputError, answer(422))
+    app.add_exception_handler(UnavailableError, answer(503))
+    for failure in CONNECTION_ERRORS:
+        app.add_exception_handler(failure, answer(503, lambda _: "Redis cannot be reached"))
+
+
+def _add_health_routes(app: FastAPI, system: LiveSystem, name: str) -> None:
+    @app.get("/healthz")
+    async def health() -> Response:
+        return reply({"status": "ok"})
+
+    @app.get("/readyz")
+    def readiness() -> Response:
+        version = system.published_version()
+        return reply({"ready": version > 0, "version": version}, 200 if version else 503)
+
+    @app.get("/metrics")
+    def metrics() -> Response:
+        return Response(system.metrics(), media_type=CONTENT_TYPE_LATEST)
+
+    @app.get("/api/v1/status")
+    def status() -> Response:
+        return reply({"desk": name, **system.status()})
+
+    @app.get("/api/v1/refusals")
+    def refusals(limit: Annotated[int, Query(ge=1)] = 100) -> Response:
+        return reply({"refusals": system.refusals(limit)})
+
+
+def _add_result_routes(app: FastAPI, system: LiveSystem) -> None:
+    @app.get("/api/v1/books")
+    def books() -> Response:
+        return reply({"currency": system.wiring.setup.settings.currency, **system.books()})
+
+    @app.get("/api/v1/ladder")
+    def ladder(book: str | None = None) -> Response:
+        if (found := system.ladder(book)) is None:
+            raise HTTPException(404, f"there is no book {quoted(book)}")
+        return reply(found)
+
+    @app.get("/api/v1/trades")
+    def trades(
+        book: str | None = None,
+        failed: bool = False,
+        after: str = "",
+        limit: Annotated[int, Query(ge=1, le=MOST_ITEMS)] = 1000,
+    ) -> Response:
+        count, rows = system.search(book, failed, after, limit)
+        return reply({"count": count, "trades": rows})
+
+    @app.get("/api/v1/trades/{trade_id:path}")
+    def trade(trade_id: str) -> Response:
+        if (row := system.trade(trade_id)) is None:
+            raise HTTPException(404, f"there is no trade {quoted(trade_id)}")
+        return reply(row)
+
+    @app.get("/api/v1/quotes")
+    def quotes() -> Response:
+        version, values = system.quotes()
+        return reply({"version": version, "quotes": values})
+
+    @app.get("/api/v1/models")
+    def models() -> Response:
+        return reply({"models": system.models()})
+
+
+def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
+    @app.post("/api/v1/ticks")
+    def send_ticks(items: Items) -> Response:
+        def text(value: Any) -> str:
+            return str(value).encode(errors="replace").decode()
+
+        ticks = [
+            {"key": "", "value": ""} | {f: text(item[f]) for f in ("key", "value", "time") if item.get(f) is not None}
+            for item in items
+        ]
+        entries = system.send_ticks(ticks)
+        if (version := system.wait_for(tick=entries[-1])) is None:
+            return reply({"version": None, "queued": len(ticks)}, 202)
+        sent = {entry.decode() for entry in entries}
+        refused = [row for row in reversed(system.refusals(MOST_ITEMS, entries[0])) if row["entry"] in sent]
+        return reply({"version": version, "accepted": len(ticks) - len(refused), "refused": refused})
+
+    @app.post("/api/v1/trades")
+    def send_trades(items: Items) -> Response:
+        events, warnings = vetted_columns(from_records(items, "request item"))
+        return apply(events, warnings)
+
+    @app.delete("/api/v1/trades/{trade_id:path}")
+    def cancel(trade_id: str) -> Response:
+        if not system.trades([trade_id]):
+            raise HTTPException(404, f"there is no trade {quoted(trade_id)}")
+        return apply(to_table([{"id": trade_id, "action": CANCEL}]), [])
+
+    def apply(events: pa.Table, warnings: list[str]) -> Response:
+        if fault := event_fault(events):
+            raise InputError(f"nothing was booked: {fault}")
+        ids = list(dict.fromkeys(events["id"].to_pylist()))
+        held = system.trades(ids) if "action" in events.column_names else {}
+        if (version := system.wait_for(trade=system.send_trades(events))) is None:
+            return reply({"version": None, "queued": len(events), "warnings": warnings}, 202)
+        rows = system.trades(ids)
+        outcome = [rows.get(one) or {"id": one, "status": "cancelled" if one in held else "absent"} for one in ids]
+        return reply({"version": version, "trades": outcome, "warnings": warnings})

@@ -1,0 +1,71 @@
+"""Writes the sample desk's folder."""
+
+import csv
+from pathlib import Path
+from random import Random
+
+from ...market_data.dates.days import date_of
+from ...market_data.problems import InputError
+from . import linear_trades, rates
+from .linear_trades import Trade
+
+_MAKERS = linear_trades.MAKERS
+_LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
+_DESK_FILE = """\
+format = 1
+name = "Synthetic sample desk"
+currency = "USD"
+market = "market.csv"
+fixings = "fixings.csv"
+trades = "trades.csv"
+
+# Everything below is optional: curves are inferred from the market's keys.
+
+[curves]
+interpolation = "log_linear"  # or "tension"
+
+[futures.USD]  # the Hull-White volatility behind futures convexity
+volatility = 0.009
+
+[futures.EUR]
+volatility = 0.007
+
+[ticks]  # a larger move is held until a second tick confirms it
+max_rate_jump_bp = 50
+max_price_jump_percent = 5
+"""
+
+
+def sample_quotes() -> dict[str, float]:
+    return dict(rates.quotes())
+
+
+def sample_trades(count: int, seed: int = 1) -> list[Trade]:
+    """The first few are one of each kind."""
+    random = Random(seed)
+    kinds = (_MAKERS + random.choices(_MAKERS, [share for _, _, share in _MAKERS], k=count))[:count]
+    return [{"id": f"{prefix}-{number:04}"} | make(random) for number, (prefix, make, _) in enumerate(kinds, 1)]
+
+
+def write_sample_desk(folder: Path, trade_count: int) -> None:
+    today = date_of(rates.TODAY)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if taken := [
+            name for name in ("desk.toml", "market.csv", "fixings.csv", "trades.csv") if (folder / name).exists()
+        ]:
+            raise InputError(f"{folder} already holds {', '.join(taken)}. Nothing was written")
+        (folder / "desk.toml").write_text(_LABEL + _DESK_FILE)
+        market = (f"{today},{key},{value:.10g}\n" for key, value in sample_quotes().items())
+        (folder / "market.csv").write_text(_LABEL + "".join(market))
+        fixings = (f"{date_of(day)},{name},{value:.10g}\n" for day, name, value in rates.fixings())
+        (folder / "fixings.csv").write_text(_LABEL + "".join(fixings))
+        trades = sample_trades(trade_count)
+        with (folder / "trades.csv").open("w", newline="") as file:
+            writer = csv.DictWriter(
+                file, list(dict.fromkeys(name for trade in trades for name in trade)), lineterminator="\n"
+            )
+            writer.writeheader()
+            writer.writerows(trades)
+    except OSError as error:
+        raise InputError(f"cannot write to {folder}: {error.strerror}") from None

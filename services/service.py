@@ -1,0 +1,70 @@
+"""Brings the whole service up, and down again: Redis, Ray, the actors and the HTTP server."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..actors.wiring import Wiring
+from ..infra.embedded_redis import embedded_redis
+from ..infra.errors import StartError
+from ..infra.ray_runtime import attached_ray, embedded_ray
+from .desk.desk import Desk
+from .http.server import address_of, is_loopback, listen, serving
+
+if TYPE_CHECKING:
+    from ..actors.system import LiveSystem
+
+
+@dataclass(frozen=True, slots=True)
+class Deployment:
+    """What is not named is embedded."""
+
+    redis: str | None = field(default=None, repr=False)
+    ray: str | None = None
+    shards: int = 1
+    state: Path | None = None
+    prefix: str = "riskwire"
+    host: str = "127.0.0.1"
+    port: int = 0
+    token: str | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, slots=True)
+class Service:
+    system: "LiveSystem"
+    url: str
+
+    def wait_until_ready(self, stop: threading.Event) -> bool:
+        """False if told to stop first. An actor that cannot start raises StartError."""
+        checked = time.monotonic()
+        while not self.system.published_version():
+            if stop.wait(0.02):
+                return False
+            if time.monotonic() - checked > 5:
+                self.system.status()
+                checked = time.monotonic()
+        return True
+
+
+@contextmanager
+def running(desk: Desk, deployment: Deployment) -> Iterator[Service]:
+    if not is_loopback(deployment.host) and not deployment.token:
+        raise StartError(f"listening on {deployment.host} needs a token: set RISKWIRE_TOKEN")
+    if deployment.redis and deployment.state:
+        raise StartError("--state is where the embedded Redis keeps its data. With --redis, that server keeps it")
+    with ExitStack() as stack:
+        listener = stack.enter_context(listen(deployment.host, deployment.port))
+        redis_url = deployment.redis or stack.enter_context(embedded_redis(deployment.state))
+        stack.enter_context(attached_ray(deployment.ray) if deployment.ray else embedded_ray())
+        # These import Ray, which must not happen before its environment is set.
+        from ..actors.system import LiveSystem
+        from .http.app import create_app
+
+        wiring = Wiring(desk.setup, redis_url, deployment.prefix, deployment.shards, desk.ticks)
+        system = stack.enter_context(LiveSystem.started(wiring, desk.trades, owns_redis=not deployment.redis))
+        stack.enter_context(serving(create_app(system, desk.name, deployment.token), listener))
+        yield Service(system, address_of(listener))

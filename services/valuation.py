@@ -1,0 +1,35 @@
+"""One full valuation of a desk, in this process."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from ..market_data.problems import Problem
+from ..pricing.engine import Engine
+from ..pricing.risk.book_tree import Row
+from .desk.desk import Desk
+
+
+@dataclass(frozen=True, slots=True)
+class Valuation:
+    """`problems` are the inputs' and the trades' together."""
+
+    engine: Engine
+    trades: list[Row]
+    problems: list[Problem]
+
+    @property
+    def all_priced(self) -> bool:
+        return all(row["status"] == "ok" for row in self.trades)
+
+
+def value_desk(desk: Desk) -> Valuation:
+    engine = Engine(desk.setup)
+    engine.update(trades=desk.trades)
+    trades = engine.trades(desk.trades["id"].to_pylist())
+    problems = desk.problems + [Problem("error", "", row["error"]) for row in trades if row["error"]]
+    for warning, count in Counter(row["warning"] for row in trades if row["warning"]).items():
+        example = next(row["id"] for row in trades if row["warning"] == warning)
+        problems.append(Problem("warning", example if count == 1 else f"{example} and {count - 1} more", warning))
+    for key, cause in engine.layout.lacking.items():
+        problems.append(Problem("warning", key, f"left out of its curve: {cause}"))
+    return Valuation(engine, trades, problems)
