@@ -30,6 +30,7 @@ class ModelStage(Stage):
         self._graph = wiring.setup.layout().graph
         self._calibrator = Calibrator(self._graph, wiring.setup.market)
         self._history: OrderedDict[int, dict[str, Calibration]] = OrderedDict()
+        self._followed: set[str] = set()
         labels, registry = ["model"], self.registry
         self._seconds = Histogram(
             "riskwire_calibration_seconds", "Time to refit", labels, registry=registry, buckets=SECONDS
@@ -76,7 +77,9 @@ class ModelStage(Stage):
         if version.header.full:
             # Versions may have been missed, so what is dirty is worked out from the quotes themselves.
             active = ActiveModels(self._graph)
-            unfitted = active.activate(version.models).difference(calibrator.states)
+            # A model that was left out of the last full version has missed the ticks since, even if once fitted.
+            unfitted = active.activate(version.models).difference(self._followed)
+            self._followed = set(active.names)
             moved = [key for key, value in version.quotes.items() if value != calibrator.quotes[key]]
             dirty = active.dirty(moved, also=unfitted.union(dirty))
         calibrator.set_quotes(version.quotes)

@@ -85,6 +85,9 @@ class Shard(Stage):
             if not header.full or not _same(state, self._states.get(state.name)):
                 self._unpriced.add(state.name)
             self._states[state.name] = state
+        if header.full:
+            # A model that a restarted sequencer no longer knows to be active would never be refitted again.
+            self._states = {state.name: state for state in calibrated.states}
         if position(header.journal) > position(self._journal):
             for entry_id, version, rows in self._store.trade_events(self._journal, header.journal):
                 portfolio.apply(rows_of_shard(rows, self._number, self.wiring.shards), version)

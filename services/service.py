@@ -1,5 +1,6 @@
 """Brings the whole service up, and down again: Redis, Ray, the actors and the HTTP server."""
 
+import socket
 import threading
 import time
 from collections.abc import Iterator
@@ -60,11 +61,19 @@ def running(desk: Desk, deployment: Deployment) -> Iterator[Service]:
         listener = stack.enter_context(listen(deployment.host, deployment.port))
         redis_url = deployment.redis or stack.enter_context(embedded_redis(deployment.state))
         stack.enter_context(attached_ray(deployment.ray) if deployment.ray else embedded_ray())
-        # These import Ray, which must not happen before its environment is set.
-        from ..actors.system import LiveSystem
-        from .http.app import create_app
+        yield stack.enter_context(started(desk, deployment, redis_url, listener))
 
-        wiring = Wiring(desk.setup, redis_url, deployment.prefix, deployment.shards, desk.ticks)
-        system = stack.enter_context(LiveSystem.started(wiring, desk.trades, owns_redis=not deployment.redis))
-        stack.enter_context(serving(create_app(system, desk.name, deployment.token), listener))
+
+@contextmanager
+def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket.socket) -> Iterator[Service]:
+    """The actors and the HTTP server, on a Redis and a Ray that are already running."""
+    # These import Ray, which must not happen before its environment is set.
+    from ..actors.system import LiveSystem
+    from .http.app import create_app
+
+    wiring = Wiring(desk.setup, redis_url, deployment.prefix, deployment.shards, desk.ticks)
+    with (
+        LiveSystem.started(wiring, desk.trades, owns_redis=not deployment.redis) as system,
+        serving(create_app(system, desk.name, deployment.token), listener),
+    ):
         yield Service(system, address_of(listener))

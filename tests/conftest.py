@@ -1,0 +1,62 @@
+"""One Ray and one Redis for the whole run, and live services on them."""
+
+import os
+import secrets
+import threading
+from contextlib import contextmanager
+
+import httpx
+import pytest
+import redis
+
+from riskwire.infra.embedded_redis import embedded_redis
+from riskwire.infra.ray_runtime import embedded_ray
+from riskwire.services.http.server import listen
+from riskwire.services.service import Deployment, started
+from tests.live import Live
+
+# Test modules import Ray when they are collected, and Ray reads this on import.
+os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
+
+
+@pytest.fixture(scope="session")
+def ray_address():
+    with embedded_ray():
+        import ray
+
+        yield ray.get_runtime_context().gcs_address
+
+
+@pytest.fixture(scope="session")
+def redis_url():
+    with embedded_redis() as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def start_live(ray_address, redis_url):
+    """`with start_live(desk, shards=2) as live:` runs real actors and the HTTP API, on a Redis prefix of their own.
+
+    A start takes seconds, so share one across a module where that is possible. Options are `Deployment`'s.
+    """
+
+    @contextmanager
+    def start(desk, **options):
+        deployment = Deployment(**{"redis": redis_url, "prefix": f"test-{secrets.token_hex(4)}", **options})
+        headers = {"Authorization": f"Bearer {deployment.token}"} if deployment.token else {}
+        with (
+            listen("127.0.0.1", 0) as listener,
+            started(desk, deployment, deployment.redis, listener) as service,
+            httpx.Client(base_url=service.url, headers=headers, timeout=60, trust_env=False) as http,
+            redis.Redis.from_url(deployment.redis, decode_responses=True, protocol=2) as plain,
+        ):
+            too_late = threading.Event()
+            timer = threading.Timer(120, too_late.set)
+            timer.start()
+            try:
+                assert service.wait_until_ready(too_late), service.system.status()
+            finally:
+                timer.cancel()
+            yield Live(desk, http, service.system, plain)
+
+    return start
