@@ -65,8 +65,8 @@ class Coupons:
         if not style.repays_notional:
             return
         last = periods.is_last
-        end = style.rule.calendar.advance(periods.end, 0)
-        start = style.rule.calendar.advance(periods.start, 0)
+        end = periods.payment if style.repays_with_coupon else style.rule.calendar.advance(periods.end, 0)
+        start = np.where(periods.number == 0, style.rule.calendar.advance(periods.start, 0), np.roll(end, 1))
         changes = last | (self.notional != np.roll(self.notional, -1)) | bool(style.reset)
         repaid = np.flatnonzero(changes & (end > self._today))
         lends = np.where(periods.number == 0, style.lends_notional, np.roll(changes, 1))

@@ -24,6 +24,8 @@ class FuturePeriod:
     @classmethod
     def starting_in(cls, index: Index, month: int, length: Tenor) -> "FuturePeriod":
         """A one-month overnight contract averages its calendar month; all others start on the IMM date."""
+        if length.days or not length.months:
+            raise InputError(f"a futures period is whole months, not {length}")
         if index.tenor is None and length.months == 1:
             return cls(index, int(MONTH_START[month]), int(MONTH_START[month + 1]), averaged=True)
         start, end = map(int, third_wednesday(np.array([month, month + length.months])))

@@ -33,6 +33,7 @@ class LegStyle(NamedTuple):
     lends_notional: bool = False
     repays_notional: bool = False
     reset: FxReset | None = None
+    repays_with_coupon: bool = False  # a bond's principal shares the payment lag; a swap's exchange does not
 
 
 class Span(NamedTuple):

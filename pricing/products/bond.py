@@ -51,6 +51,7 @@ class Bond(Legs):
             discount_curve=style.discount_curve or terms.layout.own_discount_curves.get(currency),
             spread_curve=terms.read("security", spread_curve, "") or None,
             repays_notional=True,
+            repays_with_coupon=True,
         )
         leg = Leg(
             style,

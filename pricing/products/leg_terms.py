@@ -7,7 +7,7 @@ import numpy as np
 from ...market_data.conventions.indices import Index
 from ...market_data.dates.calendars import Calendar, Roll
 from ...market_data.dates.day_counts import DayCount, parse_day_count
-from ...market_data.dates.days import Tenor, as_tenor, date_of
+from ...market_data.dates.days import MONTH_OF, Tenor, as_tenor, date_of, third_wednesday
 from ...market_data.dates.schedules import AT_MATURITY, ScheduleRule, Stub, generate
 from ...market_data.problems import InputError, quoted
 from ..primitives.legs import LegStyle, Span, Steps, standard_span
@@ -52,6 +52,8 @@ def read_dates(terms: Terms, calendar: Calendar, spot: int, payment_lag: int, en
         follows = terms.flag("end_of_month", end_of_month)
         span, at_month_end = terms.read("end", lambda _: standard_span(calendar, start, tenor, follows))
         end = span.end
+        if tenor.months and terms.flag("imm"):
+            end = int(third_wednesday(MONTH_OF[end]))
     else:
         end, at_month_end = terms.day("end"), terms.flag("end_of_month")
     if end <= start:
