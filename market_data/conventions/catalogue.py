@@ -42,6 +42,8 @@ class Conventions:
         self._spellings: dict[str, str] = {}
         self._list_indices()
         self._check_references()
+        for name in (additions or {}).get("calendars", ()):
+            build_calendar(name.upper(), self.tables.calendars[name.upper()])  # its faults show now, not in a trade
 
     def currency(self, code: str) -> CurrencyTable:
         if code not in self.tables.currencies:

@@ -12,6 +12,8 @@ from .tables import CalendarTable
 
 _YEARS = range(1990, 2146)
 _EPOCH = date(1970, 1, 1)
+# The holidays package stops at 2100, short of a century bond's end. These markets need no lunar table to go on.
+_RULE_BASED = ("XECB", "USNY", "USGS", "XLON", "XJPX", "XNYS")
 
 
 @lru_cache(maxsize=256)
@@ -19,7 +21,7 @@ def build_calendar(name: str, table: CalendarTable) -> Calendar:
     closed = set(table.closed)
     try:
         if table.market:
-            closed.update(holidays.financial_holidays(table.market, years=_YEARS))
+            closed.update(_market_holidays(table.market))
         if table.country:
             closed.update(holidays.country_holidays(table.country, years=_YEARS))
     except NotImplementedError:
@@ -33,3 +35,12 @@ def build_calendar(name: str, table: CalendarTable) -> Calendar:
             raise InputError(f"calendar {name}: annual holidays are written MM-DD") from None
     days = ((when - _EPOCH).days for when in closed.difference(table.open))
     return Calendar.from_holidays(name, days, table.weekend)
+
+
+def _market_holidays(market: str) -> list[date]:
+    source = holidays.financial_holidays(market)
+    if market in _RULE_BASED:
+        source.end_year = _YEARS[-1]
+    for year in _YEARS:
+        source.get(date(year, 1, 1))  # asking for a day fills in its year
+    return list(source)

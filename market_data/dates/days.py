@@ -43,7 +43,7 @@ def add_months(days: Ints, months: Ints | int, to_month_end: Flags | bool = Fals
     month = MONTH_OF[days]
     target = np.clip(month + months, 0, MONTH_OF[-1] - 1)
     last = MONTH_START[target + 1] - 1
-    return np.where(to_month_end, last, np.minimum(MONTH_START[target] + days - MONTH_START[month], last))
+    return np.asarray(np.where(to_month_end, last, np.minimum(MONTH_START[target] + days - MONTH_START[month], last)))
 
 
 def is_month_end(days: Ints) -> Flags:
