@@ -121,4 +121,6 @@ def read_fixings(path: Path, given: Notation = UNKNOWN) -> tuple[dict[str, dict[
         elif fixings[name][day] != value:
             cause = f"{quoted(value)} contradicts row {first_line[name, day]}, which stands"
             problems.append(Problem("warning", place, cause))
+    if not fixings and not problems:
+        problems.append(Problem("warning", path.name, "it has no rows of date, index and value"))
     return fixings, problems

@@ -3,6 +3,8 @@
 import codecs
 import csv
 import io
+import re
+import unicodedata
 from collections import Counter
 from pathlib import Path
 
@@ -28,16 +30,25 @@ def read_text(path: Path) -> str:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: this is a workbook or an archive, not text. Save it as CSV")
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:200]:
-        encodings = ["utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
+    odd, even = data[1:200:2].count(0), data[0:200:2].count(0)
+    if not encodings and max(odd, even) > len(data[:200]) / 4:
+        encodings = ["utf-16-le" if odd > even else "utf-16-be"]
+    try:
+        text = data.decode(encodings[0]) if encodings else _utf8_or_windows(data)
+    except UnicodeDecodeError:
+        pass
+    else:
         if "\0" not in text:
+            # One spelling of each accent, or a book's name could split it in two.
+            text = unicodedata.normalize("NFC", text)
             return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8")
+
+
+def _utf8_or_windows(data: bytes) -> str:
+    """Byte by byte, so that one row pasted from a Windows program does not garble the others."""
+    text = data.decode("utf-8", "surrogateescape")
+    return re.sub("[\udc80-\udcff]+", lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252"), text)
 
 
 def delimiter_of(text: str) -> str | None:

@@ -38,6 +38,16 @@ def offer_curves(layout: MarketLayout, keys: Sequence[str]) -> None:
     for key in of_kind("BOND/YIELD_SPREAD/"):
         name = "SPREAD:" + key.removeprefix("BOND/YIELD_SPREAD/")
         layout.graph.offer(name, partial(FlatSpread, name, key))
+    _report_misspelt_terms(layout, of_kind(*_RATE_KINDS, "FXFWD/RATE/", "CC_BASIS_SWAP/"))
+
+
+def _report_misspelt_terms(layout: MarketLayout, keys: Sequence[str]) -> None:
+    """A key that differs from those in use only by an unreadable term leaves a hole in their curve."""
+    in_use = {key.rpartition("/")[0] for key in keys if key not in layout.skipped}
+    for key in keys:
+        family, _, term = key.rpartition("/")
+        if key in layout.skipped and family in in_use and term not in ("ON", "TN", "SN") and not as_tenor(term):
+            layout.lacking[key] = layout.skipped[key]
 
 
 def _reach(quoted: Sequence[Instrument]) -> float:

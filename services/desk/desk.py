@@ -12,17 +12,21 @@ from pydantic import Field
 
 from ...market_data.conventions.tables import ConventionTables, validated
 from ...market_data.dates.days import day_of
-from ...market_data.problems import InputError, Problem
+from ...market_data.market import Market
+from ...market_data.problems import InputError, Problem, printable, quoted, suggestion
+from ...market_data.quotes import QuoteKind, kind_of
 from ...market_data.readers.cells import Notation, parse_day
 from ...market_data.readers.quote_files import read_fixings, read_market
 from ...market_data.readers.text import read_text
 from ...market_data.tick_gate import TickSettings
+from ...pricing.layout import MarketLayout
 from ...pricing.settings import ModelSettings
 from ...pricing.setup import Setup
 from .trade_files import read_trades
 
 DESK_FILE = "desk.toml"
 FORMAT = 1
+_HIGHEST_USUAL_RATE = 0.25
 
 
 class DeskFile(ModelSettings):
@@ -100,12 +104,45 @@ def load_desk(inputs: Inputs) -> Desk:
     settings = ModelSettings(**{name: getattr(file, name) for name in ModelSettings.model_fields})
     setup = Setup(replace(market, fixings=fixings), settings, conventions)
     try:
-        setup.layout().conventions.currency(settings.currency)
+        layout = setup.layout()
+        _check_names(layout)
     except InputError as error:
         raise InputError(f"{DESK_FILE}: {error}" if inputs.folder else str(error)) from None
+    problems += _likely_percentages(setup.market, layout)
     return Desk(
         file.name or (folder.resolve().name if inputs.folder else market_path.name), setup, trades, file.ticks, problems
     )
+
+
+def _check_names(layout: MarketLayout) -> None:
+    """A setting for a misspelt currency or curve would otherwise do nothing, in silence."""
+    settings, conventions = layout.settings, layout.conventions
+    conventions.currency(settings.currency)
+    for code in settings.futures:
+        if code not in conventions.tables.currencies:
+            raise InputError(
+                f"futures: unknown currency {quoted(code)}. {suggestion(code, conventions.tables.currencies)}"
+            )
+    for name in settings.curves.interpolation_by_curve:
+        if not conventions.index_name(name) and name.upper() not in layout.curves:
+            raise InputError(
+                f"curves.interpolation_by_curve: unknown curve {quoted(name)}. {suggestion(name, layout.curves)}"
+            )
+
+
+def _likely_percentages(market: Market, layout: MarketLayout) -> list[Problem]:
+    """Rates under 1% pass the range check even when saved in percent. One warning a currency or index."""
+    suspects: dict[str, tuple[str, float]] = {}
+    for key, value in market.quotes.items():
+        if abs(value) > _HIGHEST_USUAL_RATE and kind_of(key) is QuoteKind.RATE and key not in layout.skipped:
+            suspects.setdefault("".join(key.split("/")[2:3]), (key, value))
+    for name, series in market.fixings.items():
+        if layout.conventions.index_name(name) and abs(value := max(series.values(), key=abs)) > _HIGHEST_USUAL_RATE:
+            suspects[name] = (f"{name} fixings", value)
+    return [
+        Problem("warning", printable(place), f"{value:g} means {100 * value:g}%. For {value:g}%, write {value / 100:g}")
+        for place, value in suspects.values()
+    ]
 
 
 def _read_desk_file(inputs: Inputs) -> tuple[Path, DeskFile, dict[str, Any]]:

@@ -48,6 +48,7 @@ def read_trades(paths: Sequence[Path], given: Notation = UNKNOWN) -> tuple[pa.Ta
             table = table.rename_columns({"action": "file_action"})
         table, notes = vetted_columns(table)
         tables.append(table)
+        notes += [] if len(table) else ["it holds no trades"]
         problems += [Problem("warning", path.name, note) for note in notes]
     return _with_distinct_ids(pa.concat_tables(tables, promote_options="default").combine_chunks()), problems
 
@@ -144,13 +145,23 @@ def _read_csv(path: Path, given: Notation) -> pa.Table:
     return _with_notation(to_table(rows), given, semicolons=delimiter == ";")
 
 
+def _keeping_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A repeated key gains a blank, and so fails its trade as a column given twice, where JSON would keep the last."""
+    record: dict[str, Any] = {}
+    for key, value in pairs:
+        record[key + " " if key in record else key] = value
+    return record
+
+
 def _read_json(path: Path, given: Notation) -> pa.Table:
     text = read_text(path)
     try:
         if path.suffix.lower() == ".jsonl":
-            records = [json.loads(line) for line in text.split("\n") if line.strip()]
+            records = [
+                json.loads(line, object_pairs_hook=_keeping_repeats) for line in text.split("\n") if line.strip()
+            ]
         else:
-            records = json.loads(text)
+            records = json.loads(text, object_pairs_hook=_keeping_repeats)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path.name}: not valid JSON: {error}") from None
     records = records.get("trades") if isinstance(records, dict) else records
