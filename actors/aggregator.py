@@ -8,7 +8,6 @@ from prometheus_client import Counter, Gauge, Histogram
 
 from ..infra.metrics import SECONDS
 from ..infra.streams import Follower
-from ..market_data.arrays import Floats
 from ..pricing.risk.book_tree import BookTree
 from .messages import KEPT_ENTRIES, Header, Partial
 from .stage import Stage
@@ -57,11 +56,9 @@ class Aggregator(Stage):
         self._require_figures()
         return {"version": self.version, "total": self._tree.total(), "books": self._tree.rows(self._tree.books())}
 
-    def gradients(self, book: str | None) -> tuple[int, list[str], dict[str, Floats]]:
-        """Of one book, or of all: the version, the books that exist, and their derivatives by model parameter."""
+    def book_names(self) -> tuple[int, list[str]]:
         self._require_figures()
-        books = [name for name in self._tree.books() if book in (None, name)]
-        return self.version, books, self._tree.gradients(books)
+        return self.version, self._tree.books()
 
     def _require_figures(self) -> None:
         if not self.version:

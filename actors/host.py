@@ -6,6 +6,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any
 
 from ..infra.streams import CONNECTION_ERRORS
@@ -31,7 +32,7 @@ class StageHost:
         return self._stage.metrics()
 
     def ask(self, question: str, *arguments: Any) -> Any:
-        with self._stage.lock:
+        with nullcontext() if question in self._stage.unlocked else self._stage.lock:
             return getattr(self._stage, question)(*arguments)
 
     def _run(self) -> None:

@@ -12,6 +12,7 @@ from ..pricing.risk.group import Block
 Fields = Mapping[bytes, bytes]
 
 KEPT_ENTRIES = 200  # on each internal stream; one version is in flight at a time
+REMEMBERED_VERSIONS = 64  # by shards and models, so that a ladder can be had for exactly one version
 
 
 class Header(NamedTuple):
@@ -52,7 +53,7 @@ class Calibrated(NamedTuple):
     states: Sequence[ModelState]
 
     def encode(self) -> dict[str, bytes]:
-        heads = [(state.name, state.status, state.reason) for state in self.states]
+        heads = [(state.name, state.status, state.reason, state.stale_parts) for state in self.states]
         arrays = [array for state in self.states for array in (state.params, state.first, state.second)]
         return pack([tuple(self.header), heads], arrays)
 
@@ -60,28 +61,31 @@ class Calibrated(NamedTuple):
     def decode(cls, fields: Fields) -> "Calibrated":
         (header, heads), arrays = unpack(fields)
         states = [
-            ModelState(name, status, reason, *arrays[3 * place : 3 * place + 3])
-            for place, (name, status, reason) in enumerate(heads)
+            ModelState(name, status, reason, params, first, second, tuple(map(tuple, stale_parts)))
+            for (name, status, reason, stale_parts), params, first, second in zip(
+                heads, arrays[0::3], arrays[1::3], arrays[2::3], strict=True
+            )
         ]
         return cls(Header(*header), states)
 
 
 class Partial(NamedTuple):
+    """Gradients stay with the shard until a ladder is asked for: a cube's would outweigh all else that travels."""
+
     header: Header
     shard: int
     blocks: Sequence[Block]
 
     def encode(self) -> dict[str, bytes]:
-        heads = [(block.name, block.books, block.measures, block.models) for block in self.blocks]
-        arrays = [array for block in self.blocks for array in (block.figures, block.gradient)]
-        return pack([tuple(self.header), self.shard, heads], arrays)
+        heads = [(block.name, block.books, block.measures) for block in self.blocks]
+        return pack([tuple(self.header), self.shard, heads], [block.figures for block in self.blocks])
 
     @classmethod
     def decode(cls, fields: Fields) -> "Partial":
         (header, shard, heads), arrays = unpack(fields)
         blocks = [
-            Block(name, tuple(books), tuple(measures), arrays[2 * place], tuple(models), arrays[2 * place + 1])
-            for place, (name, books, measures, models) in enumerate(heads)
+            Block(name, tuple(books), tuple(measures), figures, {})
+            for (name, books, measures), figures in zip(heads, arrays, strict=True)
         ]
         return cls(Header(*header), shard, blocks)
 

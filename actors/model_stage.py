@@ -13,20 +13,19 @@ from ..market_data.arrays import Floats
 from ..pricing.models.calibrator import Calibration, Calibrator, pull_back
 from ..pricing.models.graph import ActiveModels
 from ..pricing.models.model import ModelState
-from .messages import Calibrated, Version
+from .messages import REMEMBERED_VERSIONS, Calibrated, Version
 from .stage import Stage
 from .wiring import Wiring
-
-_REMEMBERED_VERSIONS = 256
 
 
 class ModelStage(Stage):
     """It remembers recent Jacobians, so that a ladder can be had for exactly the version of a book's figures."""
 
     role = "model"
+    unlocked = ("deltas", "models")
 
     def __init__(self, wiring: Wiring) -> None:
-        super().__init__(wiring, "model-curves")
+        super().__init__(wiring, "models")
         self._graph = wiring.setup.layout().graph
         self._calibrator = Calibrator(self._graph, wiring.setup.market)
         self._history: OrderedDict[int, dict[str, Calibration]] = OrderedDict()
@@ -56,20 +55,24 @@ class ModelStage(Stage):
 
     def deltas(self, version: int, gradients: Mapping[str, Floats]) -> dict[str, Floats] | None:
         """None if that version is no longer remembered."""
-        return pull_back(self._history[version], gradients)[0] if version in self._history else None
+        calibrations = self._history.get(version)
+        return None if calibrations is None else pull_back(calibrations, gradients)[0]
 
     def models(self) -> list[dict[str, Any]]:
-        calibrations = self._calibrator.calibrations
+        with self.lock:
+            calibrations, states = dict(self._calibrator.calibrations), dict(self._calibrator.states)
         return [
             {
                 "name": name,
                 "status": state.status,
                 "reason": state.reason,
                 "error": calibrations[name].error if name in calibrations else None,
+                "stale_slices": [reason for _, reason in state.stale_parts],
+                "findings": calibrations[name].findings() if name in calibrations else [],
                 "quotes": len(self._graph.model(name).quotes),
                 "parents": [parent.name for parent in self._graph.model(name).parents],
             }
-            for name, state in self._calibrator.states.items()
+            for name, state in states.items()
         ]
 
     def _calibrate(self, version: Version) -> list[ModelState]:
@@ -87,12 +90,12 @@ class ModelStage(Stage):
             started = time.perf_counter()
             state = calibrator.refit(name)
             self._seconds.labels(name).observe(time.perf_counter() - started)
-            if state.status == "ok":
+            if state.status == "ok" and not state.stale_parts:
                 self._error.labels(name).set(calibrator.calibrations[name].error)
             else:
                 self._failures.labels(name).inc()
         self.version = version.header.version
         self._history[self.version] = dict(calibrator.calibrations)
-        if len(self._history) > _REMEMBERED_VERSIONS:
+        if len(self._history) > REMEMBERED_VERSIONS:
             self._history.popitem(last=False)
         return [calibrator.states[name] for name in (version.models if version.header.full else dirty)]

@@ -22,7 +22,7 @@ class Pipeline:
         self.shards = [f"pricer-{number}" for number in range(wiring.shards)]
         plan: dict[str, tuple[type[Stage], tuple[int, ...]]] = {
             "sequencer": (Sequencer, ()),
-            "model-curves": (ModelStage, ()),
+            "models": (ModelStage, ()),
             **{name: (Shard, (number,)) for number, name in enumerate(self.shards)},
             "aggregator": (Aggregator, ()),
         }

@@ -9,10 +9,14 @@ from ..infra.metrics import SECONDS
 from ..infra.streams import Follower, position
 from ..market_data.arrays import Floats
 from ..pricing.models.model import ModelState
-from ..pricing.risk.netting import warm_up
+from ..pricing.options import option_set
+from ..pricing.options.surface import SURFACE
+from ..pricing.risk import netting
+from ..pricing.risk.book_tree import book_gradients
+from ..pricing.risk.group import Block
 from ..pricing.risk.portfolio import Portfolio, Row
 from ..pricing.risk.trade_rows import rows_of_shard
-from .messages import Calibrated, Partial
+from .messages import REMEMBERED_VERSIONS, Calibrated, Partial
 from .stage import Stage
 from .store import Store
 from .wiring import Wiring
@@ -28,6 +32,7 @@ class Shard(Stage):
         self._journal = "0-0"
         self._states: dict[str, ModelState] = {}
         self._unpriced: set[str] = set()
+        self._history: dict[int, dict[str, Block]] = {}
         self._is_priced = False
         registry = self.registry
         self._repriced = Counter("riskwire_trades_repriced", "Trades repriced", registry=registry)
@@ -35,7 +40,9 @@ class Shard(Stage):
         self._seconds = Histogram(
             "riskwire_pricing_seconds", "Time to price a version", registry=registry, buckets=SECONDS
         )
-        warm_up()
+        netting.warm_up()
+        if any(name.startswith(SURFACE) for name in self._layout.graph.names):
+            option_set.warm_up()
 
     def recover(self) -> None:
         if self._portfolio is None:
@@ -63,6 +70,10 @@ class Shard(Stage):
         terms = {column: cell for column, cell in portfolio.terms(trade_id).items() if column[0] != "_"}
         row = portfolio.rows([trade_id])[trade_id] | {"version": self.version, "terms": terms}
         return row, next(portfolio.gradients([trade_id]), ([], {}))[1]
+
+    def gradients(self, version: int, books: list[str]) -> dict[str, Floats] | None:
+        """This shard's share of the books' derivatives by model parameter. None if the version is not remembered."""
+        return book_gradients(self._history[version].values(), books) if version in self._history else None
 
     def rows(self, ids: list[str]) -> list[Row]:
         return [row | {"version": self.version} for row in self._priced().rows(ids).values()]
@@ -98,6 +109,9 @@ class Shard(Stage):
             return None
         blocks, repriced = portfolio.revalue(self._states, self._unpriced, header.version, header.full)
         self.version, self._unpriced, self._is_priced = header.version, set(), True
+        self._history[header.version] = portfolio.blocks
+        if len(self._history) > REMEMBERED_VERSIONS:
+            del self._history[next(iter(self._history))]
         self._repriced.inc(repriced)
         self._held.set(len(portfolio))
         self._seconds.observe(time.perf_counter() - started)
@@ -105,4 +119,8 @@ class Shard(Stage):
 
 
 def _same(state: ModelState, other: ModelState | None) -> bool:
-    return other is not None and state.status == other.status and np.array_equal(state.params, other.params)
+    return (
+        other is not None
+        and (state.status, state.stale_parts) == (other.status, other.stale_parts)
+        and np.array_equal(state.params, other.params)
+    )

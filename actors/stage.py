@@ -15,6 +15,7 @@ class Stage(ABC):
     """`recover` and then `step`, again and again, run on one thread. Questions come on another, under `lock`."""
 
     role: str
+    unlocked: tuple[str, ...] = ()  # slow questions that look after their own locking
 
     def __init__(self, wiring: Wiring, name: str) -> None:
         self.name, self.wiring, self.keys = name, wiring, Keys(wiring.prefix)

@@ -116,14 +116,22 @@ class LiveSystem:
         return version, quotes
 
     def models(self) -> list[Row]:
-        return list(self._pipeline.ask("model-curves", "models"))
+        return list(self._pipeline.ask("models", "models"))
 
     def ladder(self, book: str | None = None) -> dict[str, Any] | None:
         """None if there is no such book."""
         for _ in range(20):
-            version, books, gradients = self._pipeline.ask("aggregator", "gradients", book)
-            if book is not None and not books:
+            version, books = self._pipeline.ask("aggregator", "book_names")
+            if book is not None and book not in books:
                 return None
+            books = books if book is None else [book]
+            shares = [self._pipeline.ask(shard, "gradients", version, books) for shard in self._pipeline.shards]
+            if any(share is None for share in shares):
+                time.sleep(0.1)
+                continue
+            gradients: dict[str, Floats] = {}
+            for name, gradient in (item for share in shares for item in share.items()):
+                gradients[name] = gradients.get(name, 0.0) + gradient
             if (deltas := self._deltas(version, gradients)) is not None:
                 return {"version": version, "ladder": ladder_rows("book", books, deltas)}
         raise UnavailableError("the models are catching up")
@@ -150,7 +158,7 @@ class LiveSystem:
         return sum(count for count, _ in found), rows[:limit]
 
     def _deltas(self, version: int, gradients: Mapping[str, Floats]) -> dict[str, Floats] | None:
-        deltas: dict[str, Floats] | None = self._pipeline.ask("model-curves", "deltas", version, gradients)
+        deltas: dict[str, Floats] | None = self._pipeline.ask("models", "deltas", version, gradients)
         if deltas is None:
             time.sleep(0.1)
         return deltas

@@ -13,6 +13,7 @@ class _Traits:
     low: float
     high: float
     relative: bool = False
+    may_be_low: bool = False
 
 
 class QuoteKind(Enum):
@@ -21,18 +22,24 @@ class QuoteKind(Enum):
     FUTURE = _Traits("futures price", "1bp", 0.01, 20.0, 120.0)
     POINTS = _Traits("number of forward points", "1pip", 1.0, -math.inf, math.inf)
     SPOT = _Traits("spot price", "1%", 0.01, 0.0, math.inf, relative=True)
+    NORMAL_VOL = _Traits("normal volatility", "1bp", 1e-4, 0.0, 1.0, may_be_low=True)
+    VOL = _Traits("volatility", "1vol", 0.01, 0.0, 7.0, may_be_low=True)
+    VOL_SPREAD = _Traits("risk reversal or butterfly", "1vol", 0.01, -1.0, 1.0)
+    PRICE = _Traits("price", "1", 1.0, 0.0, math.inf, may_be_low=True)
+    CORRELATION = _Traits("correlation", "1%", 0.01, -1.0, 1.0 + 1e-12, may_be_low=True)
     OTHER = _Traits("number", "1", 1.0, -math.inf, math.inf)
 
     def fault(self, value: float) -> str | None:
         """Why `value` cannot be a quote of this kind, if it cannot."""
         traits = self.value
-        if traits.low < value < traits.high:
+        if traits.low < value < traits.high or (traits.may_be_low and value == traits.low):
             return None
         if not math.isfinite(value):
             return "it is not a finite number"
         if traits.low == 0 and value <= 0:
-            return f"a {traits.noun} must be positive, not {value:g}"
-        hint = " Write it as a decimal: 4.25% is 0.0425." if traits.step == 1e-4 else ""
+            bound = "zero or more" if traits.may_be_low else "positive"
+            return f"a {traits.noun} must be {bound}, not {value:g}"
+        hint = " Write it as a decimal: 4.25% is 0.0425." if traits.unit in ("1bp", "1vol") and traits.high < 10 else ""
         return f"{value:g} is not a plausible {traits.noun}.{hint}".removesuffix(".")
 
     def unit_size(self, value: float) -> float:
@@ -52,8 +59,25 @@ _KINDS = {
     "BOND/YIELD_SPREAD": QuoteKind.SPREAD,
     "FXFWD/RATE": QuoteKind.POINTS,
     "FX/RATE": QuoteKind.SPOT,
+    "FX_OPTION/RATE_LNVOL": QuoteKind.VOL,
+    "SWAPTION/RATE_NVOL": QuoteKind.NORMAL_VOL,
+    "SWAPTION/RATE_LNVOL": QuoteKind.VOL,
+    "SWAPTION/RATE_SLNVOL": QuoteKind.VOL,
+    "SWAPTION/SHIFT": QuoteKind.SPREAD,
+    "CAPFLOOR/RATE_NVOL": QuoteKind.NORMAL_VOL,
+    "CAPFLOOR/RATE_LNVOL": QuoteKind.VOL,
+    "CAPFLOOR/RATE_SLNVOL": QuoteKind.VOL,
+    "CAPFLOOR/SHIFT": QuoteKind.SPREAD,
+    "EQUITY/PRICE": QuoteKind.SPOT,
+    "EQUITY_FWD/PRICE": QuoteKind.SPOT,
+    "EQUITY_DIVIDEND/RATE": QuoteKind.SPREAD,
+    "EQUITY_OPTION/RATE_LNVOL": QuoteKind.VOL,
+    "EQUITY_OPTION/PRICE": QuoteKind.PRICE,
+    "CORRELATION/RATE": QuoteKind.CORRELATION,
 }
 
 
 def kind_of(key: str) -> QuoteKind:
+    if key.startswith("FX_OPTION/") and key.endswith(("RR", "BF")):
+        return QuoteKind.VOL_SPREAD
     return _KINDS.get("/".join(key.split("/", 2)[:2]), QuoteKind.OTHER)

@@ -21,6 +21,7 @@ class TickSettings(Table):
 
     max_rate_jump_bp: Annotated[float, Field(gt=0)] = 50.0
     max_price_jump_percent: Annotated[float, Field(gt=0)] = 5.0
+    max_vol_jump_points: Annotated[float, Field(gt=0)] = 5.0
 
 
 class Refusal(NamedTuple):
@@ -106,6 +107,8 @@ class TickGate:
         kind, bp = kind_of(key), self._settings.max_rate_jump_bp
         if kind.value.unit == "1bp":
             return bp * kind.value.step, 0.0
+        if kind.value.unit == "1vol":
+            return self._settings.max_vol_jump_points * kind.value.step, 0.0
         if kind is QuoteKind.POINTS:
             return bp * 1e-4 * self._points_per_rate(key), 0.0
         if kind.value.relative:

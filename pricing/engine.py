@@ -7,7 +7,7 @@ import pyarrow as pa
 from ..market_data.arrays import Floats
 from .models.calibrator import Calibrator, pull_back
 from .models.graph import ActiveModels
-from .risk.book_tree import BookTree, Row, ladder_rows
+from .risk.book_tree import BookTree, Row, book_gradients, ladder_rows
 from .risk.portfolio import Portfolio
 from .setup import Setup
 
@@ -44,7 +44,7 @@ class Engine:
 
     def deltas(self, books: list[str]) -> dict[str, Floats]:
         """For each quote, the books' deltas."""
-        return pull_back(self.calibrator.calibrations, self.tree.gradients(books))[0]
+        return pull_back(self.calibrator.calibrations, book_gradients(self.portfolio.blocks.values(), books))[0]
 
     def ladder(self) -> list[Row]:
         books = self.tree.books()

@@ -1,5 +1,6 @@
 """The modelling choices that a desk can make."""
 
+from datetime import date
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -25,7 +26,22 @@ class ConvexitySettings(Table):
     mean_reversion: Annotated[float, Field(ge=0, le=5)] = 0.03
 
 
+# How far a smile stays with its strikes when the forward moves: 1 is sticky strike, 0 sticky delta.
+Dynamics = Literal["as_quoted", "sticky_strike", "sticky_delta"] | Annotated[float, Field(ge=0, le=1)]
+DayWeight = Annotated[float, Field(ge=0, le=1000)]
+
+
+class VolatilitySettings(Table):
+    """`events` gives, by currency or surface, the variance of some days relative to an ordinary day's."""
+
+    dynamics: Dynamics = "as_quoted"
+    dynamics_by_surface: dict[str, Dynamics] = Field(default_factory=dict)
+    weekend_weight: DayWeight = 1.0
+    events: dict[str, dict[date, DayWeight]] = Field(default_factory=dict)
+
+
 class ModelSettings(Table):
     currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = "USD"
     curves: CurveSettings = CurveSettings()
+    volatility: VolatilitySettings = VolatilitySettings()
     futures: dict[str, ConvexitySettings] = Field(default_factory=dict)

@@ -11,6 +11,8 @@ from ..market_data.market import Market
 from .curves.inference import offer_curves
 from .layout import MarketLayout
 from .settings import ModelSettings
+from .volatility.correlation import offer_correlations
+from .volatility.fx_surface import offer_fx_surfaces
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,5 +28,7 @@ class Setup:
         layout = MarketLayout(today, conventions, Fixings(today, self.market.fixings, conventions), self.settings)
         for pattern in self.settings.curves.exclude:
             layout.skipped.update((key, "it is excluded") for key in self.market.quotes if fnmatchcase(key, pattern))
-        offer_curves(layout, [key for key in self.market.quotes if key not in layout.skipped])
+        keys = [key for key in self.market.quotes if key not in layout.skipped]
+        for offer in (offer_curves, offer_correlations, offer_fx_surfaces):
+            offer(layout, keys)
         return layout

@@ -22,7 +22,7 @@ class Valuation:
         return all(row["status"] == "ok" for row in self.trades)
 
 
-def value_desk(desk: Desk) -> Valuation:
+def value_desk(desk: Desk, with_findings: bool = False) -> Valuation:
     engine = Engine(desk.setup)
     engine.update(trades=desk.trades)
     trades = engine.trades(desk.trades["id"].to_pylist())
@@ -32,4 +32,7 @@ def value_desk(desk: Desk) -> Valuation:
         problems.append(Problem("warning", example if count == 1 else f"{example} and {count - 1} more", warning))
     for key, cause in engine.layout.lacking.items():
         problems.append(Problem("warning", key, f"left out of its curve: {cause}"))
+    for name in engine.active.names if with_findings else ():
+        if calibration := engine.calibrator.calibrations.get(name):
+            problems += [Problem("warning", name, finding) for finding in calibration.findings()]
     return Valuation(engine, trades, problems)

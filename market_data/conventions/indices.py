@@ -61,3 +61,12 @@ class CurrencyPair:
 
     def delivery(self, trade_day: int, tenor: Tenor) -> int:
         return self.settlement_calendar.add(self.spot(trade_day), tenor, end_of_month=True)
+
+    def option_dates(self, trade_day: int, tenor: Tenor) -> tuple[int, int]:
+        """Expiry and delivery. Days and weeks set the expiry; months set the delivery, and the expiry follows."""
+        if not tenor.months:
+            expiry = self.lag_calendar.adjust(tenor.after(trade_day), Roll.FOLLOWING)
+            return expiry, self.spot(expiry)
+        delivery = self.delivery(trade_day, tenor)
+        expiry = self.lag_calendar.advance(delivery, -self.spot_lag)
+        return expiry, delivery

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from datetime import date
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
@@ -73,6 +73,10 @@ class PairTable(Table):
     pip: Annotated[float, Field(gt=0)] | None = None
     basis_resets: bool = True
     basis_payment_lag: Lag = 0
+    premium_adjusted: bool | None = None
+    spot_delta_up_to: Annotated[str, AfterValidator(lambda text: parse_tenor(text) and text)] = "1Y"
+    delta_neutral_up_to: Annotated[str, AfterValidator(lambda text: parse_tenor(text) and text)] = "100Y"
+    butterfly: Literal["broker", "smile"] = "broker"
 
 
 class ConventionTables(Table):

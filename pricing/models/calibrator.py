@@ -1,7 +1,8 @@
 """Holds calibrated models, refits the dirty ones, and carries risk from parameters back to quotes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ...market_data.arrays import Floats
 from ...market_data.market import Market
 from ...market_data.quotes import kind_of
 from .graph import ModelGraph
-from .model import CalibrationError, Fit, Matrix, Model, ModelState, Move, Stack
+from .model import Adjoint, CalibrationError, Inputs, Model, ModelState, Stack
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,13 +18,13 @@ class Calibration:
     """The derivatives of a model's last good fit, with the size of a unit of each quote at the time."""
 
     model: Model
-    by_quote: Matrix
-    by_parent: Matrix
+    adjoint: Adjoint
     units: Floats
     error: float
+    findings: Callable[[], list[str]]
 
 
-class _Inputs:
+class _Feed:
     """A model's current quotes, as arrays."""
 
     def __init__(self, model: Model, quotes: Mapping[str, float]) -> None:
@@ -41,9 +42,9 @@ class Calibrator:
     def __init__(self, graph: ModelGraph, market: Market) -> None:
         self._graph = graph
         self._faults = market.faults
-        self._inputs: dict[str, _Inputs] = {}
+        self._inputs: dict[str, _Feed] = {}
         self._places: dict[str, list[tuple[Floats, int]]] = {}
-        self._fits: dict[str, Fit] = {}
+        self._warm_starts: dict[str, Any] = {}
         self.quotes = dict(market.quotes)
         self.states: dict[str, ModelState] = {}
         self.calibrations: dict[str, Calibration] = {}
@@ -69,31 +70,28 @@ class Calibrator:
 
     def _fit(self, model: Model) -> ModelState:
         if (inputs := self._inputs.get(model.name)) is None:
-            inputs = self._inputs[model.name] = _Inputs(model, self.quotes)
+            inputs = self._inputs[model.name] = _Feed(model, self.quotes)
             for position, key in enumerate(model.quotes):
                 self._places.setdefault(key, []).append((inputs.values, position))
         status, reason = inputs.parents.health(self.states)
         if status == "failed":
             raise CalibrationError(reason)
-        if np.isnan(inputs.values).any():
+        if model.needs_every_quote and np.isnan(inputs.values).any():
             key = model.quotes[int(np.isnan(inputs.values).argmax())]
             cause = self._faults.get(key, "it has no value")
             raise CalibrationError(f"{model.name} needs the quote {key}, which is unusable: {cause}")
 
-        parents, parents_first, parents_second = inputs.parents.gather(self.states)
+        units = inputs.units()
+        moving = Inputs(inputs.values.copy(), model.shifts * units[:, None], *inputs.parents.gather(self.states))
         try:
-            fit = model.fit(inputs.values.copy(), parents, self._fits.get(model.name))
+            found = model.solve(moving, self._warm_starts.get(model.name))
         except CalibrationError as error:
             raise CalibrationError(f"{model.name} does not calibrate: {error}") from None
-        units = inputs.units()
-        quote_moves = model.shifts * units[:, None]
-        first = fit.by_quote @ quote_moves + fit.by_parent @ parents_first
-        second = fit.second(Move(quote_moves, first, parents_first, parents_second))
-        if not (np.isfinite(fit.params).all() and np.isfinite(second).all()):
+        if not (np.isfinite(found.params).all() and np.isfinite(found.second).all()):
             raise CalibrationError(f"{model.name} does not calibrate: its parameters are not finite")
-        self._fits[model.name] = fit
-        self.calibrations[model.name] = Calibration(model, fit.by_quote, fit.by_parent, units, fit.error)
-        return ModelState(model.name, status, reason, fit.params, first, second)
+        self._warm_starts[model.name] = found.warm_start
+        self.calibrations[model.name] = Calibration(model, found.adjoint, units, found.error, found.findings)
+        return ModelState(model.name, status, reason, found.params, found.first, found.second, found.stale_parts)
 
 
 def pull_back(
@@ -108,9 +106,10 @@ def pull_back(
     for held in sorted(calibrations.values(), key=lambda held: -held.model.depth):
         if (gradient := pending.pop(held.model.name, None)) is None:
             continue
-        for key, delta in zip(held.model.quotes, ((gradient @ held.by_quote) * held.units).T, strict=True):
+        (by_quote, by_parent), start = held.adjoint(gradient), 0
+        for place in np.flatnonzero(by_quote.any(axis=0)).tolist():
+            key, delta = held.model.quotes[place], by_quote[:, place] * held.units[place]
             deltas[key] = deltas[key] + delta if key in deltas else delta
-        by_parent, start = gradient @ held.by_parent, 0
         for parent in held.model.parents:
             share = by_parent[:, start : start + parent.size]
             pending[parent.name] = pending[parent.name] + share if parent.name in pending else share

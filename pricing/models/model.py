@@ -13,6 +13,8 @@ from ...market_data.dates.days import DAY_COUNT
 Matrix = Any  # a numpy array or a scipy sparse array
 Status = Literal["ok", "stale", "failed"]
 
+BOTH = " + "  # joins two directions into the one that moves both
+
 
 class CalibrationError(Exception):
     """A model cannot fit its quotes. The message names the quote where it can."""
@@ -41,10 +43,40 @@ class Fit:
 
 
 @dataclass(frozen=True, slots=True)
+class Inputs:
+    """A model's quotes and its parents' parameters, with how they move along each direction of risk."""
+
+    quotes: Floats
+    quotes_first: Floats
+    parents: Floats
+    parents_first: Floats
+    parents_second: Floats
+
+
+# From derivatives by a model's parameters, one row a book, to those by its quotes and by its parents' parameters.
+Adjoint = Callable[[Floats], tuple[Floats, Floats]]
+
+
+@dataclass(frozen=True, slots=True)
+class Solution:
+    """`findings` lists what a user should know of the quotes. Like `adjoint`, it is run only on request."""
+
+    params: Floats
+    first: Floats
+    second: Floats
+    adjoint: Adjoint
+    error: float
+    warm_start: Any = None
+    stale_parts: tuple[tuple[int, str], ...] = ()
+    findings: Callable[[], list[str]] = list
+
+
+@dataclass(frozen=True, slots=True)
 class ModelState:
     """All that pricing needs of a model: its parameters, and their first and second derivatives by direction.
 
-    A stale state is the last good one; a failed state has no parameters.
+    A stale state is the last good one; a failed state has no parameters. `stale_parts` gives the first parameter,
+    and the reason, of each smile that is stale on its own.
     """
 
     name: str
@@ -53,6 +85,7 @@ class ModelState:
     params: Floats
     first: Floats
     second: Floats
+    stale_parts: tuple[tuple[int, str], ...] = ()
 
     @classmethod
     def failed(cls, name: str, reason: str) -> "ModelState":
@@ -63,6 +96,7 @@ class Model(ABC):
     """`shifts` says, for each direction of risk such as "dv01:USD", how many units each own quote moves."""
 
     kind: str
+    needs_every_quote = True
 
     def __init__(
         self,
@@ -71,24 +105,40 @@ class Model(ABC):
         quotes: Sequence[str],
         parents: Sequence["Model"],
         shifts: Mapping[str, Sequence[float] | Floats],
+        directions: Sequence[str] = (),
     ) -> None:
         self.name = name
         self.size = size
         self.quotes = tuple(quotes)
         self.parents = tuple(parents)
         self.depth: int = 1 + max((parent.depth for parent in parents), default=0)
-        own = {direction for direction, units in shifts.items() if np.any(units)}
+        own = {direction for direction, units in shifts.items() if np.any(units)}.union(directions)
         self.directions: tuple[str, ...] = tuple(sorted(own.union(*(p.directions for p in parents))))
         self.shifts = np.zeros((len(self.quotes), len(self.directions)))
-        for direction in own:
+        for direction in own.intersection(shifts):
             self.shifts[:, self.directions.index(direction)] = shifts[direction]
+
+    @abstractmethod
+    def solve(self, inputs: Inputs, warm_start: Any) -> Solution:
+        """`warm_start` is the last solution's, or None. Raises CalibrationError."""
+
+
+class JacobianModel(Model):
+    """A model whose fit gives its whole Jacobian at little cost."""
 
     @abstractmethod
     def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:
         """`parents` holds the parents' parameters end to end. Raises CalibrationError."""
 
+    def solve(self, inputs: Inputs, warm_start: Any) -> Solution:
+        fit = self.fit(inputs.quotes, inputs.parents, warm_start)
+        by_quote, by_parent = fit.by_quote, fit.by_parent
+        first = by_quote @ inputs.quotes_first + by_parent @ inputs.parents_first
+        second = fit.second(Move(inputs.quotes_first, first, inputs.parents_first, inputs.parents_second))
+        return Solution(fit.params, first, second, lambda rows: (rows @ by_quote, rows @ by_parent), fit.error, fit)
 
-class Factor(Model):
+
+class Factor(JacobianModel):
     """A model that gives a logarithm for each day, linear in parameters: a log discount factor or FX rate."""
 
     last_day = DAY_COUNT
@@ -119,15 +169,28 @@ class Stack:
         ends = np.cumsum([model.size for model in models], dtype=int)
         self.size = int(ends[-1]) if len(ends) else 0
         self.slices = {m.name: slice(int(e) - m.size, int(e)) for m, e in zip(models, ends, strict=True)}
-        self._columns = [np.array([self.directions.index(d) for d in m.directions], int) for m in models]
+        self._columns = [self._match(model) for model in models]
 
     def gather(self, states: Mapping[str, ModelState]) -> tuple[Floats, Floats, Floats]:
         params = np.empty(self.size)
         first, second = np.zeros((2, self.size, len(self.directions)))
-        for (name, rows), columns in zip(self.slices.items(), self._columns, strict=True):
+        for (name, rows), (ours, its) in zip(self.slices.items(), self._columns, strict=True):
             state = states[name]
-            params[rows], first[rows, columns], second[rows, columns] = state.params, state.first, state.second
+            params[rows], first[rows, ours], second[rows, ours] = (
+                state.params,
+                state.first[:, its],
+                state.second[:, its],
+            )
         return params, first, second
+
+    def _match(self, model: Model) -> tuple[Ints, Ints]:
+        """The directions along which the model moves, here and in its own list. It may know one part of a joint one."""
+        ours, its = [], []
+        for place, direction in enumerate(self.directions):
+            if known := [name for name in (direction, *direction.split(BOTH)) if name in model.directions]:
+                ours.append(place)
+                its.append(model.directions.index(known[0]))
+        return np.array(ours, int), np.array(its, int)
 
     def health(self, states: Mapping[str, ModelState]) -> tuple[Status, str | None]:
         """The worst status among the models, and its reason."""

@@ -12,16 +12,16 @@ from ..models.model import Factor, Matrix, Stack
 from . import slots
 from .daily import DailyCoupons, DailyGrowth
 from .interner import Interner
+from .jit import kernel
+from .rows import stacked, with_width
 
 
 @dataclass(frozen=True, slots=True)
 class AtomValues:
-    """`slope` and `bend` are first and second derivatives by direction, as shares of `value`."""
+    """A row of `table` holds an atom's value, its theta, and its first and then second derivatives by direction."""
 
     value: Floats
-    theta: Floats
-    slope: Floats
-    bend: Floats
+    table: Floats
     daily_gradient: Floats
 
     def by_param(self, by_column: Floats) -> Floats:
@@ -63,9 +63,16 @@ class AtomSet:
         numbers = self._atoms.number(atoms)
         if len(new := self._atoms.rows[known:]):
             now, rolled = self._exponents_of(new[:, : slots.SLOTS])
-            self.exponents, self._rolled = _stacked(self.exponents, now), _stacked(self._rolled, rolled)
+            self.exponents, self._rolled = stacked(self.exponents, now), stacked(self._rolled, rolled)
             self._carry = self._atoms.rows[:, slots.SLOTS].copy().view(np.float64)
         return numbers
+
+    def adopt(self, weights: Matrix, atoms: Ints) -> Matrix:
+        """Weights on `atoms`, as weights on this set's."""
+        used = np.flatnonzero(np.bincount(weights.indices, minlength=len(atoms)))
+        numbers = np.zeros(len(atoms), np.int32)
+        numbers[used] = self.add(atoms[used])
+        return with_width(weights, len(self), numbers)
 
     def daily_growth(self, params: Floats, first: Floats) -> DailyGrowth:
         count = len(self._daily_slots)
@@ -86,9 +93,9 @@ class AtomSet:
             inputs = np.vstack([inputs, np.column_stack([daily.value, *moves])])
             rolled = np.concatenate([params, daily.rolled])
         logs = self.exponents @ inputs
-        value, slope = np.exp(logs[:, 0]), logs[:, 1 : 1 + first.shape[1]]
-        theta = np.exp(self._rolled @ rolled + self._carry) - value
-        return AtomValues(value, theta, slope, logs[:, 1 + first.shape[1] :] + slope**2, daily.gradient)
+        value = np.exp(logs[:, 0])
+        table = _tabulated(value, np.exp(self._rolled @ rolled + self._carry), logs)
+        return AtomValues(value, table, daily.gradient)
 
     def _factor(self, number: int) -> Factor:
         return self._factors.get(number) or factor(self._layout, number)
@@ -135,13 +142,14 @@ def _assembled(entries: Sequence[tuple[Floats, Ints, Ints]], shape: tuple[int, i
     return sparse.csr_array((data, (rows, columns)), shape=shape)
 
 
-def _stacked(old: Matrix, new: Matrix) -> Matrix:
-    """`new` may be wider. Indices are 32-bit, as the kernels are compiled for."""
-    return sparse.csr_array(
-        (
-            np.concatenate([old.data, new.data]),
-            np.concatenate([old.indices, new.indices]).astype(np.int32),
-            np.concatenate([old.indptr, new.indptr[1:] + old.nnz]).astype(np.int32),
-        ),
-        shape=(old.shape[0] + new.shape[0], new.shape[1]),
-    )
+@kernel
+def _tabulated(value: Floats, tomorrow: Floats, logs: Floats) -> Floats:
+    count = (logs.shape[1] - 1) // 2
+    table = np.empty((len(value), 2 + 2 * count))
+    for atom in range(len(value)):
+        table[atom, 0], table[atom, 1] = value[atom], tomorrow[atom] - value[atom]
+        for direction in range(count):
+            slope = logs[atom, 1 + direction]
+            table[atom, 2 + direction] = value[atom] * slope
+            table[atom, 2 + count + direction] = value[atom] * (logs[atom, 1 + count + direction] + slope * slope)
+    return table

@@ -1,6 +1,6 @@
 """The table that products compile into."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,24 +9,61 @@ from scipy import sparse
 from ...market_data.arrays import Floats, Ints
 from ...market_data.problems import InputError
 from ..models.model import Matrix
+from ..options.records import Formula, FormulaUse, Records, Underlying
+from ..options.surface import SmilePoint, Surface
 from .coupons import Coupons
 from .interner import Interner
 from .legs import Leg, LegStyle
 from .slots import SLOTS, WIDTH, Slot
 from .valuer import Valuer
 
+Builder = Callable[[], None]  # adds to the table's current row
+
 
 @dataclass(frozen=True, slots=True)
 class CompiledFlows:
-    """Each row's value is its `weights` times the values of the `atoms`. Failed rows must not be used."""
+    """A row is worth its `weights` times the `atoms`, plus the options and formulas that it holds.
+
+    The rows of parts follow those asked for. `options` and `formulas` have a column for each field of the records'
+    tuples. Failed rows must not be used.
+    """
 
     atoms: Ints
     weights: Matrix
     failures: dict[int, str]
+    warnings: dict[int, str]
+    records: Records
+    options: Floats
+    formulas: Floats
+    first_part: int
+
+    def row_of(self, rows: Ints) -> Ints:
+        """While a table is being filled, its parts are numbered −1, −2 and so on."""
+        return np.where(rows < 0, self.first_part - 1 - rows, rows)
+
+    def held(self, holdings: Floats, rows: Ints) -> tuple[Ints, Floats]:
+        """For each holding of one of `rows`: that row's position among them; and the holdings' other fields."""
+        owner = self.row_of(holdings[:, 0].astype(int))
+        by_row = sparse.csr_array(
+            (np.ones(len(owner)), (owner, np.arange(len(owner)))), (self.weights.shape[0], len(owner))
+        )
+        cells = by_row[rows].tocoo()
+        return cells.row, np.ascontiguousarray(holdings[cells.col, 1:].T)
+
+    def links(self) -> list[tuple[Ints, Ints]]:
+        """Rows, and parts that they draw on: first through options, then through formulas."""
+        legs = np.array([(one.asset, one.numeraire) for one in self.records.underlyings], int).reshape(-1, 2)
+        holder, underlying = self.options[:, :2].astype(int).T
+        uses = [(row, part) for row, use, _ in self.records.formulas_held for part in self.records.formulas[use].inputs]
+        pairs = [(np.repeat(holder, 2), legs[underlying].ravel()), tuple(np.array(uses, int).reshape(-1, 2).T)]
+        return [(self.row_of(rows), self.row_of(parts)) for rows, parts in pairs]
 
 
 class FlowTable:
-    """Collects cash flows under the current `row`. What is paid today or earlier has no value."""
+    """Collects cash flows, options and formulas under the current `row`. What is paid today or earlier has no value.
+
+    Equal keys must mean equal things: a key's builders run once, and what they build is shared by every trade.
+    """
 
     def __init__(self, valuer: Valuer) -> None:
         self.valuer = valuer
@@ -37,6 +74,10 @@ class FlowTable:
         self._atoms = Interner(WIDTH)
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._failures: dict[int, str] = {}
+        self._warnings: dict[int, str] = {}
+        self._records = Records()
+        self._numbers: dict[Hashable, int] = {}
+        self._part_count = 0
 
     def add_leg(self, leg: Leg) -> None:
         if (pending := self._legs.get(leg.style)) is None:
@@ -55,6 +96,46 @@ class FlowTable:
         """`amount` times an atom, with no discounting or conversion beyond the slots given."""
         self._single.append((self.row, amount, [*slots, *[0] * (WIDTH - len(slots))]))
 
+    def underlying(
+        self, key: Hashable, surface: Surface, point: Callable[[], SmilePoint], asset: Builder, numeraire: Builder
+    ) -> int:
+        """What options can be written on: its forward is the value of `asset`'s flows over that of `numeraire`'s."""
+        if (number := self._numbers.get(key)) is None:
+            record = Underlying(key, surface, point(), self._part(asset), self._part(numeraire))
+            number = self._numbers[key] = len(self._records.underlyings)
+            self._records.underlyings.append(record)
+        return number
+
+    def add_option(self, underlying: int, payoff: int, strike: float, amount: float) -> None:
+        """`amount` numeraires times the payoff, which is one of the option kernel's."""
+        self._records.options_held.append((self.row, underlying, payoff, strike, amount))
+
+    def add_formula(
+        self, key: Hashable, formula: Formula, inputs: Sequence[Builder], constants: Sequence[float], amount: float
+    ) -> None:
+        """`amount` times a function of the values of what each input adds. Inputs may not hold formulas."""
+        if (number := self._numbers.get(key := (formula, key))) is None:
+            record = FormulaUse(key, formula, tuple(map(self._part, inputs)), tuple(constants))
+            number = self._numbers[key] = len(self._records.formulas)
+            self._records.formulas.append(record)
+        self._records.formulas_held.append((self.row, number, amount))
+
+    def warn(self, warning: str) -> None:
+        """Something that the trade's owner should know of its price."""
+        self._warnings.setdefault(self.row, warning)
+
+    def _part(self, build: Builder) -> int:
+        self._part_count += 1
+        owner, part = self.row, -self._part_count
+        self.row = part
+        try:
+            build()
+        finally:
+            self.row = owner
+        if part in self._warnings:
+            self.warn(self._warnings.pop(part))
+        return part
+
     def finish(self, row_count: int) -> CompiledFlows:
         for style, (rows, legs) in self._legs.items():
             self._expand(style, rows, legs)
@@ -63,9 +144,24 @@ class FlowTable:
             self._entries.append((np.array(owners), self._atoms.number(np.array(atoms)), np.array(amounts)))
         empty = (np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
         row, atom, amount = (np.concatenate(column) for column in zip(empty, *self._entries, strict=True))
-        shape = (row_count, len(self._atoms))
-        weights = sparse.csr_array((amount, (row.astype(np.int32), atom)), shape=shape)
-        return CompiledFlows(self._atoms.rows, weights, self._failures)
+        if self._part_count:
+            row = np.where(row < 0, row_count - 1 - row, row)
+        shape = (row_count + self._part_count, len(self._atoms))
+        flows = CompiledFlows(
+            self._atoms.rows,
+            sparse.csr_array((amount, (row.astype(np.int32), atom)), shape=shape),
+            {row if row >= 0 else row_count - 1 - row: cause for row, cause in self._failures.items()},
+            self._warnings,
+            self._records,
+            np.array(self._records.options_held, float).reshape(-1, 5),
+            np.array(self._records.formulas_held, float).reshape(-1, 3),
+            row_count,
+        )
+        for holders, parts in flows.links() if flows.failures else ():
+            failed = np.isin(parts, list(flows.failures))
+            for holder, part in zip(holders[failed].tolist(), parts[failed].tolist(), strict=True):
+                flows.failures.setdefault(holder, flows.failures[part])
+        return flows
 
     def _expand(self, style: LegStyle, rows: list[int], legs: list[Leg]) -> None:
         try:

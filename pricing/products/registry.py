@@ -6,6 +6,7 @@ from .cross_currency_swap import CrossCurrencySwap
 from .fra import Fra
 from .future import Future
 from .fx_forward import FxForward, FxSwap
+from .fx_option import FxDigital, FxOption
 from .product import Product
 from .swap import Swap
 
@@ -15,7 +16,9 @@ PRODUCTS: dict[str, type[Product]] = {
     "cross_currency_swap": CrossCurrencySwap,
     "fra": Fra,
     "future": Future,
+    "fx_digital": FxDigital,
     "fx_forward": FxForward,
+    "fx_option": FxOption,
     "fx_swap": FxSwap,
     "swap": Swap,
 }

@@ -1,6 +1,7 @@
 """Rolls blocks up the book tree."""
 
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -86,19 +87,6 @@ class BookTree:
     def total(self) -> Row:
         return self.rows([TOTAL])[0]
 
-    def gradients(self, books: list[str]) -> dict[str, Floats]:
-        """For each model, these books by its parameters."""
-        roll_up = self._roll_up[[self._nodes[book] for book in books]]
-        own: dict[str, Floats] = {}
-        for block, rows, _ in self._blocks.values():
-            start = 0
-            for name, size in block.models:
-                if name not in own:
-                    own[name] = np.zeros((roll_up.shape[1], size))
-                own[name][rows] += block.gradient[:, start : start + size]
-                start += size
-        return {name: roll_up @ gradient for name, gradient in own.items()}
-
     def _node(self, book: str) -> int:
         if book not in self._nodes:
             parent = self._node(book.rpartition("/")[0])
@@ -116,6 +104,26 @@ class BookTree:
 
 def _tree_order(book: str) -> str:
     return book.replace("/", "\0")
+
+
+def book_gradients(blocks: Iterable[Block], books: list[str]) -> dict[str, Floats]:
+    """For each model, these books, with all below them, by its parameters."""
+    places = {book: place for place, book in enumerate(books)}
+    gradients: dict[str, Floats] = {}
+    for block in blocks:
+        cells = [
+            (places[above], column)
+            for column, book in enumerate(block.books)
+            for above in accumulate(book.split("/"), "{}/{}".format)
+            if above in places
+        ]
+        cells += [(places[TOTAL], column) for column in range(len(block.books)) if TOTAL in places]
+        if cells:
+            shape = (len(books), len(block.books))
+            roll_up = sparse.csr_array((np.ones(len(cells)), tuple(zip(*cells, strict=True))), shape=shape)
+            for name, gradient in block.gradients.items():
+                gradients[name] = gradients.get(name, 0.0) + roll_up @ gradient
+    return gradients
 
 
 def ladder_rows(label: str, names: list[str], deltas: Mapping[str, Floats]) -> list[Row]:

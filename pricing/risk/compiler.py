@@ -4,13 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...market_data.arrays import Ints
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError, printable
 from ..layout import MarketLayout
+from ..models.model import Factor
 from ..primitives import slots
-from ..primitives.atoms import factor
 from ..primitives.flows import CompiledFlows, FlowTable
 from ..primitives.valuer import Valuer
 from ..products.registry import PRODUCTS, term_columns
@@ -50,21 +51,23 @@ def compile_trades(layout: MarketLayout, rows: Sequence[Mapping[str, str]]) -> C
         except InputError as error:
             failures[table.row] = str(error)
     flows = table.finish(len(rows))
-    failures = flows.failures | failures
+    failures = {row: cause for row, cause in flows.failures.items() if row < len(rows)} | failures
 
     of = slots.fields(flows.atoms[:, : slots.SLOTS])
     groups: dict[Needs, Ints] = {}
-    warnings: dict[int, str] = {}
-    for numbers, members in _by_models(flows, of.model).items():
+    warnings = dict(flows.warnings)
+    for numbers, members in _by_models(layout, flows, of.model).items():
         members = members[~np.isin(members, list(failures))]
         try:
-            factors = {number: factor(layout, number) for number in numbers}
+            models = {number: layout.graph.by_number(number) for number in numbers}
         except InputError as error:
             failures.update(dict.fromkeys(members.tolist(), str(error)))
             continue
         if not len(members):
             continue
-        needs = tuple(sorted({read.name for model in factors.values() for read in model.reads}))
+        factors = {number: model for number, model in models.items() if isinstance(model, Factor)}
+        read = [*models.values(), *(read for model in factors.values() for read in model.reads)]
+        needs = tuple(sorted({model.name for model in read}))
         groups[needs] = np.sort(np.concatenate([groups[needs], members])) if needs in groups else members
         for number, model in factors.items():
             beyond = ((of.model == number) & (of.day > model.last_day + _QUIET_EXTRAPOLATION_DAYS)).any(axis=1)
@@ -80,20 +83,25 @@ def _placed(row: Mapping[str, str], cause: str) -> str:
     return f"{place}{', ' if cause.startswith('column ') else ': '}{cause}"
 
 
-def _by_models(flows: CompiledFlows, atom_models: Ints) -> dict[tuple[int, ...], Ints]:
-    """The rows that read each distinct set of models."""
-    numbers = np.setdiff1d(atom_models, [0])
-    bits = np.zeros((len(atom_models), -(-max(len(numbers), 1) // 64) * 64), bool)
-    atom, _ = np.nonzero(atom_models)
-    bits[atom, np.searchsorted(numbers, atom_models[atom_models != 0])] = True
-    masks = np.packbits(bits, axis=1).view(np.uint64)
+def _by_models(layout: MarketLayout, flows: CompiledFlows, atom_models: Ints) -> dict[tuple[int, ...], Ints]:
+    """The trades that read each distinct set of models, found with one bit a model."""
+    underlyings = flows.records.underlyings
+    surfaces = np.array([layout.graph.number(one.surface.name) for one in underlyings], int)
+    numbers = np.setdiff1d(np.concatenate([atom_models.ravel(), surfaces]), [0])
 
-    starts = flows.weights.indptr
-    filled = np.flatnonzero(np.diff(starts))
-    row_masks = np.zeros((len(starts) - 1, masks.shape[1]), np.uint64)
-    if len(filled):
-        row_masks[filled] = np.bitwise_or.reduceat(masks[flows.weights.indices], starts[filled])
-    distinct, which = np.unique(row_masks, axis=0, return_inverse=True)
+    def masks(models: Ints) -> NDArray[np.uint64]:
+        bits = np.zeros((len(models), -(-max(len(numbers), 1) // 64) * 64), bool)
+        bits[np.nonzero(models)[0], np.searchsorted(numbers, models[models != 0])] = True
+        return np.packbits(bits, axis=1).view(np.uint64)
+
+    atom_masks, starts = masks(atom_models), flows.weights.indptr
+    row_masks = np.zeros((len(starts) - 1, atom_masks.shape[1]), np.uint64)
+    if len(filled := np.flatnonzero(np.diff(starts))):
+        row_masks[filled] = np.bitwise_or.reduceat(atom_masks[flows.weights.indices], starts[filled])
+    row_masks[flows.row_of(np.array([one.asset for one in underlyings], int))] |= masks(surfaces[:, None])
+    for rows, parts in flows.links():
+        np.bitwise_or.at(row_masks, rows, row_masks[parts])
+    distinct, which = np.unique(row_masks[: flows.first_part], axis=0, return_inverse=True)
     return {
         tuple(numbers[np.flatnonzero(np.unpackbits(mask.view(np.uint8)))].tolist()): np.flatnonzero(which == kind)
         for kind, mask in enumerate(distinct)

@@ -9,28 +9,27 @@ import numpy as np
 from ...market_data.arrays import Floats, Ints
 from ..layout import MarketLayout
 from ..models.model import Matrix, ModelState, Stack, Status
-from ..primitives.atoms import AtomSet, AtomValues
 from .compiler import Needs
-from .measures import COUNTS, SECOND_ORDER
+from .measures import COUNTS, Measures
 from .netting import Netting
-from .segment import Segment, renumbered
+from .primitive_set import Evaluation, Holdings, PrimitiveSet
+from .segment import Segment
 
 
 @dataclass(frozen=True, slots=True)
 class Block:
-    """One group's share of the book totals: figures by measure, and derivatives by model parameter."""
+    """One group's share of the book totals: figures by measure, and derivatives by each model's parameters."""
 
     name: str
     books: tuple[str, ...]
     measures: tuple[str, ...]
     figures: Floats
-    models: tuple[tuple[str, int], ...]
-    gradient: Floats
+    gradients: Mapping[str, Floats]
 
     @classmethod
     def unpriced(cls, name: str, counts: Mapping[str, int]) -> "Block":
         figures = np.array([[count, count, 0] for count in counts.values()], dtype=float).reshape(-1, len(COUNTS))
-        return cls(name, tuple(counts), COUNTS, figures, (), np.empty((len(counts), 0)))
+        return cls(name, tuple(counts), COUNTS, figures, {})
 
 
 class Group:
@@ -38,31 +37,28 @@ class Group:
         self.name = "+".join(needs)
         self.needs = frozenset(needs)
         self.stack = Stack([layout.graph.model(name) for name in needs])
+        self.primitives = PrimitiveSet(layout, self.stack)
+        self.measures = Measures(self.stack.directions)
         self.segments: list[Segment] = []
         self.counts: Counter[str] = Counter()
         self.status: Status = "failed"
         self.reason: str | None = "it has not been priced yet"
         self.priced_version = 0
-        directions = self.stack.directions
-        self._curved = [place for place, direction in enumerate(directions) if direction in SECOND_ORDER]
-        self._sums = ("pv", "theta", *(SECOND_ORDER[directions[place]] for place in self._curved))
-        self.measures = (*self._sums, *directions)
-        self._atoms, self._netting = AtomSet(layout, self.stack), Netting()
+        # Trades on a smile that would not fit, in a surface that is otherwise sound.
+        self.stale_rows: dict[tuple[Segment, int], str] = {}
+        self._stale_smiles: list[tuple[int, str]] = []
+        self._stale_counts: Counter[int] = Counter()
+        self._netting = Netting(self.primitives.stride)
+        self._holdings: Holdings | None = None
         self._book_numbers: dict[str, int] = {}
         self._changed_books: set[str] = set()
-        self._values: AtomValues | None = None
-        self._first = np.empty((0, 0))
+        self._market: tuple[Floats, Floats, Floats] | None = None
+        self._for_books: Evaluation | None = None
+        self._for_trades: Evaluation | None = None
 
     @property
     def has_changed(self) -> bool:
         return bool(self._changed_books)
-
-    def own_weights(self, weights: Matrix, atoms: Ints) -> Matrix:
-        """Weights on `atoms`, as weights on this group's."""
-        used = np.flatnonzero(np.bincount(weights.indices, minlength=len(atoms)))
-        numbers = np.zeros(len(atoms), np.int32)
-        numbers[used] = self._atoms.add(atoms[used])
-        return renumbered(weights, numbers, len(self._atoms))
 
     def count_in(self, books: list[str]) -> Ints:
         """Records new trades in these books, and returns the books' numbers."""
@@ -81,50 +77,87 @@ class Group:
         return list(self._book_numbers)
 
     def revalue(self, states: Mapping[str, ModelState]) -> Block:
-        for book in sorted(self._changed_books):
-            parts = [(segment.weights, segment.rows_of(self._book_numbers[book])) for segment in self.segments]
-            self._netting.set(book, parts, len(self._atoms))
-        self._changed_books.clear()
+        self._find_stale_rows(states)
+        self._net()
         self.status, self.reason = self.stack.health(states)
+        self._market = self._for_books = self._for_trades = None
         if self.status == "failed":
-            self._values = None
             return Block.unpriced(self.name, self.counts)
 
-        params, self._first, second = self.stack.gather(states)
-        values = self._values = self._atoms.evaluate(params, self._first[:, self._curved], second[:, self._curved])
-        sums = self._netting.apply(self._summed(values), values.value, self._atoms.exponents)
-        gradient = values.by_param(sums[:, len(self._sums) :])
-        counts = np.array([self.counts[book] for book in self._netting.books], dtype=float)
-        figures = np.column_stack(
-            [counts, 0 * counts, counts * (self.status == "stale"), sums[:, : len(self._sums)], gradient @ self._first]
+        params, first, second = self._market = self.stack.gather(states)
+        curved, books = self.measures.curved, self._netting.books
+        evaluation = Evaluation(self.primitives, params, first[:, curved], second[:, curved])
+        # First derivatives come from the gradient, so the atoms' own need not be summed.
+        summed = np.array([0, 1, *range(2 + len(curved), 2 + 2 * len(curved))])
+        table = np.zeros((len(books), 2 + 2 * len(curved)))
+        table[:, summed], gradient = self._netting.apply(
+            evaluation.atoms.table, summed, self.primitives.atoms.exponents
         )
-        models = tuple((model.name, model.size) for model in self.stack.models)
-        return Block(self.name, self._netting.books, COUNTS + self.measures, figures, models, gradient)
+        if self._holdings:
+            evaluation.add_holdings(self._holdings, table, gradient)
+        gradient = evaluation.atoms.by_param(gradient)
+        figures = self.measures.figures(table[:, :2], gradient @ first[:, self.measures.shown], table[:, summed[2:]])
+        if not np.isfinite(figures).all():
+            self.status, self.reason, self._market = "failed", f"a value on {self.name} is not finite", None
+            return Block.unpriced(self.name, self.counts)
 
-    def pvs(self, segment: Segment) -> Floats:
-        """Of every row in the segment, alive or not. NaN if the group has failed."""
-        if self._values is None:
-            return np.full(len(segment.ids), np.nan)
-        return np.asarray(segment.weights @ self._values.value[: segment.weights.shape[1]])
+        self._for_books = evaluation
+        counts = np.zeros((len(books), len(COUNTS)))
+        counts[:, 0] = [self.counts[book] for book in books]
+        if self.status == "stale":
+            counts[:, 2] = counts[:, 0]
+        elif self._stale_counts:
+            counts[:, 2] = [self._stale_counts[self._book_numbers[book]] for book in books]
+        return Block(
+            self.name, books, COUNTS + self.measures.names, np.hstack([counts, figures]), self._by_model(gradient)
+        )
 
-    def figures(self, segment: Segment, rows: Ints) -> Floats | None:
-        """Trades by `measures`."""
-        if (values := self._values) is None:
+    def pvs(self, weights: Matrix) -> Floats:
+        """NaN if the group has failed."""
+        if self._for_books is None:
+            return np.full(weights.shape[0], np.nan)
+        if self.primitives.is_linear:
+            return np.asarray(weights @ self._for_books.atoms.value[: weights.shape[1]])
+        return self._for_books.table(*self.primitives.split(weights))[:, 0]
+
+    def figures(self, weights: Matrix) -> Floats | None:
+        """Rows of weights by `measures.names`."""
+        if self._market is None:
             return None
-        weights = segment.weights[rows]
-        used = np.flatnonzero(np.bincount(weights.indices, minlength=weights.shape[1]))
-        moves = np.vstack([self._first, values.daily_gradient @ self._first])
-        slopes = values.value[used, None] * (self._atoms.exponents[used] @ moves)
-        return np.asarray(weights[:, used] @ np.column_stack([self._summed(values)[used], slopes]))
+        self._for_trades = self._for_trades or Evaluation(self.primitives, *self._market)
+        table = self._for_trades.table(*self.primitives.split(weights))
+        slopes, bends = np.hsplit(table[:, 2:], 2)
+        return self.measures.figures(table[:, :2], slopes[:, self.measures.shown], bends[:, self.measures.curved])
 
-    def gradients(self, segment: Segment, rows: Ints) -> dict[str, Floats]:
-        """Trades by parameter, for each model."""
-        if (values := self._values) is None:
-            return {}
-        weights = renumbered(segment.weights[rows], None, len(self._atoms))
-        gradient = values.by_param(((weights * values.value) @ self._atoms.exponents).toarray())
+    def gradients(self, weights: Matrix) -> dict[str, Floats]:
+        """Rows of weights by parameter, for each model."""
+        return self._by_model(self._for_books.gradient(*self.primitives.split(weights))) if self._for_books else {}
+
+    def _by_model(self, gradient: Floats) -> dict[str, Floats]:
         return {name: gradient[:, own] for name, own in self.stack.slices.items()}
 
-    @staticmethod
-    def _summed(values: AtomValues) -> Floats:
-        return np.column_stack([values.value, values.theta, values.value[:, None] * values.bend])
+    def _net(self) -> None:
+        if not self._changed_books:
+            return
+        for book in sorted(self._changed_books):
+            parts = [(segment.weights, segment.rows_of(self._book_numbers[book])) for segment in self.segments]
+            self._netting.set(book, parts, self.primitives.width)
+        self._changed_books.clear()
+        self._netting.lay_out(len(self.primitives.atoms), self.primitives.width)
+        if not self.primitives.is_linear:
+            self._holdings = self.primitives.split(self._netting.weights(self.primitives.width))[1]
+
+    def _find_stale_rows(self, states: Mapping[str, ModelState]) -> None:
+        slices = self.stack.slices
+        smiles = [(slices[name].start + at, why) for name in slices for at, why in states[name].stale_parts]
+        if smiles == self._stale_smiles and not (smiles and self._changed_books):
+            return
+        self._stale_smiles, self.stale_rows = smiles, {}
+        for start, reason in smiles:
+            columns = self.primitives.reading(np.arange(self.stack.size) == start)
+            for segment in self.segments:
+                touched = abs(segment.weights) @ columns[: segment.weights.shape[1]] > 0
+                self.stale_rows.update(
+                    ((segment, row), reason) for row in np.flatnonzero(touched & segment.alive).tolist()
+                )
+        self._stale_counts = Counter(int(segment.book[row]) for segment, row in self.stale_rows)

@@ -47,6 +47,7 @@ class Portfolio:
         self._places: dict[str, _Place] = {}
         self._failures: dict[str, _Failure] = {}
         self._failures_changed = False
+        self.blocks: dict[str, Block] = {}
         self._newly_booked: Counter[Group] = Counter()
 
     def __len__(self) -> int:
@@ -85,6 +86,10 @@ class Portfolio:
                 group.priced_version = version
         if self._failures_changed or everything:
             blocks.append(Block.unpriced(_UNCOMPILED, Counter(one.book for one in self._failures.values())))
+        # A new dict each time, so that an earlier version's can be kept.
+        self.blocks = {
+            name: block for name, block in (self.blocks | {b.name: b for b in blocks}).items() if block.books
+        }
         self._failures_changed = False
         self._newly_booked.clear()
         if not all(group.counts for group in self._groups.values()):
@@ -95,7 +100,7 @@ class Portfolio:
         """Ids and PVs, a segment at a time: the fast way to every trade. Cancelled and unpriced rows are NaN."""
         for group in self._groups.values():
             for segment in group.segments:
-                yield segment.ids, np.where(segment.alive, group.pvs(segment), np.nan)
+                yield segment.ids, np.where(segment.alive, group.pvs(segment.weights), np.nan)
 
     def ids(self, book: str | None = None, unpriced_only: bool = False) -> list[str]:
         """The trades in a book and those below it."""
@@ -121,20 +126,27 @@ class Portfolio:
             if (failure := self._failures.get(trade_id))
         }
         for group, segment, rows in self._by_segment(ids):
-            figures, books, presenter = group.figures(segment, rows), group.book_names(), Presenter(group.measures)
+            figures, books, presenter = (
+                group.figures(segment.weights[rows]),
+                group.book_names(),
+                Presenter(group.measures.names),
+            )
             by_trade = [None] * len(rows) if figures is None else figures.tolist()
             for row, own in zip(rows.tolist(), by_trade, strict=True):
                 trade_id, version = segment.ids[row], max(group.priced_version, int(segment.booked_at[row]))
                 book, warning = books[segment.book[row]], segment.warnings.get(row)
-                error = group.reason and f"{printable(trade_id[:80])}: {group.reason}"
-                head = _row(trade_id, book, group.status, error, warning, version)
+                status, reason = group.status, group.reason
+                if status == "ok" and (reason := group.stale_rows.get((segment, row))):
+                    status = "stale"
+                error = reason and f"{printable(trade_id[:80])}: {reason}"
+                head = _row(trade_id, book, status, error, warning, version)
                 found[trade_id] = head | presenter.fields(own)
         return found
 
     def gradients(self, ids: Iterable[str]) -> Iterator[tuple[list[str], dict[str, Floats]]]:
         """Ids, and their derivatives by each model's parameters."""
         for group, segment, rows in self._by_segment(ids):
-            yield [segment.ids[row] for row in rows], group.gradients(segment, rows)
+            yield [segment.ids[row] for row in rows], group.gradients(segment.weights[rows])
 
     def terms(self, trade_id: str) -> dict[str, str]:
         """The trade's row as it was booked."""
@@ -164,7 +176,7 @@ class Portfolio:
                 [rows[position]["id"] for position in positions],
                 table.take(members),
                 group.count_in([_book_path(rows[position].get("book")) for position in positions]),
-                group.own_weights(compiled.flows.weights[members], compiled.flows.atoms),
+                group.primitives.adopt(compiled.flows, members),
                 np.full(len(members), version),
                 np.ones(len(members), bool),
                 {row: compiled.warnings[at] for row, at in enumerate(positions) if at in compiled.warnings},

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
-from scipy import sparse
 
 from ...market_data.arrays import Flags, Ints
 from ..models.model import Matrix
+from ..primitives.rows import stacked
 
 
 @dataclass(slots=True, eq=False)
 class Segment:
-    """By trade: its row as booked, its book's number, its weights on the group's atoms, its booking version."""
+    """By trade: its row as booked, its book's number, its weights on the group's primitives, its booking version."""
 
     ids: list[str]
     terms: pa.Table
@@ -29,24 +29,14 @@ class Segment:
     @classmethod
     def merged(cls, segments: Sequence["Segment"]) -> "Segment":
         kept = [(segment, np.flatnonzero(segment.alive)) for segment in segments]
-        width = max(segment.weights.shape[1] for segment in segments)
         ids = [segment.ids[row] for segment, rows in kept for row in rows.tolist()]
         warned = {s.ids[row]: text for s in segments for row, text in s.warnings.items() if s.alive[row]}
         return cls(
             ids,
             pa.concat_tables([s.terms.take(rows) for s, rows in kept], promote_options="default").combine_chunks(),
             np.concatenate([segment.book[rows] for segment, rows in kept]),
-            renumbered(
-                sparse.vstack([renumbered(s.weights[rows], None, width) for s, rows in kept], "csr"), None, width
-            ),
+            stacked(*(segment.weights[rows] for segment, rows in kept)),
             np.concatenate([segment.booked_at[rows] for segment, rows in kept]),
             np.ones(len(ids), bool),
             {row: warned[trade_id] for row, trade_id in enumerate(ids) if trade_id in warned},
         )
-
-
-def renumbered(weights: Matrix, numbers: Ints | None, width: int) -> Matrix:
-    """The same weights on other column numbers. Indices are 32-bit, as the kernels are compiled for."""
-    columns = weights.indices if numbers is None else numbers[weights.indices]
-    cells = (weights.data, columns.astype(np.int32, copy=False), weights.indptr.astype(np.int32, copy=False))
-    return sparse.csr_array(cells, shape=(weights.shape[0], width))

@@ -11,7 +11,7 @@ from . import tables
 
 
 def check_desk(desk: Desk, verbose: bool) -> int:
-    valuation, out = value_desk(desk), tables.console()
+    valuation, out = value_desk(desk, with_findings=True), tables.console()
     engine, market = valuation.engine, desk.setup.market
     out.print(tables.text(f"{desk.name}, {date_of(market.today)}, in {desk.setup.settings.currency}", "bold"))
     usable = _print_models(out, engine)
@@ -53,6 +53,7 @@ def _print_models(out: Console, engine: Engine) -> set[str]:
         usable.update(model.quotes)
         if model.kind == "fx" and (not model.quotes or name not in engine.active.names):
             continue
+        trouble = state.reason or "; ".join(reason for _, reason in state.stale_parts)
         sources = model.quotes if model.kind == "fx" else [parent.name for parent in model.parents]
         table.add_row(
             tables.text(name),
@@ -60,7 +61,7 @@ def _print_models(out: Console, engine: Engine) -> set[str]:
             str(len(model.quotes)),
             f"{fit.error:.1e}" if fit else "",
             "yes" if name in engine.active.names else "",
-            tables.text(state.reason, "red") if state.reason else "ok",
+            tables.text(trouble, "red") if trouble else "ok",
         )
     out.print("", table, "")
     return usable

@@ -1,0 +1,1 @@
+"""The non-linear primitives: options on a smile, and formulas of other values."""

@@ -1,0 +1,78 @@
+"""The distinct formulas of a group of trades: values that are not linear in atoms and options."""
+
+from collections.abc import Hashable
+
+import numpy as np
+from scipy import sparse
+
+from ...market_data.arrays import Flags, Floats, Ints
+from ..models.model import Matrix
+from ..primitives.atoms import AtomSet
+from ..primitives.flows import CompiledFlows
+from ..primitives.rows import stacked, with_width
+from .jets import Jet
+from .kernel import Entries
+from .option_set import OptionSet, PricedOptions
+from .records import Formula
+
+
+class FormulaSet:
+    """Each input of each formula is a row of `input_atoms` and of `input_options`."""
+
+    def __init__(self, atoms: AtomSet, options: OptionSet) -> None:
+        self._atoms, self._options = atoms, options
+        self._numbers: dict[Hashable, int] = {}
+        self._uses: dict[Formula, list[tuple[int, int, tuple[float, ...]]]] = {}  # number, first input, constants
+        self._arity: dict[Formula, int] = {}
+        self._plan: tuple[Entries, list[tuple[Formula, Ints, Ints, Floats]]] | None = None
+        self._owner = np.empty(0, int)
+        self.input_atoms: Matrix = sparse.csr_array((0, 0))
+        self.input_options: Matrix = sparse.csr_array((0, 0))
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def adopt(self, flows: CompiledFlows, rows: Ints) -> Matrix:
+        """The formulas in some compiled rows, as weights on this set's."""
+        place, (formula, amount) = flows.held(flows.formulas, rows)
+        used, which = np.unique(formula.astype(int), return_inverse=True)
+        records = [flows.records.formulas[number] for number in used.tolist()]
+        parts: list[int] = []
+        owners: list[int] = []
+        for record in records:
+            if record.key not in self._numbers:
+                number = self._numbers[record.key] = len(self._numbers)
+                first = len(self._owner) + len(parts)
+                self._uses.setdefault(record.formula, []).append((number, first, record.constants))
+                self._arity[record.formula] = len(record.inputs)
+                parts += record.inputs
+                owners += [number] * len(record.inputs)
+        if parts:
+            inputs = flows.row_of(np.array(parts))
+            self.input_atoms = stacked(self.input_atoms, self._atoms.adopt(flows.weights[inputs], flows.atoms))
+            self.input_options = stacked(self.input_options, self._options.adopt(flows, inputs))
+            self._owner, self._plan = np.concatenate([self._owner, owners]), None
+        numbers = np.array([self._numbers[record.key] for record in records], int)[which]
+        return sparse.csr_array((amount, (place, numbers)), shape=(len(rows), len(self)))
+
+    def reading(self, options: Flags) -> Flags:
+        """The formulas with an input that holds a flagged option."""
+        inputs = abs(with_width(self.input_options, len(options))) @ options
+        return np.bincount(self._owner, inputs, len(self)) > 0
+
+    def evaluate(self, atoms: Floats, options: PricedOptions) -> tuple[Floats, Matrix]:
+        """The formulas' table, and their derivatives by input."""
+        if self._plan is None:
+            kinds = []
+            for formula, uses in self._uses.items():
+                numbers, first, constants = map(np.array, zip(*uses, strict=True))
+                kinds.append((formula, numbers, first[:, None] + np.arange(self._arity[formula]), constants.T))
+            self._plan = self._options.entries(self.input_options), kinds
+        entries, kinds = self._plan
+        inputs = with_width(self.input_atoms, len(atoms)) @ atoms
+        options.add_to(entries, inputs)
+        table, partials = np.empty((len(self), atoms.shape[1])), np.empty(len(inputs))
+        for formula, numbers, rows, constants in kinds:
+            table[numbers], partials[rows] = formula(Jet.inputs([inputs[row] for row in rows.T]), constants).table()
+        starts = np.searchsorted(self._owner, np.arange(len(self) + 1))
+        return table, sparse.csr_array((partials, np.arange(len(inputs)), starts), shape=(len(self), len(inputs)))

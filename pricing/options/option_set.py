@@ -1,0 +1,109 @@
+"""The distinct options of a group of trades."""
+
+from collections.abc import Hashable
+
+import numpy as np
+from scipy import sparse
+
+from ...market_data.arrays import Flags, Floats, Ints
+from ..models.model import Matrix, Stack
+from ..primitives.atoms import AtomSet
+from ..primitives.flows import CompiledFlows
+from ..primitives.interner import Interner
+from ..primitives.rows import stacked, with_width
+from . import smile
+from .kernel import IS_NORMAL, Entries, Underlyings, price_options
+from .surface import MOST_SMILES
+
+
+class OptionSet:
+    def __init__(self, stack: Stack, atoms: AtomSet) -> None:
+        self._stack, self._atoms = stack, atoms
+        self._numbers: dict[Hashable, int] = {}
+        self._options = Interner(3)  # underlying, payoff, and the strike's bits
+        self.underlyings = _no_underlyings(0)
+        self.legs: Matrix = sparse.csr_array((0, 0))
+
+    def __len__(self) -> int:
+        return len(self._options)
+
+    def adopt(self, flows: CompiledFlows, rows: Ints) -> Matrix:
+        """The options in some compiled rows, as weights on this set's."""
+        place, (underlying, payoff, strike, amount) = flows.held(flows.options, rows)
+        used, which = np.unique(underlying.astype(int), return_inverse=True)
+        numbers = self._adopt_underlyings(flows, used.tolist())[which]
+        options = self._options.number(np.column_stack([numbers, payoff.astype(int), strike.view(np.int64)]))
+        return sparse.csr_array((amount, (place, options)), shape=(len(rows), len(self)))
+
+    def entries(self, weights: Matrix) -> Entries:
+        """Rows of weights on these options, as the kernel takes them."""
+        cells = weights.tocoo()
+        underlying, payoff, bits = self._options.rows[cells.col].T
+        strike = bits.copy().view(np.float64)
+        order = np.lexsort((strike, underlying))
+        underlying, strike = underlying[order], strike[order]
+        is_normal = self.underlyings.traits[underlying, IS_NORMAL] != 0
+        coordinate = np.where(is_normal, strike, np.log(np.maximum(strike, 1e-300)))
+        whole = (underlying.astype(np.int32), payoff[order].astype(np.int8))
+        return Entries(*whole, strike, coordinate, cells.row[order].astype(np.int32), cells.data[order])
+
+    def reading(self, params: Flags) -> Flags:
+        """The options whose smiles draw on any that starts at a flagged parameter."""
+        starts = self.underlyings.smiles
+        return np.asarray((params[starts] & (starts >= 0)).any(axis=1))[self._options.rows[:, 0]]
+
+    def _adopt_underlyings(self, flows: CompiledFlows, used: list[int]) -> Ints:
+        records = [flows.records.underlyings[number] for number in used]
+        if new := [record for record in records if record.key not in self._numbers]:
+            added = _no_underlyings(len(new))
+            for place, (key, surface, point, _, _) in enumerate(new):
+                self._numbers[key] = len(self._numbers)
+                added.traits[place] = surface.is_normal, surface.floats, surface.slide, *point[1:]
+                for part, blend in enumerate(point.blends):
+                    added.smiles[place, part] = self._stack.slices[surface.name].start + blend.smile * smile.SIZE
+                    added.blends[place, part] = blend[1:]
+            self.underlyings = Underlyings._make(map(np.concatenate, zip(self.underlyings, added, strict=True)))
+            parts = np.array([(record.asset, record.numeraire) for record in new]).ravel()
+            self.legs = stacked(self.legs, self._atoms.adopt(flows.weights[flows.row_of(parts)], flows.atoms))
+        return np.array([self._numbers[record.key] for record in records], int)
+
+
+class PricedOptions:
+    """An option set on one market. `atoms` and `params` are tables."""
+
+    def __init__(self, options: OptionSet, atoms: Floats, params: Floats, exponents: Matrix) -> None:
+        self._underlyings, self._params, self._exponents, self._value = (
+            options.underlyings,
+            params,
+            exponents,
+            atoms[:, 0],
+        )
+        self._legs = with_width(options.legs, len(atoms))
+        self.legs = self._legs @ atoms
+        self._leg_gradient: tuple[Ints, Ints, Floats] | None = None
+
+    def add_to(self, entries: Entries, table: Floats, gradient: Floats | None = None) -> None:
+        """The gradient's columns are those of the atoms' exponents."""
+        if gradient is None:
+            price_options(entries, self._underlyings, self.legs, self._params, _NO_GRADIENT, table, np.empty((0, 0)))
+            return
+        if self._leg_gradient is None:
+            legs = self._legs
+            worth = sparse.csr_array((legs.data * self._value[legs.indices], legs.indices, legs.indptr), legs.shape)
+            found = worth @ self._exponents
+            self._leg_gradient = (found.indptr.astype(np.int32), found.indices.astype(np.int32), found.data)
+        price_options(entries, self._underlyings, self.legs, self._params, self._leg_gradient, table, gradient)
+
+
+_NO_GRADIENT = (np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0))
+
+
+def _no_underlyings(count: int) -> Underlyings:
+    return Underlyings(np.zeros((count, 5)), np.full((count, MOST_SMILES), -1), np.zeros((count, MOST_SMILES, 3)))
+
+
+def warm_up() -> None:
+    """Compiles, or loads, the kernel."""
+    no_ints, no_floats, no_table = np.empty(0, np.int32), np.empty(0), np.empty((0, 2))
+    entries = Entries(no_ints, np.empty(0, np.int8), no_floats, no_floats, no_ints, no_floats)
+    price_options(entries, _no_underlyings(0), no_table, no_table, _NO_GRADIENT, no_table, no_table)

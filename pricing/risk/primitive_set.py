@@ -1,0 +1,109 @@
+"""All the primitives of a group of trades, and their values on one market."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...market_data.arrays import Flags, Floats, Ints
+from ..layout import MarketLayout
+from ..models.model import Matrix, Stack
+from ..options.formula_set import FormulaSet
+from ..options.kernel import Entries
+from ..options.option_set import OptionSet, PricedOptions
+from ..options.surface import Surface
+from ..primitives.atoms import AtomSet
+from ..primitives.flows import CompiledFlows
+from ..primitives.rows import with_width
+
+
+class Holdings(NamedTuple):
+    """Rows of weights on options and formulas, ready to price."""
+
+    options: Entries
+    formulas: Matrix
+
+
+class PrimitiveSet:
+    """Trades weigh one list of columns. Where there are options, atoms, options and formulas take turns in it."""
+
+    def __init__(self, layout: MarketLayout, stack: Stack) -> None:
+        self.atoms = AtomSet(layout, stack)
+        self.options = OptionSet(stack, self.atoms)
+        self.formulas = FormulaSet(self.atoms, self.options)
+        self.is_linear = not any(isinstance(model, Surface) for model in stack.models)
+        self.stride = 1 if self.is_linear else 3
+
+    @property
+    def width(self) -> int:
+        return self.stride * max(len(self.atoms), len(self.options), len(self.formulas))
+
+    def adopt(self, flows: CompiledFlows, rows: Ints) -> Matrix:
+        """Some compiled rows, as weights on this set's columns."""
+        atoms = self.atoms.adopt(flows.weights[rows], flows.atoms)
+        if self.is_linear:
+            return atoms
+        kinds = [part.tocoo() for part in (atoms, self.options.adopt(flows, rows), self.formulas.adopt(flows, rows))]
+        cells = [(part.data, part.row, 3 * part.col + kind) for kind, part in enumerate(kinds)]
+        amount, row, column = map(np.concatenate, zip(*cells, strict=True))
+        return with_width(sparse.csr_array((amount, (row, column)), shape=(len(rows), self.width)), self.width)
+
+    def split(self, weights: Matrix) -> tuple[Matrix, Holdings | None]:
+        """Weights on atoms, and the rest."""
+        if self.is_linear:
+            return with_width(weights, len(self.atoms)), None
+        cells, parts = weights.tocoo(), []
+        for kind, size in enumerate((len(self.atoms), len(self.options), len(self.formulas))):
+            own = cells.col % 3 == kind
+            shape = (weights.shape[0], size)
+            parts.append(sparse.csr_array((cells.data[own], (cells.row[own], cells.col[own] // 3)), shape=shape))
+        return parts[0], Holdings(self.options.entries(parts[1]), parts[2])
+
+    def reading(self, params: Flags) -> Flags:
+        """The columns that draw on a smile that starts at a flagged parameter."""
+        options = self.options.reading(params)
+        columns = np.zeros((self.width // 3, 3), bool)
+        columns[: len(options), 1], columns[: len(self.formulas), 2] = options, self.formulas.reading(options)
+        return columns.ravel()
+
+
+class Evaluation:
+    """Tables hold a value, its theta, and its first and then second derivatives along the directions given."""
+
+    def __init__(self, primitives: PrimitiveSet, params: Floats, first: Floats, second: Floats) -> None:
+        self._primitives = primitives
+        self.atoms = primitives.atoms.evaluate(params, first, second)
+        if not primitives.is_linear:
+            table = np.column_stack([params, np.zeros(len(params)), first, second])
+            self._options = PricedOptions(primitives.options, self.atoms.table, table, primitives.atoms.exponents)
+        if len(primitives.formulas):
+            self._formulas, self._by_input = primitives.formulas.evaluate(self.atoms.table, self._options)
+
+    def table(self, on_atoms: Matrix, rest: Holdings | None) -> Floats:
+        table = np.asarray(on_atoms @ self.atoms.table)
+        if rest:
+            self.add_holdings(rest, table)
+        return table
+
+    def gradient(self, on_atoms: Matrix, rest: Holdings | None) -> Floats:
+        """By parameter."""
+        gradient = self._atom_gradient(on_atoms)
+        if rest:
+            self.add_holdings(rest, np.zeros((len(gradient), self.atoms.table.shape[1])), gradient)
+        return self.atoms.by_param(gradient)
+
+    def add_holdings(self, holdings: Holdings, table: Floats, gradient: Floats | None = None) -> None:
+        """The gradient's columns are those of the atoms' exponents."""
+        self._options.add_to(holdings.options, table, gradient)
+        if not holdings.formulas.nnz:
+            return
+        table += holdings.formulas @ self._formulas
+        if gradient is not None:
+            # To first order a formula is so much of each of its inputs.
+            formulas, on_inputs = self._primitives.formulas, holdings.formulas @ self._by_input
+            gradient += self._atom_gradient(with_width(on_inputs @ formulas.input_atoms, len(self.atoms.table)))
+            entries = self._primitives.options.entries(on_inputs @ formulas.input_options)
+            self._options.add_to(entries, np.zeros_like(table), gradient)
+
+    def _atom_gradient(self, weights: Matrix) -> Floats:
+        return np.asarray(((weights * self.atoms.table[:, 0]) @ self._primitives.atoms.exponents).toarray(order="C"))

@@ -1,0 +1,1 @@
+"""Volatility surfaces: inference from quote keys, and fitting slice by slice."""
