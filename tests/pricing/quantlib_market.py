@@ -131,6 +131,8 @@ class QuantLibMarket:
         if "-IN-" in name:
             return self._cross_currency_helper(currency, parts, quote)
         index, term = _INDICES[name](), ql.Period(parts[-1])
+        at_end = ql.TARGET().isEndOfMonth(ql.TARGET().advance(self.today, 2, ql.Days))
+        month_end = dict.fromkeys(("fixedLegEndOfMonth", "floatingLegEndOfMonth", "maturityEndOfMonth"), at_end)
         match parts[0]:
             case "MM":
                 return ql.DepositRateHelper(quote, index)
@@ -160,19 +162,19 @@ class QuantLibMarket:
                 )
             case "BASIS_SWAP":
                 # Euribor basis is the difference of two swaps' fixed rates.
-                schedule = ql.MakeVanillaSwap(term, self.index("EUR-EURIBOR-3M"), 0.0, ql.Period("0D"))
+                schedule = ql.MakeVanillaSwap(term, self.index("EUR-EURIBOR-3M"), 0.0, ql.Period("0D"), **month_end)
                 schedule.setPricingEngine(ql.DiscountingSwapEngine(self.curve("EUR-ESTR")))
                 quote += schedule.fairRate()
-        return ql.SwapRateHelper(
-            quote, term, ql.TARGET(), ql.Annual, MF, BOND_BASIS, index, _handle(0), ql.Period(), self.curve("EUR-ESTR")
-        )
+        terms = (quote, term, ql.TARGET(), ql.Annual, MF, BOND_BASIS, index, _handle(0), ql.Period())
+        return ql.SwapRateHelper(*terms, self.curve("EUR-ESTR"), 2, ql.Pillar.LastRelevantDate, ql.Date(), at_end)
 
     def _cross_currency_helper(self, currency, parts, quote):
         calendar, dollars = settlement_calendar(currency), self.curve("USD-SOFR")
         lag = calendar.businessDaysBetween(self.today, self.spot_date(currency))
         if parts[0] == "CC_BASIS_SWAP":
             indices = self.index("USD-SOFR"), self.index(OVERNIGHT[currency])
-            terms = (_handle(quote), ql.Period(parts[-1]), lag, calendar, MF, True, *indices, dollars)
+            at_end = calendar.isEndOfMonth(self.spot_date(currency))
+            terms = (_handle(quote), ql.Period(parts[-1]), lag, calendar, MF, at_end, *indices, dollars)
             return ql.MtMCrossCurrencyBasisSwapRateHelper(*terms, True, False, True, ql.Quarterly)
         pair, term, pip = "/".join(parts[2:4]), parts[4], 0.01 if currency == "JPY" else 1e-4
         near_rate = self.quotes[f"FX/RATE/{pair}"]

@@ -41,6 +41,20 @@ def test_discount_factors_equal_quantlibs_bootstrap(market):
             assert ours == pytest.approx(theirs, abs=1e-11), name
 
 
+@pytest.mark.parametrize(
+    ("today", "name"),
+    # QuantLib's cross-currency helper does not move its maturity to the month's end, so it is compared on other days.
+    [("2026-01-28", "EUR-EURIBOR-6M"), ("2028-02-25", "EUR-EURIBOR-6M"), ("2026-04-02", "GBP-IN-USD")],
+)
+def test_curves_equal_quantlibs_when_spot_is_a_month_end_or_follows_holidays(today, name):
+    quotes = {key: value for key, value in sample_setup().market.quotes.items() if "FUTURE" not in key}
+    setup = Setup(Market(day_of(date.fromisoformat(today)), quotes))
+    engine = fitted(setup, [name])
+    with quantlib_market(setup) as reference:
+        theirs = [reference.curve(name).discount(ql_date(day)) for day in engine.layout.graph.model(name).node_days]
+    assert np.exp(engine.calibrator.states[name].params) == pytest.approx(theirs, abs=1e-11)
+
+
 def as_trades(curve, key, quotes):
     """The trades, on a notional of 1, that together are the quoted instrument. FRAs stand for term deposits."""
     parts, quote = key.split("/"), quotes[key]
