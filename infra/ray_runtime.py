@@ -29,6 +29,7 @@ def private_environment(home: Path) -> dict[str, str]:
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
     (home / ".ray").mkdir(mode=0o700, exist_ok=True)
     if not (token := home / ".ray" / "auth_token").exists():
+        token.touch(mode=0o600)
         token.write_text(secrets.token_hex(32))
     # What Python and numba would find through the real home folder must still be found.
     kept = {

@@ -62,8 +62,8 @@ class TickGate:
             return Refusal("malformed", f"the value {quoted(shown)} is not a number")
         if fault := quote.kind.fault(value):
             return Refusal("out_of_range" if math.isfinite(value) else "not_finite", fault)
-        if inverted:
-            value = 1 / value
+        if inverted and not math.isfinite(value := 1 / value):
+            return Refusal("out_of_range", "it is too small to invert")
         seconds = quote.time
         if time:
             try:
@@ -75,7 +75,7 @@ class TickGate:
         # A quote with no value yet is NaN, and so is no held tick: neither comparison then holds.
         is_jump = abs(value - quote.value) > quote.jump + quote.share * abs(quote.value)
         if is_jump and not abs(value - quote.held) <= quote.jump + quote.share * abs(quote.held):
-            quote.held = value
+            quote.held, quote.time = value, seconds
             return Refusal("jump", f"from {quote.value:.10g} to {value:.10g}: held until a second tick confirms it")
         quote.value = self.accepted[quote.key] = value
         quote.time, quote.held = seconds, math.nan

@@ -9,10 +9,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import redis
+
 from ..actors.wiring import Wiring
 from ..infra.embedded_redis import embedded_redis
 from ..infra.errors import StartError
 from ..infra.ray_runtime import attached_ray, embedded_ray
+from ..infra.streams import connect, without_secrets
 from .desk.desk import Desk
 from .http.server import address_of, is_loopback, listen, serving
 
@@ -60,6 +63,7 @@ def running(desk: Desk, deployment: Deployment) -> Iterator[Service]:
     with ExitStack() as stack:
         listener = stack.enter_context(listen(deployment.host, deployment.port))
         redis_url = deployment.redis or stack.enter_context(embedded_redis(deployment.state))
+        _require_redis(redis_url)
         stack.enter_context(attached_ray(deployment.ray) if deployment.ray else embedded_ray())
         yield stack.enter_context(started(desk, deployment, redis_url, listener))
 
@@ -77,3 +81,12 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
         serving(create_app(system, desk.name, deployment.token), listener),
     ):
         yield Service(system, address_of(listener))
+
+
+def _require_redis(url: str) -> None:
+    """Before Ray, which takes seconds to start."""
+    try:
+        with connect(url) as client:
+            client.ping()
+    except (redis.RedisError, ValueError) as error:
+        raise StartError(f"cannot use Redis at {without_secrets(url)}: {error}") from None

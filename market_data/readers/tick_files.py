@@ -25,13 +25,16 @@ def read_ticks(path: Path, given: Notation = UNKNOWN) -> tuple[list[Tick], list[
     rows = [row for row in read_rows(text, delimiter_of(text) or ",", path.name) if not is_comment(row[1][0])]
     header = [cell.lower() for cell in rows[0][1]] if rows else [""]
     is_wide = header[0] in _TIME_HEADERS and not {"key", "value", "quote"}.intersection(header)
-    cells = list(_wide(rows) if is_wide else _long(list(split_rows(text))))
+    # Under a header an empty cell keeps its place; without one, rows are split as a market file's are.
+    is_headed = {"key", "value"} <= set(header)
+    cells = list(_wide(rows) if is_wide else _long(rows if is_headed else list(split_rows(text))))
     notation = infer_notation({cell for _, time, _, value in cells for cell in (time, value)}, given)
     ticks, problems = [], []
     for line, time, key, value in cells:
         try:
             if not key:
-                raise InputError("expected a key and a value, after an optional time")
+                layout = "a cell for each heading" if is_wide else "a key and a value, after an optional time"
+                raise InputError(f"expected {layout}")
             seconds = parse_time(time, notation.day_first) if time else None
             ticks.append(Tick(seconds, normal_key(key), parse_number(value, notation)))
         except InputError as error:
@@ -43,6 +46,10 @@ def read_ticks(path: Path, given: Notation = UNKNOWN) -> tuple[list[Tick], list[
 
 def _wide(rows: list[Row]) -> Iterator[tuple[int, str, str, str]]:
     for line, cells in rows[1:]:
+        if any(cells[place] for place in range(len(cells)) if place >= len(rows[0][1]) or not rows[0][1][place]):
+            # A stray delimiter would give every later value to the wrong key.
+            yield line, "", "", ""
+            continue
         for key, value in zip(rows[0][1][1:], cells[1:], strict=False):
             if value.upper() not in _ABSENT:
                 yield line, cells[0], key, value

@@ -12,6 +12,8 @@ from ..client import ServiceClient
 from . import tables
 from .signals import stopping
 
+_DAY_SECONDS = 86_400
+
 
 @dataclass(frozen=True, slots=True)
 class TickFile:
@@ -25,6 +27,8 @@ class TickFile:
         ticks, problems = read_ticks(self.path, self.notation)
         since = parse_time(self.since) if self.since else -math.inf
         until = parse_time(self.until) if self.until else math.inf
+        if self.until and ":" not in self.until and until % _DAY_SECONDS == 0:
+            until = math.nextafter(until + _DAY_SECONDS, 0)  # a date includes its whole day
         ticks = [tick for tick in ticks if tick.time is None or since <= tick.time <= until]
         if self.fx_base:
             ticks = list(feeds.as_service_pairs(ticks, self.fx_base.upper(), client.get("quotes")["quotes"]))
