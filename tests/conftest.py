@@ -11,6 +11,7 @@ import redis
 
 from riskwire.infra.embedded_redis import embedded_redis
 from riskwire.infra.ray_runtime import embedded_ray
+from riskwire.services.cli.main import main
 from riskwire.services.http.server import listen
 from riskwire.services.service import Deployment, started
 from tests.live import Live
@@ -60,3 +61,16 @@ def start_live(ray_address, redis_url):
             yield Live(desk, http, service.system, plain)
 
     return start
+
+
+@pytest.fixture
+def cli(monkeypatch, capsys):
+    """`status, out, err = cli("price", folder)` runs the command in this process."""
+
+    def run(*arguments):
+        monkeypatch.setattr("sys.argv", ["riskwire", *map(str, arguments)])
+        with pytest.raises(SystemExit) as ended:
+            main()
+        return (ended.value.code, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from riskwire.actors.store import Store
+from riskwire.actors.wiring import Keys
+from riskwire.infra.codec import pack, table_from_bytes, unpack
+from riskwire.infra.embedded_redis import embedded_redis
+from riskwire.infra.errors import StartError
+from riskwire.infra.streams import connect, without_secrets
+from riskwire.market_data.market import Market
+from riskwire.pricing.risk.trade_rows import to_table
+
+
+def test_arrays_keep_their_shapes_and_bits():
+    arrays = [np.random.default_rng(0).normal(size=(3, 4)).T, np.empty((2, 0)), np.array([np.nan, -0.0])]
+    meta, back = unpack({name.encode(): value for name, value in pack(["é"], arrays).items()})
+    assert meta == ["é"]
+    assert [(one.shape, one.tobytes()) for one in back] == [(one.shape, one.tobytes()) for one in arrays]
+
+
+def test_bytes_that_are_no_table_are_refused():
+    with pytest.raises(ValueError, match="not an Arrow"):
+        table_from_bytes(b"id,book\n1,a\n")
+
+
+@pytest.mark.parametrize("url", ["redis://me:s3cret@localhost:1/0", "unix:///tmp/redis.sock?password=s3cret"])
+def test_a_password_is_never_shown(url):
+    assert "s3cret" not in without_secrets(url)
+
+
+def test_a_state_folder_has_one_user_and_keeps_its_data(tmp_path):
+    with embedded_redis(tmp_path) as url:
+        connect(url).set("kept", "yes")
+        with pytest.raises(StartError, match="another riskwire"), embedded_redis(tmp_path):
+            pass
+    with embedded_redis(tmp_path) as url:
+        assert connect(url).get("kept") == b"yes"
+
+
+def test_ticks_are_resumed_only_on_the_same_market_and_format(redis_url):
+    client, keys = connect(redis_url), Keys("store-test")
+    store, quotes = Store(client, keys), {"FX/RATE/EUR/USD": 1.1}
+    store.open(Market(20_000, quotes), to_table([]))
+    client.hset(keys.quotes, "FX/RATE/EUR/USD", 1.11)
+    assert store.open(Market(20_000, quotes), to_table([])).quotes == 1
+    assert store.open(Market(20_001, quotes), to_table([])).quotes == 0
+    client.hset(keys.state, "format", 99)
+    with pytest.raises(StartError, match="format 99"):
+        store.open(Market(20_001, quotes), to_table([]))
