@@ -1,0 +1,55 @@
+"""Times ticks from a process of its own, with a plain Redis client."""
+
+import multiprocessing
+import statistics
+import time
+from bisect import bisect_left
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import redis
+
+Position = tuple[int, ...]
+
+_WARM_UP_TICKS = 25
+
+
+def latencies(url: str, prefix: str, ticks: list[tuple[str, float]], per_second: float) -> list[float]:
+    """For each tick, the seconds from when it was due to be sent until a result that includes it was read.
+
+    The schedule never waits for a result, so a stall counts against every tick that falls due during it.
+    """
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        seconds = pool.submit(_measure, url, prefix, ticks[-_WARM_UP_TICKS:] + ticks, per_second).result()
+    return seconds[-len(ticks) :]
+
+
+def percentile(values: list[float], percent: int) -> float:
+    return statistics.quantiles(values, n=100, method="inclusive")[percent - 1]
+
+
+def _measure(url: str, prefix: str, ticks: list[tuple[str, float]], per_second: float) -> list[float]:
+    client = redis.Redis.from_url(url, protocol=2, socket_timeout=None)
+    cursor = client.xrevrange(f"{prefix}:risk", count=1)[0][0]
+
+    def send() -> list[tuple[Position, float]]:
+        sent, started = [], time.perf_counter() + 0.1
+        for number, (key, value) in enumerate(ticks):
+            due = started + number / per_second
+            time.sleep(max(due - time.perf_counter(), 0))
+            sent.append((_position(client.xadd(f"{prefix}:ticks", {"key": key, "value": value})), due))
+        return sent
+
+    results: list[tuple[Position, float]] = []
+    with ThreadPoolExecutor(1) as pool:
+        sender, heard = pool.submit(send), time.perf_counter()
+        while not (sender.done() and results and results[-1][0] >= sender.result()[-1][0]):
+            for _, entries in client.xread({f"{prefix}:risk": cursor}, block=500):
+                heard, cursor = time.perf_counter(), entries[-1][0]
+                results += [(_position(fields[b"last_tick"]), heard) for _, fields in entries]
+            if time.perf_counter() - heard > 60:
+                raise TimeoutError("the service has published nothing for a minute")
+    return [results[bisect_left(results, (entry, 0.0))][1] - due for entry, due in sender.result()]
+
+
+def _position(entry_id: bytes) -> Position:
+    return tuple(map(int, entry_id.split(b"-")))

@@ -1,0 +1,11 @@
+"""The registry. A section is a function from `quick` to a report."""
+
+from collections.abc import Callable
+
+from ..figures import Report
+from . import latency, swaps
+
+SECTIONS: dict[str, Callable[[bool], Report]] = {
+    "swaps": swaps.measure,
+    "latency": latency.measure,
+}
