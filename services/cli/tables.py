@@ -1,10 +1,10 @@
 """Figures for the terminal. Users' text goes in as Text, so that it is never read as markup."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, ConsoleOptions, RenderableType, RenderResult
 from rich.table import Table
 from rich.text import Text
 
@@ -12,7 +12,18 @@ from ...market_data.problems import Problem, printable
 
 Row = Mapping[str, Any]
 
-_HEADINGS = {"pv": "PV", "dv01": "DV01", "fx_delta": "FX delta", "gamma": "Gamma", "theta": "Theta"}
+_HEADINGS = {
+    "trades": "Trades",
+    "pv": "PV",
+    "dv01": "DV01",
+    "fx_delta": "FX delta",
+    "equity_delta": "Eq delta",
+    "vega": "Vega",
+    "gamma": "Gamma",
+    "theta": "Theta",
+}
+_SHOWN_IF_HELD = ("equity_delta", "vega")
+_FIRST_TO_GO = ("gamma", "trades", "theta", "equity_delta", "fx_delta", "vega", "dv01")
 _MOST_PROBLEMS = 20
 
 
@@ -47,25 +58,50 @@ def new_table(left: Sequence[str], right: Sequence[str] = (), last: Sequence[str
     return table
 
 
-def books_table(total: Row, books: Iterable[Row], depth: int = 99) -> Table:
-    table = new_table(["Book"], ["Trades", *_HEADINGS.values()], [""])
-    for row in [*(book for book in books if book["book"].count("/") < depth), total]:
-        *above, name = row["book"].split("/")
-        state = [f"INCOMPLETE: {row['failed']} failed"] * bool(row["failed"]) + [f"{row['stale']} STALE"] * bool(
-            row["stale"]
-        )
-        label = text("  " * len(above) + (name or "Total"))
-        cells = [label, figure(row["trades"]), *_figures(row), Text(", ".join(state), "bold yellow")]
-        table.add_row(*cells, style="" if above else "bold")
-    return table
+class _Fitted:
+    """A table that leaves whole columns out of a narrow terminal, and says which, where Rich would cut figures."""
+
+    def __init__(self, build: Callable[[list[str]], Table], rows: Sequence[Row], counted: bool) -> None:
+        self._build = build
+        absent = {name for name in _SHOWN_IF_HELD if not any(row[name] for row in rows)}
+        self._columns = [name for name in _HEADINGS if name not in absent and (counted or name != "trades")]
+
+    def __rich_console__(self, out: Console, options: ConsoleOptions) -> RenderResult:
+        shown, spare = list(self._columns), [name for name in _FIRST_TO_GO if name in self._columns]
+        table, unbounded = self._build(shown), options.update_width(10_000)
+        while spare and out.measure(table, options=unbounded).maximum > options.max_width:
+            shown.remove(spare.pop(0))
+            table = self._build(shown)
+        yield table
+        if hidden := [_HEADINGS[name] for name in self._columns if name not in shown]:
+            yield Text(f"Widen the terminal for {', '.join(hidden)}.", "dim")
 
 
-def trades_table(trades: Iterable[Row]) -> Table:
-    table = new_table(["Trade", "Book"], list(_HEADINGS.values()), [""])
-    for row in trades:
-        state = "" if row["status"] == "ok" else row["status"].upper()
-        table.add_row(text(row["id"]), text(row["book"]), *_figures(row), Text(state, "bold yellow"))
-    return table
+def books_table(total: Row, books: Iterable[Row], depth: int = 99) -> RenderableType:
+    rows = [*(book for book in books if book["book"].count("/") < depth), total]
+
+    def build(columns: list[str]) -> Table:
+        table = new_table(["Book"], [_HEADINGS[name] for name in columns], [""])
+        for row in rows:
+            *above, name = row["book"].split("/")
+            states = {f"INCOMPLETE: {row['failed']} failed": row["failed"], f"{row['stale']} STALE": row["stale"]}
+            state = Text(", ".join(words for words, count in states.items() if count), "bold yellow")
+            label = text("  " * len(above) + (name or "Total"))
+            table.add_row(label, *_figures(row, columns), state, style="" if above else "bold")
+        return table
+
+    return _Fitted(build, rows, counted=True)
+
+
+def trades_table(trades: Sequence[Row]) -> RenderableType:
+    def build(columns: list[str]) -> Table:
+        table = new_table(["Trade", "Book"], [_HEADINGS[name] for name in columns], [""])
+        for row in trades:
+            state = "" if row["status"] == "ok" else row["status"].upper()
+            table.add_row(text(row["id"]), text(row["book"]), *_figures(row, columns), Text(state, "bold yellow"))
+        return table
+
+    return _Fitted(build, trades, counted=False)
 
 
 def ladder_table(rows: Iterable[Row], label: str) -> Table:
@@ -86,5 +122,5 @@ def print_problems(out: Console, problems: Sequence[Problem], most: int | None =
         out.print(f"... and {len(problems) - most} more. `riskwire check` lists them all.")
 
 
-def _figures(row: Row) -> list[Text]:
-    return [figure(row[name], 1 if name == "gamma" else 0) for name in _HEADINGS]
+def _figures(row: Row, columns: list[str]) -> list[Text]:
+    return [figure(row[name], 1 if name == "gamma" else 0) for name in columns]
