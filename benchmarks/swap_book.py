@@ -39,7 +39,7 @@ class Swap(NamedTuple):
 
 def sizes(quick: bool) -> tuple[int, int]:
     """How many swaps the book holds, and how many of them QuantLib prices."""
-    return (2_000, 200) if quick else (100_000, 5_000)
+    return (20_000, 500) if quick else (100_000, 5_000)
 
 
 def draw_swaps(number: int) -> list[Swap]:
