@@ -21,6 +21,7 @@ class Header(NamedTuple):
     A `full` version restates everything, so that a stage that has lost its place can start from it.
     `journal` is the last trade event that the version includes. `last_tick` and `last_trade` are the last
     entries of the input streams that it accounts for; `first_tick_ms` is when its oldest tick reached Redis.
+    `time` is when it was cut, and `rebased` lists the exotics that take a new base in it.
     """
 
     version: int
@@ -30,6 +31,8 @@ class Header(NamedTuple):
     last_tick: str
     last_trade: str
     first_tick_ms: int | None
+    time: float
+    rebased: list[str]
 
 
 class Version(NamedTuple):

@@ -9,6 +9,7 @@ from ..infra.errors import StartError, UnavailableError
 from .aggregator import Aggregator
 from .host import StageHost
 from .model_stage import ModelStage
+from .rebaser import Rebaser
 from .sequencer import Sequencer
 from .shard import Shard
 from .stage import Stage
@@ -31,14 +32,16 @@ class Pipeline:
         actor = actor.options(num_cpus=0, max_restarts=-1, max_concurrency=4)
         self.roles = {name: stage.role for name, (stage, _) in plan.items()}
         self._actors = {name: actor.remote(stage, wiring, *extra) for name, (stage, extra) in plan.items()}
+        shards = {name: self._actors[name] for name in self.shards}
+        self.roles["rebaser"], self._actors["rebaser"] = Rebaser.role, actor.remote(Rebaser, wiring, shards)
 
     def stop(self) -> None:
         for actor in self._actors.values():
             ray.kill(actor)
 
-    def ask(self, name: str, question: str, *arguments: Any) -> Any:
+    def ask(self, name: str, question: str, *arguments: Any, patience: float = _PATIENCE_SECONDS) -> Any:
         """Waits for a stage that is restarting or catching up. Questions change nothing, so they can be repeated."""
-        deadline = time.monotonic() + _PATIENCE_SECONDS
+        deadline = time.monotonic() + patience
         while True:
             try:
                 answer = self._actors[name].ask.remote(question, *arguments)

@@ -1,5 +1,6 @@
 """Validates and conflates ticks, orders them with trade events, and cuts numbered versions."""
 
+import time
 from collections import deque
 
 import orjson
@@ -10,8 +11,9 @@ from ..infra.codec import table_from_bytes, table_to_bytes
 from ..infra.streams import START, Entry, last_id, position, read
 from ..market_data.dates.days import date_of
 from ..market_data.tick_gate import REASONS, Refusal, TickGate
+from ..pricing.adjusters.watch import BarrierWatch
 from ..pricing.models.graph import ActiveModels
-from ..pricing.risk.trade_rows import event_fault, stamped, to_table
+from ..pricing.risk.trade_rows import cancelled_ids, event_fault, stamped, to_table
 from .messages import KEPT_ENTRIES, Header, Version
 from .stage import Stage
 from .store import Store
@@ -35,6 +37,12 @@ class Sequencer(Stage):
         self._ticks = Counter("riskwire_ticks", "Ticks read, refused or not", registry=self.registry)
         self._refused = Counter("riskwire_refusals", "Inputs refused", ["reason"], registry=self.registry)
         self._events = Counter("riskwire_trade_events", "Bookings, amendments, cancellations", registry=self.registry)
+        self._takers = {
+            self.keys.ticks: self._take_ticks,
+            self.keys.trades: self._take_trades,
+            self.keys.control: self._take_requests,
+            self.keys.rebased: self._take_bases,
+        }
         for reason in REASONS:
             self._refused.labels(reason)
 
@@ -45,9 +53,17 @@ class Sequencer(Stage):
         opening = {**self.wiring.setup.market.quotes, **self._quotes}
         self._gate = TickGate(opening, self._layout.implied_spots, self._layout.conventions, self.wiring.ticks)
         self._cursors = {keys.ticks: progress.last_tick, keys.trades: progress.last_trade, keys.control: START}
+        self._cursors[keys.rebased] = last_id(self.redis, keys.rebased)
         self._published_cursor = last_id(self.redis, keys.published)
         self._journal = last_id(self.redis, keys.journal).decode()
         self._trades: list[pa.Table] = []
+        self._bases: dict[str, bytes] = {}
+        self._barriers = BarrierWatch(self._layout, opening)
+        for rows in self._store.opening_book():
+            self._barriers.take(rows)
+        for _, _, rows in self._store.trade_events("0-0", self._journal):
+            self._barriers.take(rows)
+        self._note_touches()
         self._refusals: deque[dict[str, str]] = deque(maxlen=KEPT_REFUSALS)
         self._first_tick_ms: int | None = None
         self._untrimmed, self._has_read = 0, False
@@ -66,9 +82,8 @@ class Sequencer(Stage):
                 self._in_flight = int(entries[-1][1][b"version"]) < self.version
                 continue
             self._cursors[stream] = entries[-1][0]
-            take = {keys.ticks: self._take_ticks, keys.trades: self._take_trades, keys.control: self._take_requests}
-            take[stream](entries)
-        has_work = bool(self._gate.accepted or self._trades)
+            self._takers[stream](entries)
+        has_work = bool(self._gate.accepted or self._trades or self._bases)
         if self._full_wanted or (has_work and not self._in_flight):
             self._commit(self._cut())
         elif self._has_read and not has_work:
@@ -83,15 +98,18 @@ class Sequencer(Stage):
     def _take_ticks(self, entries: list[Entry]) -> None:
         admit = self._gate.admit
         for entry_id, fields in entries:
-            key, value, time = fields.get(b"key"), fields.get(b"value"), fields.get(b"time")
+            key, value, when = fields.get(b"key"), fields.get(b"value"), fields.get(b"time")
             if key is None or value is None:
                 refusal: Refusal | None = Refusal("malformed", "a tick has the fields key and value")
             else:
-                refusal = admit(key.decode(errors="replace"), value, time.decode(errors="replace") if time else None)
+                refusal = admit(key.decode(errors="replace"), value, when.decode(errors="replace") if when else None)
             if refusal:
                 self._refuse("ticks", entry_id, key, value, refusal)
             elif self._first_tick_ms is None:
                 self._first_tick_ms = position(entry_id)[0]
+        self._barriers.follow(self._gate.spots)
+        self._gate.spots.clear()
+        self._note_touches()
         self._ticks.inc(len(entries))
         self._untrimmed, self._has_read = self._untrimmed + len(entries), True
 
@@ -111,9 +129,19 @@ class Sequencer(Stage):
                 self._refuse("trades", entry_id, fields.get(b"id"), None, Refusal("malformed", fault))
             else:
                 self._trades.append(stamped(table, today))
+                self._barriers.take(self._trades[-1])
+                self._note_touches()
                 self._events.inc(len(table))
                 self._untrimmed += len(table)
         self._has_read = True
+
+    def _take_bases(self, entries: list[Entry]) -> None:
+        self._bases.update((name.decode(), base) for _, fields in entries for name, base in fields.items())
+
+    def _note_touches(self) -> None:
+        """A touch is a trade event, so it is stored with the tick that caused it and takes effect in its version."""
+        if touches := self._barriers.touches():
+            self._trades.append(touches)
 
     def _take_requests(self, entries: list[Entry]) -> None:
         with self.lock:
@@ -139,6 +167,8 @@ class Sequencer(Stage):
             last_tick=self._cursors[keys.ticks].decode(),
             last_trade=self._cursors[keys.trades].decode(),
             first_tick_ms=self._first_tick_ms,
+            time=time.time(),
+            rebased=list(self._bases),
         )
         return Version(header, self._quotes | changed if full else changed, self._active.names if full else [])
 
@@ -149,8 +179,12 @@ class Sequencer(Stage):
         last_tick, last_trade = self._cursors[keys.ticks], self._cursors[keys.trades]
         with self.redis.pipeline() as change:
             if self._trades:
-                rows = table_to_bytes(pa.concat_tables(self._trades, promote_options="default").combine_chunks())
-                change.xadd(keys.journal, {"version": number, "rows": rows}, id=self._journal)
+                events = pa.concat_tables(self._trades, promote_options="default").combine_chunks()
+                change.xadd(keys.journal, {"version": number, "rows": table_to_bytes(events)}, id=self._journal)
+                if cancelled := cancelled_ids(events):
+                    change.hdel(keys.bases, *cancelled)
+            if self._bases:
+                change.hset(keys.bases, mapping=self._bases)
             if version:
                 change.xadd(keys.versions, version.encode(), maxlen=KEPT_ENTRIES)
             if changed:
@@ -166,7 +200,7 @@ class Sequencer(Stage):
         with self.lock:
             self.version = number
             self._quotes.update(changed)
-        self._gate.accepted, self._trades, self._first_tick_ms = {}, [], None
+        self._gate.accepted, self._trades, self._bases, self._first_tick_ms = {}, [], {}, None
         self._refusals.clear()
         self._in_flight = self._in_flight or version is not None
         self._has_read = self._full_wanted = False

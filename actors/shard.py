@@ -1,6 +1,7 @@
 """Holds a share of the compiled trades, and reprices those that a version concerns."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 from prometheus_client import Counter, Gauge, Histogram
@@ -8,6 +9,7 @@ from prometheus_client import Counter, Gauge, Histogram
 from ..infra.metrics import SECONDS
 from ..infra.streams import Follower, position
 from ..market_data.arrays import Floats
+from ..pricing.adjusters.rebase import Due, Job
 from ..pricing.models.model import ModelState
 from ..pricing.options import option_set
 from ..pricing.options.surface import SURFACE
@@ -34,6 +36,7 @@ class Shard(Stage):
         self._unpriced: set[str] = set()
         self._history: dict[int, dict[str, Block]] = {}
         self._is_priced = False
+        self._exotic_count = -1
         registry = self.registry
         self._repriced = Counter("riskwire_trades_repriced", "Trades repriced", registry=registry)
         self._held = Gauge("riskwire_trades", "Trades held", registry=registry)
@@ -50,6 +53,7 @@ class Shard(Stage):
             for rows in self._store.opening_book():
                 portfolio.apply(rows_of_shard(rows, self._number, self.wiring.shards), 0)
             self._portfolio = portfolio
+        self._exotic_count = -1
         self._models = Follower(self.redis, self.keys.models)
         self.resync(sorted(self._portfolio.models))
 
@@ -61,6 +65,9 @@ class Shard(Stage):
                     partial = self._price(calibrated)
                 if partial:
                     self.emit(self.keys.partials, partial.encode())
+                    if (count := len(self._priced().roster.entries)) != self._exotic_count:
+                        self.redis.hset(self.keys.exotics, self.name, count)
+                        self._exotic_count = count
 
     def trade(self, trade_id: str) -> tuple[Row, dict[str, Floats]] | None:
         """Its row, with its terms, and its derivatives by model parameter."""
@@ -70,6 +77,29 @@ class Shard(Stage):
         terms = {column: cell for column, cell in portfolio.terms(trade_id).items() if column[0] != "_"}
         row = portfolio.rows([trade_id])[trade_id] | {"version": self.version, "terms": terms}
         return row, next(portfolio.gradients([trade_id]), ([], {}))[1]
+
+    def rebase_work(self, most: int, busy: dict[str, int]) -> tuple[Job, int]:
+        """The most urgent exotics, and how many are due. `busy` gives the version at which others are being valued."""
+        portfolio = self._priced()
+        urgency, entries = portfolio.urgency(time.time()), portfolio.roster.entries
+
+        def is_free(name: str) -> bool:
+            return name not in busy or ((base := entries[name].base) is not None and base.version >= busy[name])
+
+        chosen = sorted(filter(is_free, urgency), key=urgency.__getitem__, reverse=True)[:most]
+        return self._job(portfolio.due(chosen, urgency)), len(urgency)
+
+    def adjuster(self, trade_id: str) -> tuple[Row, Row, Job] | None:
+        """An adjusted trade's row, why it is worth that, and the job of valuing it in full on the same market."""
+        portfolio = self._priced()
+        if (explanation := portfolio.explain(trade_id)) is None:
+            return None
+        return self.rows([trade_id])[0], explanation, self._job(portfolio.due([trade_id]))
+
+    def waiting(self, ids: list[str] | None) -> tuple[int, int]:
+        """Its version, and how many of these trades, or of all, have yet to be valued for the first time."""
+        waiting = self._priced().roster.waiting
+        return self.version, len(waiting if ids is None else waiting.intersection(ids))
 
     def gradients(self, version: int, books: list[str]) -> dict[str, Floats] | None:
         """This shard's share of the books' derivatives by model parameter. None if the version is not remembered."""
@@ -82,6 +112,12 @@ class Shard(Stage):
         """How many trades match, and the first of them by id."""
         ids = self._priced().ids(book, failed_only)
         return len(ids), self.rows(sorted(trade_id for trade_id in ids if trade_id > after)[:limit])
+
+    def _job(self, trades: list[Due]) -> Job:
+        entries, none = self._priced().roster.entries, np.empty((0, 0))
+        needs = set().union(*(entries[due.row["id"]].needs for due in trades))
+        states = {name: replace(self._states[name], first=none, second=none) for name in needs}
+        return Job(self.version, time.time(), states, trades)
 
     def _priced(self) -> Portfolio:
         if self._portfolio is None or not self._is_priced:
@@ -103,6 +139,9 @@ class Shard(Stage):
             for entry_id, version, rows in self._store.trade_events(self._journal, header.journal):
                 portfolio.apply(rows_of_shard(rows, self._number, self.wiring.shards), version)
                 self._journal = entry_id
+        if rebased := list(portfolio.roster.entries) if header.full else header.rebased:
+            held = [trade_id for trade_id in rebased if trade_id in portfolio.roster.entries]
+            portfolio.adopt(self._store.bases(held), header.version)
         if missing := portfolio.models.difference(self._states):
             # No trade has needed these models before. This version goes unpublished, and a full one follows.
             self.resync(sorted(missing))

@@ -11,6 +11,7 @@ from ..infra.codec import table_from_bytes, table_to_bytes
 from ..infra.errors import StartError
 from ..infra.streams import START, Client, last_id
 from ..market_data.market import Market
+from ..pricing.adjusters.base import Base
 from .wiring import Keys
 
 FORMAT = 1
@@ -57,6 +58,10 @@ class Store:
 
     def ticked_quotes(self) -> dict[str, float]:
         return {key.decode(): float(value) for key, value in self._redis.hgetall(self._keys.quotes).items()}
+
+    def bases(self, ids: list[str]) -> dict[str, Base]:
+        found = self._redis.hmget(self._keys.bases, ids) if ids else []
+        return {trade_id: Base.decode(text) for trade_id, text in zip(ids, found, strict=True) if text}
 
     def opening_book(self) -> Iterator[pa.Table]:
         for place in range(self._redis.llen(self._keys.opening_book)):

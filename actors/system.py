@@ -22,6 +22,8 @@ from .sequencer import KEPT_REFUSALS
 from .store import Progress, Resumed, Store
 from .wiring import Keys, Wiring
 
+_FULL_VALUATION_SECONDS = 120.0
+
 
 class LiveSystem:
     def __init__(self, wiring: Wiring, pipeline: Pipeline, lease: Lease, resumed: Resumed) -> None:
@@ -29,6 +31,7 @@ class LiveSystem:
         self.superseded = lease.lost
         self._pipeline, self._redis = pipeline, connect(wiring.redis_url)
         self._store = Store(self._redis, self.keys)
+        self._was_ready = False
 
     @classmethod
     @contextmanager
@@ -53,6 +56,16 @@ class LiveSystem:
     def published_version(self) -> int:
         """0 until this run's first full result is out."""
         return self._receipt()[0]
+
+    def is_ready(self) -> bool:
+        """Whether a result has been published in which every exotic has had its first full valuation."""
+        self._was_ready = self._was_ready or (self.published_version() > 0 and self._all_valued(None))
+        return self._was_ready
+
+    def wait_until_valued(self, ids: list[str], timeout: float = 30.0) -> None:
+        deadline = time.monotonic() + timeout
+        while not self._all_valued(ids) and time.monotonic() < deadline:
+            time.sleep(0.05)
 
     def send_ticks(self, ticks: Iterable[Mapping[str, str | float]]) -> list[bytes]:
         with self._redis.pipeline() as change:
@@ -118,6 +131,22 @@ class LiveSystem:
     def models(self) -> list[Row]:
         return list(self._pipeline.ask("models", "models"))
 
+    def slow_models(self) -> list[Row]:
+        return list(self._pipeline.ask("rebaser", "models"))
+
+    def adjuster(self, trade_id: str, in_full: bool) -> Row | None:
+        """Why an adjusted trade is worth what it is; None for any other."""
+        shard = self._pipeline.shards[shard_of(trade_id, self.wiring.shards)]
+        if (found := self._pipeline.ask(shard, "adjuster", trade_id)) is None:
+            return None
+        row, explanation, job = found
+        answer: Row = row | explanation | {"age_seconds": max(time.time() - row["base_time"], 0.0)}
+        if in_full:
+            base = self._pipeline.ask("rebaser", "value_now", job, patience=_FULL_VALUATION_SECONDS)
+            pv = None if base.fault else answer["exact_part"] + answer["rate"] * base.pv
+            answer["full_revaluation"] = {"pv": pv, "difference": pv and row["pv"] - pv, "error": base.fault}
+        return answer
+
     def ladder(self, book: str | None = None) -> dict[str, Any] | None:
         """None if there is no such book."""
         for _ in range(20):
@@ -156,6 +185,18 @@ class LiveSystem:
         ]
         rows = sorted((row for _, rows in found for row in rows), key=lambda row: row["id"])
         return sum(count for count, _ in found), rows[:limit]
+
+    def _all_valued(self, ids: list[str] | None) -> bool:
+        try:
+            answers = [self._pipeline.ask(shard, "waiting", ids, patience=1.0) for shard in self._pipeline.shards]
+        except UnavailableError:
+            return False
+        if any(count for _, count in answers):
+            return False
+        version, deadline = max(version for version, _ in answers), time.monotonic() + 1.0
+        while self.published_version() < version and time.monotonic() < deadline:
+            time.sleep(0.001)
+        return bool(self.published_version() >= version)
 
     def _deltas(self, version: int, gradients: Mapping[str, Floats]) -> dict[str, Floats] | None:
         deltas: dict[str, Floats] | None = self._pipeline.ask("models", "deltas", version, gradients)

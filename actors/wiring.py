@@ -26,11 +26,15 @@ class Keys:
         self.models = f"{prefix}:models"
         self.partials = f"{prefix}:partials"
         self.published = f"{prefix}:published"
+        self.exotics = f"{prefix}:exotics"
+        self.rebased = f"{prefix}:rebased"
+        self.bases = f"{prefix}:bases"
 
     @property
     def transient(self) -> tuple[str, ...]:
         """What one run of the service leaves that the next must not see."""
-        return (self.opening_book, self.control, self.versions, self.models, self.partials, self.published)
+        streams = (self.control, self.versions, self.models, self.partials, self.published, self.rebased)
+        return (*streams, self.opening_book, self.exotics, self.bases)
 
 
 @dataclass(frozen=True, slots=True)

@@ -40,7 +40,7 @@ class _Quote:
 
 
 class TickGate:
-    """`accepted` gathers the latest value of each key; its reader empties it."""
+    """`accepted` gathers the latest value of each key, and `spots` every spot in order; its reader empties them."""
 
     def __init__(
         self, quotes: Mapping[str, float], implied: Mapping[str, str], conventions: Conventions, settings: TickSettings
@@ -50,6 +50,7 @@ class TickGate:
         self._by_capitals = {key.upper(): key for key in reversed(list(quotes))}
         self._seen: dict[str, tuple[_Quote, bool]] = {}
         self.accepted: dict[str, float] = {}
+        self.spots: list[tuple[str, float]] = []
 
     def admit(self, key: str, text: str | bytes, time: str | None = None) -> Refusal | None:
         if (found := self._seen.get(key) or self._find(key)) is None:
@@ -79,6 +80,8 @@ class TickGate:
             return Refusal("jump", f"from {quote.value:.10g} to {value:.10g}: held until a second tick confirms it")
         quote.value = self.accepted[quote.key] = value
         quote.time, quote.held = seconds, math.nan
+        if quote.share:
+            self.spots.append((quote.key, value))
         return None
 
     def _find(self, spelling: str) -> tuple[_Quote, bool] | None:

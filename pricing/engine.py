@@ -5,6 +5,9 @@ from collections.abc import Iterable, Mapping
 import pyarrow as pa
 
 from ..market_data.arrays import Floats
+from .adjusters.market import SlowFit
+from .adjusters.rebase import Job, Outcome, revalue
+from .adjusters.watch import BarrierWatch
 from .models.calibrator import Calibrator, pull_back
 from .models.graph import ActiveModels
 from .risk.book_tree import BookTree, Row, book_gradients, ladder_rows
@@ -19,15 +22,43 @@ class Engine:
         self.portfolio = Portfolio(self.layout)
         self.tree = BookTree()
         self.active = ActiveModels(self.layout.graph)
+        self.barriers = BarrierWatch(self.layout, setup.market.quotes)
+        self.slow_fits: dict[str, SlowFit] = {}
         self.version = 0
+        self.time = 0.0
 
     def update(self, quotes: Mapping[str, float] | None = None, trades: pa.Table | None = None) -> None:
-        """Takes new quotes and trade events as the next version, doing only the work that they cause."""
+        """Takes new quotes and trade events as the next version, doing only the work that they cause.
+
+        A new exotic is valued in full. After that it is adjusted, until `rebase` is called.
+        """
         self.version += 1
         self.calibrator.set_quotes(quotes or {})
+        self.barriers.move(quotes or {})
         if trades is not None:
+            self.barriers.take(trades)
             self.portfolio.apply(trades, self.version)
-        dirty = self.active.dirty(quotes or (), also=self.active.activate(self.portfolio.models))
+        if touches := self.barriers.touches():
+            self.portfolio.apply(touches, self.version)
+        self._reprice(quotes or ())
+        if waiting := self.portfolio.roster.waiting:
+            self.rebase(sorted(waiting))
+
+    def full_valuation(self, ids: Iterable[str]) -> Outcome:
+        """Of some exotics on the current market. Their bases stay as they are."""
+        job = Job(self.version, self.time, self.calibrator.states, self.portfolio.due(ids))
+        outcome = revalue(self.layout, job, self.slow_fits)
+        self.slow_fits.update(outcome.fits)
+        return outcome
+
+    def rebase(self, ids: Iterable[str] | None = None) -> None:
+        """Gives these exotics, or all, a base on the current market."""
+        bases = self.full_valuation(self.portfolio.roster.entries if ids is None else ids).bases
+        self.portfolio.adopt(bases, self.version)
+        self._reprice(())
+
+    def _reprice(self, moved: Iterable[str]) -> None:
+        dirty = self.active.dirty(moved, also=self.active.activate(self.portfolio.models))
         for name in dirty:
             self.calibrator.refit(name)
         blocks, _ = self.portfolio.revalue(self.calibrator.states, set(dirty), self.version)

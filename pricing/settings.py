@@ -40,8 +40,21 @@ class VolatilitySettings(Table):
     events: dict[str, dict[date, DayWeight]] = Field(default_factory=dict)
 
 
+class ExoticSettings(Table):
+    """`tolerance_bp` is of a trade's notional."""
+
+    tolerance_bp: Annotated[float, Field(gt=0)] = 0.5
+    max_age_seconds: Annotated[float, Field(gt=0)] = 300.0
+    rebase: bool = True
+
+    @property
+    def tolerance(self) -> float:
+        return self.tolerance_bp * 1e-4
+
+
 class ModelSettings(Table):
     currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = "USD"
     curves: CurveSettings = CurveSettings()
     volatility: VolatilitySettings = VolatilitySettings()
+    exotics: ExoticSettings = ExoticSettings()
     futures: dict[str, ConvexitySettings] = Field(default_factory=dict)

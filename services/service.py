@@ -45,7 +45,7 @@ class Service:
     def wait_until_ready(self, stop: threading.Event) -> bool:
         """False if told to stop first. An actor that cannot start raises StartError."""
         checked = time.monotonic()
-        while not self.system.published_version():
+        while not self.system.is_ready():
             if stop.wait(0.02):
                 return False
             if time.monotonic() - checked > 5:

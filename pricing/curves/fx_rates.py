@@ -1,5 +1,6 @@
 """FX rates. Each currency hangs from the reporting currency by one chain of quotes, so crosses always agree."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -119,3 +120,15 @@ def offer_fx_rates(layout: MarketLayout, keys: Iterable[str]) -> None:
         if (sources := chain(base) ^ chain(terms)) and key not in sources:
             layout.implied_spots[key] = f"the rate is implied by {' and '.join(sorted(sources))}"
     layout.skipped.update(layout.implied_spots)
+
+
+def spot_quotes(layout: MarketLayout, base: str, terms: str) -> tuple[tuple[str, int], ...]:
+    """The keys whose product is a pair's spot rate, each with its power."""
+    powers: Counter[str] = Counter()
+    for currency, sign in ((base, 1), (terms, -1)):
+        name = layout.fx_spot(currency)
+        while name:
+            spot = layout.graph.model(name)
+            powers[spot.quotes[0]] += sign if spot.quotes[0].split("/")[2] == name.removeprefix("SPOT:") else -sign
+            name = spot.parents[0].name if spot.parents else None
+    return tuple(sorted((key, power) for key, power in powers.items() if power))

@@ -39,3 +39,4 @@ class Records:
         default_factory=list
     )  # row, underlying, payoff, strike, amount
     formulas_held: list[tuple[int, int, float]] = field(default_factory=list)  # row, formula, amount
+    hedges: list[tuple[int, int]] = field(default_factory=list)  # row, part

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ...market_data.arrays import Floats, Ints
 from ...market_data.problems import InputError
+from ..adjusters.exotic import Exotic
 from ..models.model import Matrix
 from ..options.records import Formula, FormulaUse, Records, Underlying
 from ..options.surface import SmilePoint, Surface
@@ -51,11 +52,12 @@ class CompiledFlows:
         return cells.row, np.ascontiguousarray(holdings[cells.col, 1:].T)
 
     def links(self) -> list[tuple[Ints, Ints]]:
-        """Rows, and parts that they draw on: first through options, then through formulas."""
+        """Rows, and parts that they draw on: first through options, then through formulas, then as hedges."""
         legs = np.array([(one.asset, one.numeraire) for one in self.records.underlyings], int).reshape(-1, 2)
         holder, underlying = self.options[:, :2].astype(int).T
         uses = [(row, part) for row, use, _ in self.records.formulas_held for part in self.records.formulas[use].inputs]
-        pairs = [(np.repeat(holder, 2), legs[underlying].ravel()), tuple(np.array(uses, int).reshape(-1, 2).T)]
+        pairs: list[tuple[Ints, ...]] = [(np.repeat(holder, 2), legs[underlying].ravel())]
+        pairs += [tuple(np.array(held, int).reshape(-1, 2).T) for held in (uses, self.records.hedges)]
         return [(self.row_of(rows), self.row_of(parts)) for rows, parts in pairs]
 
 
@@ -69,6 +71,7 @@ class FlowTable:
         self.valuer = valuer
         self.layout = valuer.layout
         self.row = 0
+        self.exotics: dict[int, Exotic] = {}
         self._legs: dict[LegStyle, tuple[list[int], list[Leg]]] = {}
         self._single: list[tuple[int, float, list[Slot]]] = []
         self._atoms = Interner(WIDTH)
@@ -119,6 +122,15 @@ class FlowTable:
             number = self._numbers[key] = len(self._records.formulas)
             self._records.formulas.append(record)
         self._records.formulas_held.append((self.row, number, amount))
+
+    def add_exotic(self, exotic: Exotic) -> None:
+        """The part of a trade that is too slow to price on a tick. A trade has one at most."""
+        self.exotics[self.row] = exotic
+
+    def add_hedge(self, build: Builder) -> int:
+        """A part that the current row will hold, once its weight is known."""
+        self._records.hedges.append((self.row, part := self._part(build)))
+        return part
 
     def warn(self, warning: str) -> None:
         """Something that the trade's owner should know of its price."""

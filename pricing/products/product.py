@@ -1,8 +1,10 @@
 """What a product is."""
 
+import math
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, Self
+from typing import ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
+from ..layout import MarketLayout
 from ..primitives.flows import FlowTable
 from ..primitives.legs import Leg
 from .terms import Terms
@@ -17,6 +19,25 @@ class Product(Protocol):
     def read(cls, terms: Terms) -> Self: ...
 
     def compile(self, flows: FlowTable) -> None: ...
+
+
+Rate = tuple[tuple[str, int], ...]  # a product of spot quotes: each key, with 1 to multiply or −1 to divide
+
+
+class Watch(NamedTuple):
+    """A barrier is touched when the rate is at or below `lower`, or at or above `upper`."""
+
+    rate: Rate
+    lower: float = 0.0
+    upper: float = math.inf
+
+
+@runtime_checkable
+class Watched(Protocol):
+    """Its barriers are in columns whose names end in "barrier". A touch sets its column `touched` to the day."""
+
+    def watch(self, layout: MarketLayout) -> Watch | None:
+        """None unless a tick today can touch it."""
 
 
 @dataclass(frozen=True, slots=True)

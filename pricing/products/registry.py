@@ -1,5 +1,10 @@
 """Every product, by the name in a trade's `type` column."""
 
+from collections.abc import Mapping
+from functools import cache
+
+from ...market_data.problems import InputError
+from ..layout import MarketLayout
 from .basis_swap import BasisSwap
 from .bond import Bond
 from .cross_currency_swap import CrossCurrencySwap
@@ -9,6 +14,7 @@ from .fx_forward import FxForward, FxSwap
 from .fx_option import FxDigital, FxOption
 from .product import Product
 from .swap import Swap
+from .terms import TermError, Terms
 
 PRODUCTS: dict[str, type[Product]] = {
     "basis_swap": BasisSwap,
@@ -29,3 +35,19 @@ COMMON_COLUMNS = frozenset(("id", "book", "type", "action", "trade_date"))
 def term_columns() -> frozenset[str]:
     """The columns that some product reads."""
     return frozenset().union(*(product.columns for product in PRODUCTS.values()))
+
+
+def read_product(row: Mapping[str, str], layout: MarketLayout) -> Product:
+    if "_error" in row:
+        raise InputError(row["_error"])
+    terms = Terms(row, layout)
+    product = terms.choice("type", PRODUCTS)
+    if not (foreign := _foreign_columns(product.columns, len(PRODUCTS))).isdisjoint(row):
+        raise TermError(min(foreign.intersection(row)), f"a {row['type']} has no such term")
+    return product.read(terms)
+
+
+@cache
+def _foreign_columns(own: frozenset[str], product_count: int) -> frozenset[str]:
+    """The count keeps the cache true when a product is added."""
+    return term_columns() - own

@@ -2,107 +2,103 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...market_data.arrays import Ints
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError, printable
+from ..adjusters.base import Base, fingerprint
+from ..adjusters.exotic import needs_of, with_cash
+from ..adjusters.roster import WAITING
 from ..layout import MarketLayout
-from ..models.model import Factor
 from ..primitives import slots
 from ..primitives.flows import CompiledFlows, FlowTable
 from ..primitives.valuer import Valuer
-from ..products.registry import PRODUCTS, term_columns
-from ..products.terms import TermError, Terms
-
-Needs = tuple[str, ...]
+from ..products.registry import read_product
+from .grouping import Needs, models_by_row
 
 _QUIET_EXTRAPOLATION_DAYS = 31
 
 
+class CompiledExotic(NamedTuple):
+    """`needs` are what its full valuation reads. `hedges` are parts of the flow table."""
+
+    needs: frozenset[str]
+    notional: float
+    base: Base | None
+    hedges: Sequence[int] = ()
+
+
 @dataclass(frozen=True, slots=True)
 class CompiledTrades:
-    """By row: the rows that need each set of models, why the others failed, and warnings."""
+    """By row: the rows that need each set of models, why the others failed, warnings, and exotics."""
 
     flows: CompiledFlows
     groups: dict[Needs, Ints]
     failures: dict[int, str]
     warnings: dict[int, str]
+    exotics: dict[int, CompiledExotic]
 
     @property
     def models(self) -> set[str]:
         return {name for needs in self.groups for name in needs}
 
 
-def compile_trades(layout: MarketLayout, rows: Sequence[Mapping[str, str]]) -> CompiledTrades:
-    table, failures = FlowTable(Valuer(layout)), {}
-    foreign = {product: term_columns() - product.columns for product in PRODUCTS.values()}
+def compile_trades(
+    layout: MarketLayout, rows: Sequence[Mapping[str, str]], bases: Mapping[str, Base] | None = None
+) -> CompiledTrades:
+    """An exotic that has no base for its terms among `bases` fails for now."""
+    table, failures, exotics = FlowTable(Valuer(layout)), {}, {}
     for table.row, row in enumerate(rows):
         try:
-            if "_error" in row:
-                raise InputError(row["_error"])
-            terms = Terms(row, layout)
-            product = terms.choice("type", PRODUCTS)
-            if not foreign[product].isdisjoint(row):
-                raise TermError(min(foreign[product].intersection(row)), f"a {row['type']} has no such term")
-            product.read(terms).compile(table)
+            read_product(row, layout).compile(table)
+            if table.row in table.exotics:
+                base = (bases or {}).get(row["id"])
+                base = base if base and base.terms == fingerprint(row) else None
+                exotics[table.row] = _with_hedges(table, base)
+                if not (base and base.is_valued):
+                    failures[table.row] = base.fault or WAITING if base else WAITING
         except InputError as error:
             failures[table.row] = str(error)
     flows = table.finish(len(rows))
-    failures = {row: cause for row, cause in flows.failures.items() if row < len(rows)} | failures
+    for position, cause in flows.failures.items():
+        if position < len(rows) and failures.setdefault(position, cause) == WAITING:
+            failures[position] = cause
+            del exotics[position]
 
     of = slots.fields(flows.atoms[:, : slots.SLOTS])
     groups: dict[Needs, Ints] = {}
     warnings = dict(flows.warnings)
-    for numbers, members in _by_models(layout, flows, of.model).items():
+    for models, members in models_by_row(layout, flows).items():
         members = members[~np.isin(members, list(failures))]
         try:
-            models = {number: layout.graph.by_number(number) for number in numbers}
+            needs = models.names(layout)
         except InputError as error:
             failures.update(dict.fromkeys(members.tolist(), str(error)))
             continue
         if not len(members):
             continue
-        factors = {number: model for number, model in models.items() if isinstance(model, Factor)}
-        read = [*models.values(), *(read for model in factors.values() for read in model.reads)]
-        needs = tuple(sorted({model.name for model in read}))
         groups[needs] = np.sort(np.concatenate([groups[needs], members])) if needs in groups else members
-        for number, model in factors.items():
+        for number, model in models.factors(layout).items():
             beyond = ((of.model == number) & (of.day > model.last_day + _QUIET_EXTRAPOLATION_DAYS)).any(axis=1)
             if beyond.any():
                 warning = f"{model.name} is extrapolated beyond its last quote, {date_of(model.last_day)}"
                 warnings.update(dict.fromkeys(members[abs(flows.weights[members]) @ beyond > 0].tolist(), warning))
-    return CompiledTrades(flows, groups, {row: _placed(rows[row], why) for row, why in failures.items()}, warnings)
+    placed = {position: _placed(rows[position], cause) for position, cause in failures.items()}
+    return CompiledTrades(flows, groups, placed, warnings, exotics)
+
+
+def _with_hedges(table: FlowTable, base: Base | None) -> CompiledExotic:
+    exotic, layout = table.exotics[table.row], table.layout
+    hedges = with_cash(exotic, layout, base.anchors) if base and base.is_valued else []
+    parts = [table.add_hedge(partial(hedge.build, table)) for hedge in hedges]
+    return CompiledExotic(needs_of(exotic, layout), exotic.notional, base, parts)
 
 
 def _placed(row: Mapping[str, str], cause: str) -> str:
     name = printable(row["id"][:80])
     place = f"{row['_source']} ({name})" if row.get("_source", name) != name else name
     return f"{place}{', ' if cause.startswith('column ') else ': '}{cause}"
-
-
-def _by_models(layout: MarketLayout, flows: CompiledFlows, atom_models: Ints) -> dict[tuple[int, ...], Ints]:
-    """The trades that read each distinct set of models, found with one bit a model."""
-    underlyings = flows.records.underlyings
-    surfaces = np.array([layout.graph.number(one.surface.name) for one in underlyings], int)
-    numbers = np.setdiff1d(np.concatenate([atom_models.ravel(), surfaces]), [0])
-
-    def masks(models: Ints) -> NDArray[np.uint64]:
-        bits = np.zeros((len(models), -(-max(len(numbers), 1) // 64) * 64), bool)
-        bits[np.nonzero(models)[0], np.searchsorted(numbers, models[models != 0])] = True
-        return np.packbits(bits, axis=1).view(np.uint64)
-
-    atom_masks, starts = masks(atom_models), flows.weights.indptr
-    row_masks = np.zeros((len(starts) - 1, atom_masks.shape[1]), np.uint64)
-    if len(filled := np.flatnonzero(np.diff(starts))):
-        row_masks[filled] = np.bitwise_or.reduceat(atom_masks[flows.weights.indices], starts[filled])
-    row_masks[flows.row_of(np.array([one.asset for one in underlyings], int))] |= masks(surfaces[:, None])
-    for rows, parts in flows.links():
-        np.bitwise_or.at(row_masks, rows, row_masks[parts])
-    distinct, which = np.unique(row_masks[: flows.first_part], axis=0, return_inverse=True)
-    return {
-        tuple(numbers[np.flatnonzero(np.unpackbits(mask.view(np.uint8)))].tolist()): np.flatnonzero(which == kind)
-        for kind, mask in enumerate(distinct)
-    }

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...market_data.arrays import Floats, Ints
+from ..adjusters.tracker import Reading, Tracker
 from ..layout import MarketLayout
 from ..models.model import Matrix, ModelState, Stack, Status
-from .compiler import Needs
+from .grouping import Needs
 from .measures import COUNTS, Measures
 from .netting import Netting
 from .primitive_set import Evaluation, Holdings, PrimitiveSet
@@ -33,12 +34,16 @@ class Block:
 
 
 class Group:
-    def __init__(self, layout: MarketLayout, needs: Needs) -> None:
-        self.name = "+".join(needs)
+    """Adjusted trades have groups of their own, so that a new base does not have the others netted again."""
+
+    def __init__(self, layout: MarketLayout, needs: Needs, is_adjusted: bool = False) -> None:
+        self.name = "+".join(needs) + " (adjusted)" * is_adjusted
         self.needs = frozenset(needs)
         self.stack = Stack([layout.graph.model(name) for name in needs])
         self.primitives = PrimitiveSet(layout, self.stack)
         self.measures = Measures(self.stack.directions)
+        self.tracker = Tracker(self.primitives)
+        self._tolerance = layout.settings.exotics.tolerance
         self.segments: list[Segment] = []
         self.counts: Counter[str] = Counter()
         self.status: Status = "failed"
@@ -102,12 +107,14 @@ class Group:
             return Block.unpriced(self.name, self.counts)
 
         self._for_books = evaluation
+        if self.tracker:
+            self.tracker.update(evaluation)
         counts = np.zeros((len(books), len(COUNTS)))
         counts[:, 0] = [self.counts[book] for book in books]
         if self.status == "stale":
             counts[:, 2] = counts[:, 0]
-        elif self._stale_counts:
-            counts[:, 2] = [self._stale_counts[self._book_numbers[book]] for book in books]
+        elif stale := self._stale_counts + self._drifted_counts():
+            counts[:, 2] = [stale[self._book_numbers[book]] for book in books]
         return Block(
             self.name, books, COUNTS + self.measures.names, np.hstack([counts, figures]), self._by_model(gradient)
         )
@@ -118,7 +125,14 @@ class Group:
             return np.full(weights.shape[0], np.nan)
         if self.primitives.is_linear:
             return np.asarray(weights @ self._for_books.atoms.value[: weights.shape[1]])
-        return self._for_books.table(*self.primitives.split(weights))[:, 0]
+        return self._for_books.values(*self.primitives.split(weights))
+
+    def reading(self, trade_id: str) -> Reading | None:
+        """None for an exact trade, or if the group has failed."""
+        return self.tracker.reading(trade_id) if self.tracker and self._for_books else None
+
+    def drifts(self) -> dict[str, float]:
+        return dict(zip(self.tracker.ids, self.tracker.drift.tolist(), strict=True)) if self._for_books else {}
 
     def figures(self, weights: Matrix) -> Floats | None:
         """Rows of weights by `measures.names`."""
@@ -135,6 +149,14 @@ class Group:
 
     def _by_model(self, gradient: Floats) -> dict[str, Floats]:
         return {name: gradient[:, own] for name, own in self.stack.slices.items()}
+
+    def _drifted_counts(self) -> Counter[int]:
+        """By book, the adjusted trades beyond the tolerance that are not stale already."""
+        if not self.tracker or not (drifted := ~(self.tracker.drift <= self._tolerance)).any():
+            return Counter()
+        if self.stale_rows:
+            drifted &= ~np.isin(self.tracker.ids, [segment.ids[row] for segment, row in self.stale_rows])
+        return Counter(self.tracker.books[drifted].tolist())
 
     def _net(self) -> None:
         if not self._changed_books:

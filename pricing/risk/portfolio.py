@@ -10,13 +10,20 @@ import pyarrow as pa
 
 from ...market_data.arrays import Floats, Ints
 from ...market_data.problems import printable
+from ..adjusters.base import Base
+from ..adjusters.explain import explanation
+from ..adjusters.rebase import Due
+from ..adjusters.roster import Roster
+from ..adjusters.tracker import Reading
 from ..layout import MarketLayout
 from ..models.model import ModelState
-from .compiler import Needs, compile_trades
+from .compiler import compile_trades
 from .group import Block, Group
+from .grouping import Needs
+from .hedged import hedged
 from .measures import Presenter
 from .segment import Segment
-from .trade_rows import CANCEL, book_path, to_rows
+from .trade_rows import CANCEL, TOUCH, after_touch, book_path, to_rows, to_table
 
 Row = dict[str, Any]
 
@@ -43,12 +50,14 @@ class _Failure(NamedTuple):
 class Portfolio:
     def __init__(self, layout: MarketLayout) -> None:
         self._layout = layout
-        self._groups: dict[Needs, Group] = {}
+        self._groups: dict[tuple[Needs, bool], Group] = {}
         self._places: dict[str, _Place] = {}
         self._failures: dict[str, _Failure] = {}
         self._failures_changed = False
         self.blocks: dict[str, Block] = {}
         self._newly_booked: Counter[Group] = Counter()
+        self._moved: dict[str, int] = {}
+        self.roster = Roster(layout.settings.exotics)
 
     def __len__(self) -> int:
         return len(self._places) + len(self._failures)
@@ -58,25 +67,50 @@ class Portfolio:
 
     @property
     def models(self) -> set[str]:
-        return {name for needs in self._groups for name in needs}
+        return self.roster.models.union(*(group.needs for group in self._groups.values()))
 
     def apply(self, events: pa.Table, version: int) -> None:
         """Books each row, in place of any trade with its id, or cancels it. `revalue` must follow."""
         for start in range(0, len(events), _BATCH):
             batch = events.slice(start, _BATCH)
             rows = to_rows(batch)
+            if "action" in batch.column_names and any(row.get("action") == TOUCH for row in rows):
+                batch = to_table(rows := self._touches_as_amendments(rows))
             latest = {row["id"]: position for position, row in enumerate(rows)}
-            for trade_id in latest:
-                self._remove(trade_id)
+            bases = {trade_id: base for trade_id in latest if (base := self._remove(trade_id))}
             booked = [position for position in latest.values() if rows[position].get("action") != CANCEL]
             if booked:
-                self._book(batch.take(booked), [rows[position] for position in booked], version)
+                self._book(batch.take(booked), [rows[position] for position in booked], version, bases)
+
+    def adopt(self, bases: Mapping[str, Base], version: int) -> None:
+        """New bases for exotics. `revalue` must follow."""
+        entries = self.roster.entries
+        if rows := [dict(entries[name].row) for name, base in bases.items() if self.roster.accepts(name, base)]:
+            for row in rows:
+                self._remove(row["id"])
+            self._book(to_table(rows), rows, version, bases)
+
+    def urgency(self, now: float) -> dict[str, float]:
+        """The exotics that are due a full valuation: the higher, the sooner."""
+        drift = {name: share for group in self._groups.values() for name, share in group.drifts().items()}
+        return self.roster.urgency(drift, self._moved, now)
+
+    def due(self, ids: Iterable[str], urgency: Mapping[str, float] | None = None) -> list[Due]:
+        return self.roster.due(ids, self._reading, urgency or {})
+
+    def explain(self, trade_id: str) -> Row | None:
+        """None unless the trade is adjusted, and priced."""
+        if (reading := self._reading(trade_id)) is None:
+            return None
+        pv = self.rows([trade_id])[trade_id]["pv"]
+        return explanation(self._layout, self.roster.entries[trade_id].row, reading, pv) | {"rate": reading.rate}
 
     def revalue(
         self, states: Mapping[str, ModelState], dirty: Set[str], version: int, everything: bool = False
     ) -> tuple[list[Block], int]:
         """The blocks that have changed, and how many trades were repriced."""
         blocks, repriced = [], 0
+        self._moved.update(dict.fromkeys(dirty, version))
         for group in self._groups.values():
             moved = not dirty.isdisjoint(group.needs)
             if moved or group.has_changed or everything:
@@ -93,7 +127,7 @@ class Portfolio:
         self._failures_changed = False
         self._newly_booked.clear()
         if not all(group.counts for group in self._groups.values()):
-            self._groups = {needs: group for needs, group in self._groups.items() if group.counts}
+            self._groups = {key: group for key, group in self._groups.items() if group.counts}
         return blocks, repriced
 
     def pvs(self) -> Iterator[tuple[list[str], Floats]]:
@@ -121,6 +155,7 @@ class Portfolio:
         ids = list(ids)
         found = {
             trade_id: _row(trade_id, failure.book, "failed", failure.cause, None, failure.version)
+            | ({"method": "adjusted"} if trade_id in self.roster.entries else {})
             | Presenter(()).fields(None)
             for trade_id in ids
             if (failure := self._failures.get(trade_id))
@@ -138,9 +173,14 @@ class Portfolio:
                 status, reason = group.status, group.reason
                 if status == "ok" and (reason := group.stale_rows.get((segment, row))):
                     status = "stale"
+                adjusted: Row = {"method": "adjusted"} if group.tracker else {}
+                if reading := group.reading(trade_id):
+                    adjusted |= reading.fields()
+                    if status == "ok" and (reason := reading.why_stale(self._layout.settings.exotics.tolerance)):
+                        status = "stale"
                 error = reason and f"{printable(trade_id[:80])}: {reason}"
                 head = _row(trade_id, book, status, error, warning, version)
-                found[trade_id] = head | presenter.fields(own)
+                found[trade_id] = head | adjusted | presenter.fields(own)
         return found
 
     def gradients(self, ids: Iterable[str]) -> Iterator[tuple[list[str], dict[str, Floats]]]:
@@ -162,27 +202,45 @@ class Portfolio:
         for (group, segment), rows in wanted.items():
             yield group, segment, np.array(rows)
 
-    def _book(self, table: pa.Table, rows: list[dict[str, str]], version: int) -> None:
-        compiled = compile_trades(self._layout, rows)
+    def _reading(self, trade_id: str) -> Reading | None:
+        return place.group.reading(trade_id) if (place := self._places.get(trade_id)) else None
+
+    def _touches_as_amendments(self, events: list[dict[str, str]]) -> list[dict[str, str]]:
+        latest: dict[str, dict[str, str]] = {}
+        for event in events:
+            if event.get("action") != TOUCH:
+                latest[event["id"]] = event
+            elif event["id"] in latest or event["id"] in self:
+                latest[event["id"]] = after_touch(latest.get(event["id"]) or self.terms(event["id"]), event)
+        return list(latest.values())
+
+    def _book(self, table: pa.Table, rows: list[dict[str, str]], version: int, bases: Mapping[str, Base]) -> None:
+        compiled = compile_trades(self._layout, rows, bases)
         for position, cause in compiled.failures.items():
             row = rows[position]
             self._failures[row["id"]] = _Failure(_book_path(row.get("book")), cause, row, version)
             self._failures_changed = True
-        for needs, members in compiled.groups.items():
-            if (group := self._groups.get(needs)) is None:
-                group = self._groups[needs] = Group(self._layout, needs)
-            positions = members.tolist()
-            segment = Segment(
-                [rows[position]["id"] for position in positions],
-                table.take(members),
-                group.count_in([_book_path(rows[position].get("book")) for position in positions]),
-                group.primitives.adopt(compiled.flows, members),
-                np.full(len(members), version),
-                np.ones(len(members), bool),
-                {row: compiled.warnings[at] for row, at in enumerate(positions) if at in compiled.warnings},
-            )
-            self._newly_booked[group] += len(members)
-            self._hold(group, segment)
+        for position, exotic in compiled.exotics.items():
+            self.roster.add(rows[position], exotic.needs, exotic.base)
+        for needs, all_members in compiled.groups.items():
+            flags = np.isin(all_members, list(compiled.exotics))
+            for is_adjusted in np.unique(flags).tolist():
+                if (group := self._groups.get((needs, is_adjusted))) is None:
+                    group = self._groups[needs, is_adjusted] = Group(self._layout, needs, is_adjusted)
+                positions = (members := all_members[flags == is_adjusted]).tolist()
+                segment = Segment(
+                    [rows[position]["id"] for position in positions],
+                    table.take(members),
+                    group.count_in([_book_path(rows[position].get("book")) for position in positions]),
+                    group.primitives.adopt(compiled.flows, members),
+                    np.full(len(members), version),
+                    np.ones(len(members), bool),
+                    {row: compiled.warnings[at] for row, at in enumerate(positions) if at in compiled.warnings},
+                )
+                if is_adjusted:
+                    segment.weights = hedged(group.tracker, group.primitives, segment, compiled, positions)
+                self._newly_booked[group] += len(members)
+                self._hold(group, segment)
 
     def _hold(self, group: Group, segment: Segment) -> None:
         small = [held for held in group.segments if held.alive.sum() < _BATCH // 10]
@@ -192,12 +250,14 @@ class Portfolio:
         group.segments.append(segment)
         self._places.update((trade_id, _Place(group, segment, row)) for row, trade_id in enumerate(segment.ids))
 
-    def _remove(self, trade_id: str) -> None:
+    def _remove(self, trade_id: str) -> Base | None:
         if place := self._places.pop(trade_id, None):
             place.segment.alive[place.row] = False
+            place.group.tracker.drop(trade_id)
             place.group.count_out(place.group.book_names()[place.segment.book[place.row]])
         elif self._failures.pop(trade_id, None):
             self._failures_changed = True
+        return self.roster.remove(trade_id)
 
 
 def _row(trade_id: str, book: str, status: str, error: str | None, warning: str | None, version: int) -> Row:

@@ -74,7 +74,7 @@ class Evaluation:
         self._primitives = primitives
         self.atoms = primitives.atoms.evaluate(params, first, second)
         if not primitives.is_linear:
-            table = np.column_stack([params, np.zeros(len(params)), first, second])
+            table = self._params = np.column_stack([params, np.zeros(len(params)), first, second])
             self._options = PricedOptions(primitives.options, self.atoms.table, table, primitives.atoms.exponents)
         if len(primitives.formulas):
             self._formulas, self._by_input = primitives.formulas.evaluate(self.atoms.table, self._options)
@@ -84,6 +84,17 @@ class Evaluation:
         if rest:
             self.add_holdings(rest, table)
         return table
+
+    def values(self, on_atoms: Matrix, rest: Holdings | None) -> Floats:
+        """Without the cost of their derivatives."""
+        atoms, primitives = np.ascontiguousarray(self.atoms.table[:, :2]), self._primitives
+        table = np.asarray(on_atoms @ atoms)
+        if rest:
+            params = np.ascontiguousarray(self._params[:, :2])
+            PricedOptions(primitives.options, atoms, params, primitives.atoms.exponents).add_to(rest.options, table)
+            if rest.formulas.nnz:
+                table += rest.formulas @ self._formulas[:, :2]
+        return table[:, 0]
 
     def gradient(self, on_atoms: Matrix, rest: Holdings | None) -> Floats:
         """By parameter."""

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ...market_data.arrays import Ints
 from ...market_data.problems import quoted
@@ -16,6 +17,7 @@ from ...market_data.problems import quoted
 UNASSIGNED = "(no book)"
 CANCEL = "cancel"
 ACTIONS = ("book", "amend", CANCEL)
+TOUCH, TOUCHED = "touch", "touched"  # our own event, and the column that it sets
 _DEEPEST_BOOK = 16
 
 
@@ -53,6 +55,25 @@ def stamped(table: pa.Table, today: str) -> pa.Table:
         return table.append_column("trade_date", pa.repeat(today, len(table)))
     place = table.column_names.index("trade_date")
     return table.set_column(place, "trade_date", table["trade_date"].fill_null(today))
+
+
+def cancelled_ids(events: pa.Table) -> list[str]:
+    if "action" not in events.column_names:
+        return []
+    return list(events["id"].filter(pc.equal(events["action"], CANCEL)).to_pylist())
+
+
+def is_barrier_column(name: str) -> bool:
+    return name.endswith("barrier")
+
+
+def barrier_cells(row: Mapping[str, str]) -> dict[str, str]:
+    return {name: cell for name, cell in row.items() if is_barrier_column(name)}
+
+
+def after_touch(row: Mapping[str, str], touch: Mapping[str, str]) -> dict[str, str]:
+    """The touch of an earlier run is void if the trades file has since moved the barrier."""
+    return {TOUCHED: touch[TOUCHED], **row} if barrier_cells(row) == barrier_cells(touch) else dict(row)
 
 
 def book_path(text: str | None) -> str:

@@ -82,8 +82,8 @@ def _add_health_routes(app: FastAPI, system: LiveSystem, name: str) -> None:
 
     @app.get("/readyz")
     def readiness() -> Response:
-        version = system.published_version()
-        return reply({"ready": version > 0, "version": version}, 200 if version else 503)
+        ready = system.is_ready()
+        return reply({"ready": ready, "version": system.published_version()}, 200 if ready else 503)
 
     @app.get("/metrics")
     def metrics() -> Response:
@@ -125,6 +125,12 @@ def _add_result_routes(app: FastAPI, system: LiveSystem) -> None:
             raise HTTPException(404, f"there is no trade {quoted(trade_id)}")
         return reply(row)
 
+    @app.get("/api/v1/adjusters/{trade_id:path}")
+    def adjuster(trade_id: str, full: bool = False) -> Response:
+        if (found := system.adjuster(trade_id, full)) is None:
+            raise HTTPException(404, f"there is no adjusted trade {quoted(trade_id)} with a price")
+        return reply(found)
+
     @app.get("/api/v1/quotes")
     def quotes() -> Response:
         version, values = system.quotes()
@@ -132,7 +138,7 @@ def _add_result_routes(app: FastAPI, system: LiveSystem) -> None:
 
     @app.get("/api/v1/models")
     def models() -> Response:
-        return reply({"models": system.models()})
+        return reply({"models": system.models(), "slow_models": system.slow_models()})
 
 
 def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
@@ -170,6 +176,7 @@ def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
         held = system.trades(ids) if "action" in events.column_names else {}
         if (version := system.wait_for(trade=system.send_trades(events))) is None:
             return reply({"version": None, "queued": len(events), "warnings": warnings}, 202)
+        system.wait_until_valued(ids)
         rows = system.trades(ids)
         outcome = [rows.get(one) or {"id": one, "status": "cancelled" if one in held else "absent"} for one in ids]
         return reply({"version": version, "trades": outcome, "warnings": warnings})

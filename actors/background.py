@@ -1,0 +1,46 @@
+"""Slow work as Ray tasks, on whatever nodes there are."""
+
+from collections import OrderedDict
+from collections.abc import Callable
+from typing import Any
+
+import ray
+
+from ..infra.threads import at_low_priority
+from ..pricing.layout import MarketLayout
+from ..pricing.setup import Setup
+
+Task = Any  # a Ray object reference
+
+_KEPT_LAYOUTS = 2
+_layouts: OrderedDict[str, MarketLayout] = OrderedDict()  # in each worker process
+
+
+class Workers:
+    def __init__(self, setup: Setup) -> None:
+        self._setup = ray.put(setup)
+        self._task: Any = ray.remote(_run)
+
+    def count(self) -> int:
+        """How many tasks can run at once now."""
+        return max(int(ray.cluster_resources().get("CPU", 0)), 1)
+
+    def start(self, work: Callable[..., Any], *arguments: Any, yields: bool = True) -> Task:
+        """Runs `work(layout, *arguments)`. If it `yields`, it gets only the processor time that ticks leave."""
+        # In a list the set-up stays a reference, so a worker that has its layout does not unpack it again.
+        return self._task.remote([self._setup], work, arguments, yields)
+
+
+def finished(tasks: list[Task], seconds: float) -> list[Task]:
+    """Waits that long at most for the first."""
+    ray.wait(tasks, timeout=seconds)
+    return list(ray.wait(tasks, num_returns=len(tasks), timeout=0)[0])
+
+
+def _run(setup: list[Any], work: Callable[..., Any], arguments: tuple[Any, ...], yields: bool) -> Any:
+    if (name := setup[0].hex()) not in _layouts:
+        _layouts[name] = ray.get(setup[0]).layout()
+        if len(_layouts) > _KEPT_LAYOUTS:
+            _layouts.popitem(last=False)
+    layout = _layouts[name]
+    return at_low_priority(lambda: work(layout, *arguments)) if yields else work(layout, *arguments)

@@ -1,0 +1,147 @@
+"""Holds the slow models, and has exotics valued in full in the background, worst first."""
+
+import logging
+import math
+import time
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import ray
+from prometheus_client import Counter, Gauge, Histogram
+
+from ..pricing.adjusters.base import Base
+from ..pricing.adjusters.market import SlowFit
+from ..pricing.adjusters.rebase import Due, Job, Outcome, revalue
+from ..pricing.layout import MarketLayout
+from .background import Task, Workers, finished
+from .stage import Stage
+from .wiring import Wiring
+
+_log = logging.getLogger(__name__)
+
+_BATCH_SECONDS = 0.3  # every batch of new bases costs the shards a version, so batches should not be tiny
+_MOST_IN_BATCH = 40
+_PAUSE_SECONDS = 0.1
+_ADOPTION_SECONDS = 10.0  # after this, a base that a shard has not shown is taken as lost
+_SECONDS_BUCKETS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
+_BP_BUCKETS = (0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 5, 20)
+
+
+class _Sent(NamedTuple):
+    version: int
+    expires: float
+
+
+class Rebaser(Stage):
+    """New bases go to the sequencer, so that adopting one is an event of a version."""
+
+    role = "rebaser"
+    unlocked = ("value_now",)
+
+    def __init__(self, wiring: Wiring, shards: dict[str, Any]) -> None:
+        super().__init__(wiring, "rebaser")
+        self._shards, self._workers = shards, Workers(wiring.setup)
+        self._fits: dict[str, SlowFit] = {}
+        self._running: dict[Task, Job] = {}
+        self._sent: dict[str, _Sent] = {}
+        self._seconds_by_type: dict[str, float] = {}
+        registry = self.registry
+        self._due = Gauge("riskwire_rebases_due", "Exotics waiting for a full valuation", registry=registry)
+        self._done = Counter("riskwire_rebases", "Full valuations", ["outcome"], registry=registry)
+        self._seconds = Histogram(
+            "riskwire_rebase_seconds", "Time of one full valuation", registry=registry, buckets=_SECONDS_BUCKETS
+        )
+        self._errors = Histogram(
+            "riskwire_adjuster_error_bp",
+            "How far an adjusted PV was from the full valuation that replaced it, in bp of notional",
+            registry=registry,
+            buckets=_BP_BUCKETS,
+        )
+
+    def recover(self) -> None:
+        self._sent = {name: sent for name, sent in self._sent.items() if math.isinf(sent.expires)}
+
+    def step(self) -> None:
+        holding = [name.decode() for name, count in self.redis.hgetall(self.keys.exotics).items() if int(count)]
+        if holding and (free := self._workers.count() - len(self._running)) > 0:
+            self._start([self._shards[name] for name in holding if name in self._shards], free)
+        if not self._running:
+            time.sleep(_PAUSE_SECONDS)
+            return
+        for task in finished(list(self._running), _PAUSE_SECONDS):
+            self._finish(task, self._running.pop(task))
+
+    def value_now(self, job: Job) -> Base:
+        """For a user who is waiting. The trade keeps the base that it has."""
+        outcome, _ = ray.get(self._workers.start(_timed, job, self._warm_starts(job), yields=False))
+        base: Base = outcome.bases[job.trades[0].row["id"]]
+        return base
+
+    def models(self) -> list[dict[str, Any]]:
+        """The slow models that trades share. One calibrated to a single trade's hedges is shown with that trade."""
+        shared = {name: fit for name, fit in self._fits.items() if fit.shared}
+        return [{"name": name, "error": fit.error, "parameters": fit.params.tolist()} for name, fit in shared.items()]
+
+    def _start(self, shards: list[Any], free: int) -> None:
+        now = time.monotonic()
+        self._sent = {name: sent for name, sent in self._sent.items() if sent.expires > now}
+        busy = {name: sent.version for name, sent in self._sent.items()}
+        offers: list[tuple[Job, list[Due]]] = []
+        due = 0
+        for answer in [shard.ask.remote("rebase_work", free * _MOST_IN_BATCH, busy) for shard in shards]:
+            try:
+                job, count = ray.get(answer, timeout=5)
+            except (TimeoutError, ray.exceptions.RayActorError):
+                continue
+            offers.append((job, list(job.trades)))
+            due += count
+        self._due.set(due)
+        while free and (offers := [(job, left) for job, left in offers if left]):
+            job, left = max(offers, key=lambda offer: offer[1][0].urgency)
+            job, free = job._replace(trades=self._batch(left)), free - 1
+            # A trade with no price at all does not give way to ticks.
+            yields = job.trades[0].base is not None
+            self._running[self._workers.start(_timed, job, self._warm_starts(job), yields=yields)] = job
+            self._sent.update((one.row["id"], _Sent(job.version, math.inf)) for one in job.trades)
+
+    def _batch(self, left: list[Due]) -> list[Due]:
+        batch: list[Due] = []
+        seconds = 0.0
+        while left and seconds < _BATCH_SECONDS and len(batch) < _MOST_IN_BATCH:
+            batch.append(left.pop(0))
+            seconds += self._seconds_by_type.get(batch[-1].row["type"], _BATCH_SECONDS / 3)
+        return batch
+
+    def _warm_starts(self, job: Job) -> dict[str, SlowFit]:
+        own = {name for due in job.trades if due.base for name in due.base.fits}
+        with self.lock:
+            return {name: fit for name, fit in self._fits.items() if fit.shared or name in own}
+
+    def _finish(self, task: Task, job: Job) -> None:
+        self._sent.update(
+            (due.row["id"], _Sent(job.version, time.monotonic() + _ADOPTION_SECONDS)) for due in job.trades
+        )
+        try:
+            outcome, seconds = ray.get(task)
+        except ray.exceptions.RayError as error:
+            _log.warning("A batch of full valuations was lost, and will be tried again: %s", error)
+            return
+        with self.lock:
+            self._fits.update(outcome.fits)
+            self.version = max(self.version, job.version)
+        for due, taken in zip(job.trades, seconds, strict=True):
+            kind = due.row["type"]
+            self._seconds_by_type[kind] = 0.7 * min(self._seconds_by_type.get(kind, taken), 3 * taken) + 0.3 * taken
+            self._seconds.observe(taken)
+            self._done.labels("failed" if outcome.bases[due.row["id"]].fault else "ok").inc()
+        for error_share in outcome.errors:
+            self._errors.observe(1e4 * error_share)
+        self.emit(self.keys.rebased, {name: base.encode() for name, base in outcome.bases.items()})
+
+
+def _timed(layout: MarketLayout, job: Job, previous: dict[str, SlowFit]) -> tuple[Outcome, list[float]]:
+    """With the processor time of each trade."""
+    marks: list[float] = [time.thread_time()]
+
+    outcome = revalue(layout, job, previous, lambda: marks.append(time.thread_time()))
+    return outcome, [later - earlier for earlier, later in pairwise(marks)]

@@ -1,0 +1,65 @@
+"""A trade's last full valuation, with all that is needed to carry it to later markets."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Self
+
+import orjson
+
+Numbers = tuple[float, ...]
+
+_NOT_TERMS = ("id", "book", "action")
+
+
+@dataclass(frozen=True, slots=True)
+class Base:
+    """Values are in the trade's currency. Lists run over the hedges, of which cash is the last.
+
+    `gauges` turn the hedges' moves since the base into a few distances, each about 1 for a typical shock; the error
+    estimate is `linear` in their sizes, plus `quadratic` in their squares, times `caution`. A base with a `fault`
+    could not be valued at `version`: it holds the last good figures, if there were any.
+    """
+
+    terms: str
+    version: int
+    time: float
+    fault: str | None = None
+    valued_version: int = 0
+    valued_time: float = 0.0
+    model: str = ""
+    fits: tuple[str, ...] = ()
+    model_pv: float = 0.0
+    anchors: Numbers = ()
+    weights: Numbers = ()
+    model_values: Numbers = ()
+    market_values: Numbers = ()
+    gauges: tuple[Numbers, ...] = ()
+    linear: Numbers = ()
+    quadratic: Numbers = ()
+    caution: float = 1.0
+    delicate: bool = False
+
+    @property
+    def is_valued(self) -> bool:
+        return bool(self.weights)
+
+    @property
+    def pv(self) -> float:
+        """The full valuation: the model's value, corrected by what the model misses in the hedges."""
+        return sum(weight * value for weight, value in zip(self.weights, self.market_values, strict=True))
+
+    def encode(self) -> bytes:
+        return orjson.dumps(self)
+
+    @classmethod
+    def decode(cls, text: bytes) -> Self:
+        fields = orjson.loads(text)
+        fields["gauges"] = [tuple(gauge) for gauge in fields["gauges"]]
+        return cls(**{name: tuple(value) if isinstance(value, list) else value for name, value in fields.items()})  # type: ignore[arg-type]
+
+
+def fingerprint(row: Mapping[str, str]) -> str:
+    """Equal for two rows that describe the same contract, whichever book holds it."""
+    terms = sorted(item for item in row.items() if item[0] not in _NOT_TERMS and item[0] != "_source")
+    return hashlib.blake2b(orjson.dumps(terms), digest_size=12).hexdigest()
