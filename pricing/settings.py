@@ -29,6 +29,7 @@ class ConvexitySettings(Table):
 # How far a smile stays with its strikes when the forward moves: 1 is sticky strike, 0 sticky delta.
 Dynamics = Literal["as_quoted", "sticky_strike", "sticky_delta"] | Annotated[float, Field(ge=0, le=1)]
 DayWeight = Annotated[float, Field(ge=0, le=1000)]
+MeanReversion = Annotated[float, Field(ge=-0.1, le=1)]
 
 
 class VolatilitySettings(Table):
@@ -38,6 +39,11 @@ class VolatilitySettings(Table):
     dynamics_by_surface: dict[str, Dynamics] = Field(default_factory=dict)
     weekend_weight: DayWeight = 1.0
     events: dict[str, dict[date, DayWeight]] = Field(default_factory=dict)
+    mean_reversion: MeanReversion = 0.03
+    mean_reversion_by_currency: dict[str, MeanReversion] = Field(default_factory=dict)
+
+    def mean_reversion_of(self, currency: str) -> float:
+        return self.mean_reversion_by_currency.get(currency, self.mean_reversion)
 
 
 class ExoticSettings(Table):

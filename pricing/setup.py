@@ -13,6 +13,7 @@ from .layout import MarketLayout
 from .settings import ModelSettings
 from .volatility.correlation import offer_correlations
 from .volatility.fx_surface import offer_fx_surfaces
+from .volatility.rates.inference import offer_rate_surfaces
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +30,6 @@ class Setup:
         for pattern in self.settings.curves.exclude:
             layout.skipped.update((key, "it is excluded") for key in self.market.quotes if fnmatchcase(key, pattern))
         keys = [key for key in self.market.quotes if key not in layout.skipped]
-        for offer in (offer_curves, offer_correlations, offer_fx_surfaces):
+        for offer in (offer_curves, offer_correlations, offer_fx_surfaces, offer_rate_surfaces):
             offer(layout, keys)
         return layout

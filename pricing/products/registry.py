@@ -13,20 +13,35 @@ from .future import Future
 from .fx_forward import FxForward, FxSwap
 from .fx_option import FxDigital, FxOption
 from .product import Product
+from .rates_options.caps import Cap, CmsCap, CmsFloor, CmsSpreadCap, CmsSpreadFloor, Collar, Floor
+from .rates_options.convexity_swaps import CmsSwap, InArrearsSwap
+from .rates_options.range_accrual import RangeAccrual
+from .rates_options.swaption import Swaption
 from .swap import Swap
 from .terms import TermError, Terms
 
 PRODUCTS: dict[str, type[Product]] = {
     "basis_swap": BasisSwap,
     "bond": Bond,
+    "cap": Cap,
+    "cms_cap": CmsCap,
+    "cms_floor": CmsFloor,
+    "cms_spread_cap": CmsSpreadCap,
+    "cms_spread_floor": CmsSpreadFloor,
+    "cms_swap": CmsSwap,
+    "collar": Collar,
     "cross_currency_swap": CrossCurrencySwap,
+    "floor": Floor,
     "fra": Fra,
     "future": Future,
     "fx_digital": FxDigital,
     "fx_forward": FxForward,
     "fx_option": FxOption,
     "fx_swap": FxSwap,
+    "in_arrears_swap": InArrearsSwap,
+    "range_accrual": RangeAccrual,
     "swap": Swap,
+    "swaption": Swaption,
 }
 
 COMMON_COLUMNS = frozenset(("id", "book", "type", "action", "trade_date"))

@@ -6,10 +6,10 @@ from random import Random
 
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError
-from . import linear_trades, rates
+from . import linear_trades, rate_options, rates
 from .linear_trades import Trade
 
-_MAKERS = linear_trades.MAKERS
+_MAKERS = linear_trades.MAKERS + rate_options.MAKERS
 _LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
 _DESK_FILE = """\
 format = 1
@@ -37,7 +37,7 @@ max_price_jump_percent = 5
 
 
 def sample_quotes() -> dict[str, float]:
-    return dict(rates.quotes())
+    return dict(rates.quotes()) | dict(rate_options.quotes())
 
 
 def sample_trades(count: int, seed: int = 1) -> list[Trade]:

@@ -1,0 +1,1 @@
+"""Options on interest rates, and the coupons that hold them."""

@@ -1,0 +1,85 @@
+"""The columns, and the periods, that caps and structured coupons share."""
+
+from typing import NamedTuple
+
+from ....market_data.arrays import Floats, Ints
+from ....market_data.conventions.indices import Index
+from ....market_data.dates.days import Tenor, parse_tenor
+from ....market_data.problems import InputError, quoted
+from ...primitives.coupons import Coupons
+from ...primitives.flows import FlowTable
+from ...primitives.legs import Leg
+from ...volatility.rates.underlyings import fixing_days
+from .. import leg_terms
+from ..terms import Terms
+from .reference import Reference
+
+COUPON_COLUMNS = (
+    leg_terms.SCHEDULE_COLUMNS
+    | leg_terms.NOTIONAL_COLUMNS
+    | {"side", "index", "currency", "frequency", "day_count", "discount_curve"}
+)
+FUNDING_COLUMNS = leg_terms.OBSERVATION_COLUMNS | {"spread", "float_frequency", "float_day_count"}
+QUARTERLY = Tenor(3)
+
+
+class Unpaid(NamedTuple):
+    """A leg's periods that are still to be paid. `amount` is the notional times the accrual."""
+
+    start: Ints
+    end: Ints
+    payment: Ints
+    amount: Floats
+    rate: Floats
+
+    @classmethod
+    def of(cls, flows: FlowTable, leg: Leg) -> "Unpaid":
+        coupons = Coupons(flows.valuer, leg.style, [leg])
+        if coupons.failures:
+            raise InputError(coupons.failures[0])
+        periods = coupons.periods
+        amount = coupons.notional * periods.accruals(leg.style.day_count)
+        columns = (periods.start, periods.end, periods.payment, amount, coupons.rate)
+        return cls._make(column[coupons.unpaid] for column in columns)
+
+    def observed(self, index: Index, in_arrears: bool) -> list[tuple[int, int, float]]:
+        """For each period: its one fixing day, its payment day and its amount."""
+        days = fixing_days(index, self.end if in_arrears else self.start)
+        return list(zip(days.tolist(), self.payment.tolist(), self.amount.tolist(), strict=True))
+
+
+def read_coupon_leg(terms: Terms, sign: float, floats: bool = False) -> Leg:
+    """The notional and schedule of the coupons. If it `floats`, they are the index's own."""
+    notional, index = sign * terms.amount("notional"), terms.index()
+    currency, dates = terms.currency(implied=index.currency), leg_terms.read_index_dates(terms, index)
+    frequency = index.tenor or QUARTERLY
+    style = leg_terms.read_style(terms, dates, "", currency, frequency, index.day_count, index if floats else None)
+    leg_terms.refuse_unused_observation(terms, index)
+    steps = leg_terms.read_notional_steps(terms, style, dates.span, notional)
+    return Leg(style, dates.span, notional, notional_steps=steps)
+
+
+def read_funding_leg(terms: Terms, coupons: Leg) -> Leg:
+    """The floating leg that is exchanged for `coupons`."""
+    index, dates = terms.index(), leg_terms.Dates(coupons.span, coupons.style.rule)
+    frequency = index.tenor or dates.rule.frequency
+    style = leg_terms.read_style(terms, dates, "float_", index.currency, frequency, index.day_count, index)
+    steps = leg_terms.scaled(coupons.notional_steps, -1)
+    return Leg(style, coupons.span, -coupons.notional, terms.rate("spread", 0.0), notional_steps=steps)
+
+
+def read_swap_rate(terms: Terms, coupons: Leg, column: str = "cms_tenor") -> Reference:
+    """The swap is on `cms_index`, or else on `index`."""
+
+    def parse(text: str) -> Tenor:
+        if (tenor := parse_tenor(text)).days or not 0 < tenor.years <= 60:
+            raise InputError(f"{quoted(text)} is not a swap's term such as 10Y")
+        return tenor
+
+    def parse_index(text: str) -> Index:
+        if (index := terms.conventions.index(text)).currency != coupons.style.currency:
+            raise InputError(f"{index.name} is not a {coupons.style.currency} index; quanto coupons are not modelled")
+        return index
+
+    index = terms.read("cms_index", parse_index, terms.index())
+    return Reference(index, terms.read(column, parse), coupons.style.discount_curve)

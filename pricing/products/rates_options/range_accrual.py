@@ -1,0 +1,81 @@
+"""Range accrual swaps."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ....market_data.dates.calendars import Calendar
+from ...primitives.flows import FlowTable
+from ...primitives.legs import Leg
+from ..terms import RECEIVE_PAY, TermError, Terms
+from .coupon_terms import COUPON_COLUMNS, FUNDING_COLUMNS, Unpaid, read_coupon_leg, read_funding_leg, read_swap_rate
+from .reference import Reference
+from .replication import add_in_range
+
+_SAMPLING = 16  # one fixing stands for its neighbours, over at most this fraction of the time to them
+
+
+def observations(calendar: Calendar, today: int, start: int, end: int) -> list[tuple[int, float]]:
+    """A period's fixing days, with their shares of it. A holiday takes the fixing before it."""
+    days, counts = np.unique(calendar.business_days[calendar.rank_before[start:end]], return_counts=True)
+    found, first = [], 0
+    while first < len(days):
+        # Blocks of equal length, so that the last is not a stub.
+        longest, left = 1 + max(int(days[first]) - today, 0) * 5 // (7 * _SAMPLING), len(days) - first
+        block = slice(first, first + math.ceil(left / math.ceil(left / longest)))
+        middle = days[block] @ counts[block] / counts[block].sum()
+        found.append(
+            (int(days[block][np.abs(days[block] - middle).argmin()]), int(counts[block].sum()) / (end - start))
+        )
+        first = block.stop
+    return found
+
+
+def add_range_coupon(
+    flows: FlowTable,
+    reference: Reference,
+    bounds: tuple[float, float],
+    start: int,
+    end: int,
+    payment: int,
+    amount: float,
+) -> None:
+    """`amount`, times the share of the period's calendar days on which the rate is within the bounds."""
+    for day, share in observations(reference.rate_index.fixing_calendar, flows.layout.today, start, end):
+        add_in_range(flows, reference, day, payment, bounds, amount * share)
+
+
+@dataclass(frozen=True, slots=True)
+class RangeAccrual:
+    """`side` is that of the leg which accrues `rate` on the days in range. The other floats."""
+
+    columns: ClassVar[frozenset[str]] = (
+        COUPON_COLUMNS | FUNDING_COLUMNS | {"rate", "rate_steps", "lower", "upper", "cms_tenor", "cms_index"}
+    )
+
+    coupons: Leg
+    funding: Leg
+    reference: Reference
+    bounds: tuple[float, float]
+
+    @classmethod
+    def read(cls, terms: Terms) -> Self:
+        leg = read_coupon_leg(terms, terms.choice("side", RECEIVE_PAY))
+        leg = leg._replace(rate=terms.rate("rate"), rate_steps=terms.steps("rate_steps", of_rates=True))
+        if "lower" not in terms and "upper" not in terms:
+            raise TermError("upper", "a range needs this, lower or both")
+        if (lower := terms.rate("lower", -math.inf)) >= (upper := terms.rate("upper", math.inf)):
+            raise TermError("upper", "it is not above lower")
+        if "cms_tenor" in terms or "cms_index" in terms:
+            reference = read_swap_rate(terms, leg)
+        else:
+            reference = Reference(terms.index(), None, leg.style.discount_curve)
+        return cls(leg, read_funding_leg(terms, leg), reference, (lower, upper))
+
+    def compile(self, flows: FlowTable) -> None:
+        flows.add_leg(self.funding)
+        columns = (column.tolist() for column in Unpaid.of(flows, self.coupons))
+        for start, end, payment, amount, rate in zip(*columns, strict=True):
+            add_range_coupon(flows, self.reference, self.bounds, start, end, payment, amount * rate)

@@ -1,0 +1,159 @@
+"""European swaptions."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cache
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ....market_data.arrays import Floats
+from ....market_data.dates.days import date_of
+from ....market_data.dates.schedules import generate
+from ...options.jets import Jet
+from ...options.kernel import CALL, PUT
+from ...options.records import Formula
+from ...primitives.flows import FlowTable
+from ...primitives.legs import Leg
+from ...volatility.rates.underlyings import expiry_after
+from ..leg_terms import scaled
+from ..swap import Swap
+from ..terms import BUY_SELL, TermError, Terms
+from .swap_rate import swap_underlying
+
+PAYER_RECEIVER = {"payer": CALL, "receiver": PUT, "pay": CALL, "receive": PUT, "call": CALL, "put": PUT}
+_COUPON_BLOCK = 32  # par-yield swaptions are valued together in lengths of this many coupons
+
+
+class Settlement(StrEnum):
+    PHYSICAL = "physical"
+    CASH_PRICE = "cash_price"
+    PAR_YIELD = "par_yield"
+
+
+_SETTLEMENTS = {one.value: one for one in Settlement} | dict.fromkeys(
+    ("cash", "collateralised_cash_price", "collateralized_cash_price"), Settlement.CASH_PRICE
+)
+
+
+def add_swap(flows: FlowTable, fixed: Leg, floating: Leg, amount: float) -> None:
+    """`amount` of the swap that receives `fixed` and pays `floating`, both written with positive notionals."""
+    flows.add_leg(scaled_leg(fixed, amount))
+    flows.add_leg(scaled_leg(floating, -amount))
+
+
+def add_swaption(flows: FlowTable, fixed: Leg, floating: Leg, expiry: int, payoff: int, amount: float) -> None:
+    """`amount` of the right to pay (CALL) or receive (PUT) `fixed` against `floating`. The expiry is not past."""
+    underlying = swap_underlying(flows, *_unit_legs(fixed, floating), expiry)
+    flows.add_option(underlying, payoff, fixed.rate, amount * fixed.notional)
+
+
+def scaled_leg(leg: Leg, factor: float) -> Leg:
+    return leg._replace(notional=factor * leg.notional, notional_steps=scaled(leg.notional_steps, factor))
+
+
+def _unit_legs(fixed: Leg, floating: Leg) -> tuple[Leg, Leg]:
+    assert not fixed.rate_steps
+    annuity, unit = (
+        leg._replace(
+            notional=leg.notional / fixed.notional,
+            notional_steps=tuple((day, value / fixed.notional) for day, value in leg.notional_steps),
+        )
+        for leg in (fixed._replace(rate=1.0), floating)
+    )
+    return annuity, unit
+
+
+@dataclass(frozen=True, slots=True)
+class Swaption:
+    """The legs have positive notionals; `held` is 1 if the option is bought and −1 if sold."""
+
+    columns: ClassVar[frozenset[str]] = Swap.columns - {"rate_steps"} | {
+        "option",
+        "expiry",
+        "exercise",
+        "settlement",
+        "exercised",
+    }
+
+    fixed: Leg
+    floating: Leg
+    held: float
+    payoff: int
+    expiry: int
+    settlement: Settlement
+    exercised: bool | None
+
+    @classmethod
+    def read(cls, terms: Terms) -> Self:
+        held, payoff, index = terms.choice("side", BUY_SELL), terms.choice("option", PAYER_RECEIVER), terms.index()
+        terms.choice("exercise", {"european": True}, True)
+        expiry = terms.day_or_tenor("expiry", lambda tenor: expiry_after(index, terms.trade_day, tenor))
+        swap = {**terms.row, "side": "receive"}
+        # A start that is a settlement lag runs from the expiry.
+        if swap.get("start", "spot").lower() == "spot":
+            swap["start"] = str(date_of(index.spot(expiry)))
+        elif (lag := terms.tenor("start")) and lag.business:
+            swap["start"] = str(date_of(terms.read("start", lambda _: index.spot(expiry, lag.days))))
+        fixed, floating = Swap.read(Terms(swap, terms.layout)).legs
+        if (start := fixed.style.rule.calendar.advance(fixed.span.start, 0)) < expiry:
+            raise TermError("start", f"{date_of(start)} is before the expiry, {date_of(expiry)}")
+        settlement = terms.choice("settlement", _SETTLEMENTS, Settlement.PHYSICAL)
+        if settlement is Settlement.PAR_YIELD and (fixed.notional_steps or not fixed.style.rule.frequency.months):
+            raise TermError("settlement", "a par yield needs a constant notional and a fixed frequency in months")
+        exercised = terms.flag("exercised") if "exercised" in terms else None
+        if exercised and expiry > terms.layout.today:
+            raise TermError("exercised", f"it cannot be exercised before {date_of(expiry)}")
+        return cls(fixed, scaled_leg(floating, -1), held, payoff, expiry, settlement, exercised)
+
+    def compile(self, flows: FlowTable) -> None:
+        today = flows.layout.today
+        if self.expiry < today or (self.expiry == today and self.exercised and self.settlement is Settlement.PHYSICAL):
+            self._compile_expired(flows)
+        elif self.settlement is Settlement.PAR_YIELD:
+            self._compile_par_yield(flows)
+        else:
+            add_swaption(flows, self.fixed, self.floating, self.expiry, self.payoff, self.held)
+
+    def _compile_expired(self, flows: FlowTable) -> None:
+        today, expired = flows.layout.today, f"it expired on {date_of(self.expiry)}"
+        if self.settlement is not Settlement.PHYSICAL:
+            if self.exercised is not False and self.fixed.span.start > today:
+                flows.warn(f"{expired}, and any cash amount that is still to be paid is left out")
+        elif self.exercised:
+            add_swap(flows, self.fixed, self.floating, self.held if self.payoff == PUT else -self.held)
+        elif self.exercised is None and self.fixed.span.end > today:
+            flows.warn(f"{expired}, and with the column exercised empty is taken as not exercised")
+
+    def _compile_par_yield(self, flows: FlowTable) -> None:
+        """The market's formula: the option's forward premium, times the cash annuity at the forward rate."""
+        (annuity, floating), style = _unit_legs(self.fixed, self.floating), self.fixed.style
+        underlying, strike = swap_underlying(flows, annuity, floating, self.expiry), self.fixed.rate
+        periods = generate(style.rule, *np.array([annuity.span]).T)
+        if not len(periods.start):
+            raise TermError("end", "start and end fall on the same business day")
+        accruals, per_year = periods.accruals(style.day_count), 12 / style.rule.frequency.months
+        coupons = np.zeros((2, -(-len(accruals) // _COUPON_BLOCK) * _COUPON_BLOCK))
+        coupons[:, : len(accruals)] = accruals, per_year * np.cumsum(accruals)
+        inputs = [
+            lambda: flows.add_option(underlying, self.payoff, strike, 1.0),
+            lambda: flows.add_leg(floating),
+            lambda: flows.add_leg(annuity),
+            lambda: flows.add_fixed(style.currency, int(periods.start[0]), 1.0, style.discount_curve),
+        ]
+        key, constants = (annuity, floating, self.expiry, self.payoff, strike), [per_year, *coupons.ravel().tolist()]
+        flows.add_formula(key, _par_yield(coupons.shape[1]), inputs, constants, self.held * self.fixed.notional)
+
+
+@cache
+def _par_yield(count: int) -> Formula:
+    def formula(inputs: Sequence[Jet], constants: Floats) -> Jet:
+        option, floating, annuity, settled = inputs
+        growth: Jet = 1.0 + floating / annuity / constants[0]
+        accruals, powers, base = constants[1 : 1 + count, None], constants[1 + count :, None], growth.value
+        cash = accruals * base**-powers
+        slope, bend = -(cash * powers).sum(axis=0) / base, (cash * powers * (powers + 1)).sum(axis=0) / base**2
+        return option / annuity * growth.through(cash.sum(axis=0), slope, bend) * settled
+
+    return formula

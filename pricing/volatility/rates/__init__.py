@@ -1,0 +1,1 @@
+"""Swaption cubes and caplet surfaces."""
