@@ -84,8 +84,9 @@ def strip_smiles(
             if strikes[0, quote] == 0.0 and strikes[1, quote] == 1.0:
                 weight[quote] *= _ATM_WEIGHT
             total, mean = total + weight[quote] ** 2, mean + weight[quote] ** 2 * flat[quote]
-        if total == 0.0:
-            continue
+        nearest = weight.argmax()
+        if total == 0.0 or value[nearest] < -1e-9 * vega[nearest]:
+            continue  # the shorter caps' caplets are already worth more than this cap
         scale, centre = math.hypot(mean / total, LEAST_VOL), par_strike(own)
         width, stop = WIDTH_IN_DEVIATIONS * scale * root, min(int((weight > 0.0).sum()), 3)
         xi, shape, hessian = (strike - centre) / width, start.copy(), start_hessian.copy()

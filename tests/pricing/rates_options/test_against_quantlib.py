@@ -86,7 +86,7 @@ def test_term_rate_caps_floors_and_collars(start):
         leg = ql.IborLeg([1.0], ql_schedule(EURIBOR, start, start + ql.Period("5Y"), 6), market.index(EURIBOR))
         options = [ql.Cap(leg, [0.02]), ql.Floor(leg, [-0.002]), ql.Collar(leg, [0.035], [0.025])]
         for option in options:
-            option.setPricingEngine(ql.BachelierCapFloorEngine(market.curve("EUR-ESTR"), quote(VOL), ACT_365))
+            option.setPricingEngine(ql.BachelierCapFloorEngine(market.curve("EUR-ESTR"), quote(VOL)))
         expected = [option.NPV() for option in options]
     trades = [
         trade("cap", EURIBOR, strike=0.02, **dates),
@@ -130,7 +130,9 @@ def swap_index(market, tenor):
 
 
 def tsr_pricer(market, vols):
-    return ql.LinearTsrPricer(vols, quote(0.03), market.curve("EUR-ESTR"), ql.LinearTsrPricerSettings().withRateBound(-1, 1))
+    settings = ql.LinearTsrPricerSettings()
+    settings.withRateBound(-1, 1)
+    return ql.LinearTsrPricer(vols, quote(0.03), market.curve("EUR-ESTR"), settings)
 
 
 def cms_errors_in_bp(setup, market, vols, tenor, start, end):
@@ -156,8 +158,9 @@ def cms_errors_in_bp(setup, market, vols, tenor, start, end):
 def test_cms_on_a_flat_vol(tenor, vol, years):
     setup, start = flat(vol, "EUR"), ql.Date(17, 9, 2026 + years)
     with quantlib_market(setup) as market:
-        errors = cms_errors_in_bp(setup, market, ql_flat_swaption_vol(market, vol), tenor, start, start + ql.Period("1Y"))
-    print(errors)
+        errors = cms_errors_in_bp(
+            setup, market, ql_flat_swaption_vol(market, vol), tenor, start, start + ql.Period("1Y")
+        )
     assert errors.max() < 0.01
 
 
@@ -166,15 +169,21 @@ def test_cms_on_a_smile():
     cube, state = fitted(Engine(setup), "VOL:EUR-SWAPTIONS")
     vols = smile_vols(state, [one.label for one in cube.slices].index("10Y into 10Y"), offsets)
     with quantlib_market(setup) as market:
-        atm, grid = ql_flat_swaption_vol(market, vols[200]), [ql.Period("5Y"), ql.Period("20Y")]
-        spreads, indices = [[quote(vol - vols[200]) for vol in vols]] * 4, [swap_index(market, t) for t in ("10Y", "2Y")]
+        grid = [ql.Period("5Y"), ql.Period("20Y")]
+        matrix = ql.SwaptionVolatilityMatrix(
+            ql.TARGET(), MF, grid, grid, ql.Matrix(2, 2, vols[200]), ACT_365, True, ql.Normal
+        )
+        atm = ql.SwaptionVolatilityStructureHandle(matrix)
+        spreads, indices = (
+            [[quote(vol - vols[200]) for vol in vols]] * 4,
+            [swap_index(market, t) for t in ("10Y", "2Y")],
+        )
         same_smile = ql.InterpolatedSwaptionVolatilityCube(atm, grid, grid, offsets.tolist(), spreads, *indices, False)
         same_smile.enableExtrapolation()
         start = ql.TARGET().advance(ql.TARGET().advance(market.today, 10, ql.Years, MF), 2, ql.Days)
         dates = ("10Y", start, start + ql.Period("6M"))
         errors = cms_errors_in_bp(setup, market, ql.SwaptionVolatilityStructureHandle(same_smile), *dates)
         assert cms_errors_in_bp(setup, market, atm, *dates)[0] > 2, "the smile should matter"
-    print(errors)
     assert errors.max() < 0.1
 
 
@@ -206,7 +215,7 @@ def test_a_range_accrual_is_a_digital_for_every_day():
             value_day = ql.TARGET().advance(ql.TARGET().adjust(day, ql.Preceding), 2, ql.Days)
             rates = []
             for floor in (strike - 1e-4, strike + 1e-4):
-                coupon = ql.CappedFlooredCmsCoupon(end, 1.0, value_day, value_day + 1, 2, index, 1.0, 0.0, 1.0, floor)
+                coupon = ql.CappedFlooredCmsCoupon(end, 1.0, value_day, value_day + 30, 2, index, 1.0, 0.0, 1.0, floor)
                 coupon.setPricer(pricer)
                 rates.append(coupon.rate())
             return (rates[1] - rates[0]) / 2e-4
@@ -216,5 +225,4 @@ def test_a_range_accrual_is_a_digital_for_every_day():
         coupon = 0.05 * (end - start) / 360 * market.curve("EUR-ESTR").discount(end)
     terms = {"start": start.ISO(), "end": end.ISO(), "cms_tenor": "5Y", "lower": bounds[0], "upper": bounds[1]}
     paying, free = values(setup, [trade("range_accrual", EURIBOR, "receive", rate=r, **terms) for r in (0.05, 0)])
-    print((paying-free)/coupon-share)
     assert (paying - free) / coupon == pytest.approx(share, abs=2e-4)

@@ -18,18 +18,31 @@ TODAY = "2026-06-15"
 
 def negative_rates():
     quotes = sample_setup().market.quotes
-    lowered = {key: v - 0.035 for key, v in quotes.items() if key.startswith(("IR_SWAP/RATE/EUR", "MM/RATE/EUR", "FRA/"))}
-    return with_quotes(sample_setup(), lowered | {key: v + 3.5 for key, v in quotes.items() if "FUTURE/PRICE/EUR" in key})
+    lowered = {
+        key: v - 0.035 for key, v in quotes.items() if key.startswith(("IR_SWAP/RATE/EUR", "MM/RATE/EUR", "FRA/"))
+    }
+    return with_quotes(
+        sample_setup(), lowered | {key: v + 3.5 for key, v in quotes.items() if "FUTURE/PRICE/EUR" in key}
+    )
 
 
-@pytest.mark.parametrize(("market", "index"), [(sample_setup, SOFR), (sample_setup, EURIBOR), (negative_rates, EURIBOR)])
+@pytest.mark.parametrize(
+    ("market", "index"), [(sample_setup, SOFR), (sample_setup, EURIBOR), (negative_rates, EURIBOR)]
+)
 def test_a_call_less_a_put_is_a_swap(market, index):
     random, trades = Random(1), []
     for _ in range(12):
         strike, months = random.choice((0, -0.01, round(random.uniform(0, 0.06), 4))), random.randint(2, 90)
-        dates = {"start": f"{months}M", "end": f"{random.randint(1, 4)}Y", "amortisation": random.choice((None, "linear"))}
+        dates = {
+            "start": f"{months}M",
+            "end": f"{random.randint(1, 4)}Y",
+            "amortisation": random.choice((None, "linear")),
+        }
         swap = trade("swap", index, "pay", rate=strike, **dates)
-        options = [trade("swaption", index, option=o, expiry=f"{months - 1}M", rate=strike, **dates) for o in ("payer", "receiver")]
+        options = [
+            trade("swaption", index, option=o, expiry=f"{months - 1}M", rate=strike, **dates)
+            for o in ("payer", "receiver")
+        ]
         trades += [*options, swap]
         matched = {"fixed_frequency": "3M" if index == SOFR else "6M", "fixed_day_count": "ACT/360"}
         trades += [*(trade(kind, index, strike=strike, **dates) for kind in ("cap", "floor")), swap | matched]
@@ -91,7 +104,10 @@ def test_at_zero_vol_options_are_worth_their_intrinsic_value():
 def test_on_its_expiry_day_an_option_is_its_exercise_value_with_finite_greeks():
     swap = {"start": "spot", "end": "5Y", "rate": "2%"}
     trades = [trade("swaption", option=option, expiry=TODAY, **swap) for option in ("payer", "receiver")]
-    trades += [trade("swap", SOFR, "pay", **swap), trade("cms_cap", start="spot", end="3M", cms_tenor="5Y", strike="2%")]
+    trades += [
+        trade("swap", SOFR, "pay", **swap),
+        trade("cms_cap", start="spot", end="3M", cms_tenor="5Y", strike="2%"),
+    ]
     rows = priced(sample_setup(), [*trades, trade("cap", EURIBOR, start="spot", end="6M", strike="2%")])
     assert np.isfinite([[row[name] for name in SCALARS] for row in rows]).all()
     assert (rows[0]["pv"], rows[0]["dv01"], rows[1]["pv"]) == pytest.approx((rows[2]["pv"], rows[2]["dv01"], 0))
@@ -142,7 +158,9 @@ def test_bad_terms_name_their_column():
         "column upper": trade("range_accrual", SOFR, "pay", rate="4%", lower="3%", upper="2%", **dates),
         "column cms_index": trade("cms_cap", strike="4%", cms_tenor="10Y", cms_index=EURIBOR, **dates),
         "column index": trade("in_arrears_swap", SOFR, "pay", rate="4%", **dates),
-        "CORRELATION/RATE/USD-CMS-30Y/USD-CMS-5Y": trade("cms_spread_cap", strike=0, cms_tenor="30Y", other_cms_tenor="5Y", **dates),
+        "CORRELATION/RATE/USD-CMS-30Y/USD-CMS-5Y": trade(
+            "cms_spread_cap", strike=0, cms_tenor="30Y", other_cms_tenor="5Y", **dates
+        ),
     }
     for cause, row in zip(cases, priced(sample_setup(), list(cases.values())), strict=True):
         assert row["status"] == "failed" and cause in row["error"]

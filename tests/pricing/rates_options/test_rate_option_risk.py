@@ -99,7 +99,9 @@ def test_greeks_match_bump_and_recalibrate(book):
             assert figures == pytest.approx(expected, rel=2e-3, abs=2e-4 * np.abs(expected).max()), (name, member)
 
     def second(units, size=0.1):
-        up, down = (bumped(engine, {key: step * unit for key, unit in units.items()}, measure) for step in (size, -size))
+        up, down = (
+            bumped(engine, {key: step * unit for key, unit in units.items()}, measure) for step in (size, -size)
+        )
         return (up + down - 2 * base) / size**2
 
     check("dv01", bump_and_recalibrate(engine, along(engine, "dv01"), measure))
@@ -149,7 +151,10 @@ def test_a_sticky_strike_delta_holds_the_vol_of_each_strike(market):
 
 def test_a_sticky_delta_cap_has_the_delta_of_quotes_whose_strikes_follow_the_rates():
     cap, setup = [trade("cap", start="spot", end="5Y", strike="5%")], sample_setup()
-    (sticky,), engine = priced(with_settings(setup, volatility={"dynamics": "sticky_delta"}), cap), engine_of(setup, cap)
+    (sticky,), engine = (
+        priced(with_settings(setup, volatility={"dynamics": "sticky_delta"}), cap),
+        engine_of(setup, cap),
+    )
 
     def worth(shift):
         quotes = {key: value + shift * (key in along(engine, "dv01:USD")) for key, value in setup.market.quotes.items()}
@@ -181,14 +186,18 @@ def ore_trades():
 
 @pytest.mark.parametrize("market", [sample_setup, lognormal_setup, pytest.param(ore_setup, marks=needs_shared_data)])
 def test_random_ticks_leave_what_a_fresh_valuation_gives(market):
-    trades = {sample_setup: one_of_each(SOFR) + one_of_each(EURIBOR), ore_setup: ore_trades()}.get(market, one_of_each(SOFR))
+    trades = {sample_setup: one_of_each(SOFR) + one_of_each(EURIBOR), ore_setup: ore_trades()}.get(
+        market, one_of_each(SOFR)
+    )
     engine, random, ids = engine_of(market(), trades), Random(2), [f"T{number}" for number in range(len(trades))]
     for _ in range(12):
         engine.update(random_ticks(engine, random))
     fresh = engine_of(with_quotes(market(), engine.calibrator.quotes), trades)
     for row, expected in zip(engine.trades(ids), fresh.trades(ids), strict=True):
         assert row["status"] == "ok"
-        assert [row[name] for name in SCALARS] == pytest.approx([expected[n] for n in SCALARS], abs=1e-10 * NOTIONAL, rel=0)
+        assert [row[name] for name in SCALARS] == pytest.approx(
+            [expected[n] for n in SCALARS], abs=1e-10 * NOTIONAL, rel=0
+        )
 
 
 @needs_shared_data

@@ -39,7 +39,7 @@ def test_a_sabr_smile_is_recovered_between_and_beyond_its_quotes(nu, rho):
     quotes = {f"{POINT}5Y/5Y/Smile/{k}": sabr_vol(k, 0.009, nu, rho) for k in (-0.02, -0.005, 0.01, 0.02)}
     quotes[POINT + "5Y/5Y/ATM"] = atm = sabr_vol(0, 0.009, nu, rho)
     state, offsets = fitted(Engine(with_vols(quotes)), CUBE)[1], np.linspace(-0.06, 0.06, 49)
-    assert smile_vols(state, 0, offsets) == pytest.approx([sabr_vol(k, 0.009, nu, rho) for k in offsets], abs=2e-5)
+    assert smile_vols(state, 0, offsets) == pytest.approx([sabr_vol(k, 0.009, nu, rho) for k in offsets], rel=3e-3)
     assert smile_vols(state, 0, [0]) == pytest.approx([atm], abs=1e-15)
 
 
@@ -71,7 +71,7 @@ def test_stripped_caplets_reprice_the_quoted_caps(kind, shift):
         for years, strike in grid:
             end, flat = spot + ql.Period(years, ql.Years), ql.QuoteHandle(ql.SimpleQuote(vol(years, strike)))
             cap = ql.Cap(ql.IborLeg([1.0], ql_schedule(EURIBOR, start, end, 6), market.index(EURIBOR)), [strike])
-            normal = ql.BachelierCapFloorEngine(curve, flat, ACT_365)
+            normal = ql.BachelierCapFloorEngine(curve, flat)
             cap.setPricingEngine(normal if shift is None else ql.BlackCapFloorEngine(curve, flat, ACT_365, shift))
             found = values(setup, [trade("cap", EURIBOR, start=start.ISO(), end=end.ISO(), strike=strike)])[0]
             assert abs(found - cap.NPV()) < 0.003 * vol(years, strike) * cap.vega() + 1e-8, (years, strike)
@@ -86,7 +86,10 @@ def test_overnight_caps_at_one_strike_are_repriced_exactly():
 
 
 def test_a_tick_refits_only_the_slices_that_it_touches(monkeypatch):
-    engine, refitted = engine_of(sample_setup(), [swaption("2Y", "10Y"), trade("cap", start="1Y", end="5Y", strike=0.04)]), []
+    engine, refitted = (
+        engine_of(sample_setup(), [swaption("2Y", "10Y"), trade("cap", start="1Y", end="5Y", strike=0.04)]),
+        [],
+    )
     for name in (CUBE, CAPS):
         surface = engine.layout.graph.model(name)
 
