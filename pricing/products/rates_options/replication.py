@@ -167,7 +167,8 @@ def _option(inputs: Sequence[Jet], constants: Floats) -> Jet:
     at_strike: Jet = measure.ratio + measure.slope * (strike - measure.forward)
     outside: Jet = at_strike * jets.where(above, call, put) + measure.slope * jets.where(above, calls, -puts)
     inside: Floats = (above != (sign > 0)) * sign
-    return outside + (measure.rate(variance) - measure.paid * strike) * inside
+    swaplet: Jet = measure.rate(variance) - measure.paid * strike
+    return outside + swaplet * inside
 
 
 def _in_range(inputs: Sequence[Jet], constants: Floats) -> Jet:

@@ -98,7 +98,7 @@ def test_at_zero_vol_options_are_worth_their_intrinsic_value():
     assert [row["error"] for row in rows if row["status"] != "ok"] == []
     for name in ("pv", "dv01"):
         figures = [row[name] for row in rows]
-        assert figures[0:6:2] + figures[6:] == pytest.approx(figures[1:6:2] + [0, 0, 0], abs=1e-10 * NOTIONAL)
+        assert figures[0:6:2] + figures[6:] == pytest.approx([*figures[1:6:2], 0, 0, 0], abs=1e-10 * NOTIONAL)
 
 
 def test_on_its_expiry_day_an_option_is_its_exercise_value_with_finite_greeks():
