@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from ..market_data.tick_gate import TickSettings
+from ..pricing.scenarios.analytics import Analytics
 from ..pricing.setup import Setup
 
 
@@ -14,6 +15,7 @@ class Keys:
         self.trades = f"{prefix}:trades"
         self.risk = f"{prefix}:risk"
         self.refusals = f"{prefix}:refusals"
+        self.analytics = f"{prefix}:analytics"
 
         self.state = f"{prefix}:state"
         self.quotes = f"{prefix}:quotes"
@@ -34,7 +36,7 @@ class Keys:
     def transient(self) -> tuple[str, ...]:
         """What one run of the service leaves that the next must not see."""
         streams = (self.control, self.versions, self.models, self.partials, self.published, self.rebased)
-        return (*streams, self.opening_book, self.exotics, self.bases)
+        return (*streams, self.opening_book, self.exotics, self.bases, self.analytics)
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,3 +46,4 @@ class Wiring:
     prefix: str = "riskwire"
     shards: int = 1
     ticks: TickSettings = field(default_factory=TickSettings)
+    analytics: Analytics = field(default_factory=Analytics)

@@ -44,7 +44,7 @@ class Fit:
 
 @dataclass(frozen=True, slots=True)
 class Inputs:
-    """A model's quotes and its parents' parameters, with how they move along each direction of risk."""
+    """A model's quotes and its parents' parameters, with how they move along each direction of risk, or none."""
 
     quotes: Floats
     quotes_first: Floats

@@ -81,6 +81,10 @@ class Group:
     def book_names(self) -> list[str]:
         return list(self._book_numbers)
 
+    def netted(self) -> tuple[tuple[str, ...], Matrix]:
+        """The books, and a row of net weights for each, as of the last `revalue`."""
+        return self._netting.books, self._netting.weights(self.primitives.width)
+
     def revalue(self, states: Mapping[str, ModelState]) -> Block:
         self._find_stale_rows(states)
         self._net()

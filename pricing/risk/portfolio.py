@@ -66,6 +66,10 @@ class Portfolio:
         return trade_id in self._places or trade_id in self._failures
 
     @property
+    def groups(self) -> list[Group]:
+        return list(self._groups.values())
+
+    @property
     def models(self) -> set[str]:
         return self.roster.models.union(*(group.needs for group in self._groups.values()))
 

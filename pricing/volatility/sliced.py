@@ -160,7 +160,8 @@ class SlicedSurface(Surface):
     def solve(self, inputs: Inputs, warm_start: Any) -> Solution:
         atoms = self._atoms.evaluate(inputs.parents, inputs.parents_first, inputs.parents_second)
         quotes = np.column_stack([inputs.quotes, inputs.quotes_first, 0 * inputs.quotes_first])
-        now = np.vstack([quotes, np.delete(self._legs @ atoms.table, 1, axis=1), self._shift])
+        shift = self._shift[:, : quotes.shape[1]]  # a scenario has no directions
+        now = np.vstack([quotes, np.delete(self._legs @ atoms.table, 1, axis=1), shift])
         last: _Memory = warm_start or _Memory(np.full(now.shape, np.nan), [None] * len(self.slices), {})
         moved = (now != last.inputs).any(axis=1)
         dirty = set(np.flatnonzero(np.logical_or.reduceat(moved[self._all_rows], self._first_rows)).tolist())
@@ -216,7 +217,7 @@ class SlicedSurface(Surface):
         if lacking := [self.slices[earlier].label for earlier in one.builds_on if earlier in faults]:
             raise CalibrationError(f"it builds on the {lacking[0]} smile")
         earlier = [held.table for place in one.builds_on if (held := fits[place])]
-        inputs = np.concatenate([now[self._rows[number]], *earlier, self._shift])
+        inputs = np.concatenate([now[self._rows[number]], *earlier, now[-1:]])
         if (unusable := np.isnan(inputs[: len(one.quotes), 0])).any():
             raise CalibrationError(f"the quote {one.quotes[int(unusable.argmax())]} is unusable")
         first, second = np.vsplit(inputs[:, 1:].T, 2)

@@ -1,0 +1,56 @@
+"""Calibrates one market, and then any number of moves away from it, for values alone."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...market_data.quotes import kind_of
+from ..layout import MarketLayout
+from ..models.graph import ActiveModels
+from ..models.model import CalibrationError, Inputs, Model, ModelState
+
+States = dict[str, ModelState]
+
+
+class ScenarioMarkets:
+    """Every move starts from the base's solution, so none depends on another, and no last good fit stands in."""
+
+    def __init__(self, layout: MarketLayout, quotes: Mapping[str, float]) -> None:
+        self._graph, self._quotes = layout.graph, quotes
+        self._active = ActiveModels(layout.graph)
+        self._warm_starts: dict[str, Any] = {}
+        self.base: States = {}
+
+    def require(self, models: Iterable[str]) -> None:
+        for name in self._active.dirty((), also=self._active.activate(models)):
+            self.base[name], self._warm_starts[name] = self._fit(self._graph.model(name), {}, self.base)
+
+    def moved(self, scenario: Mapping[str, float]) -> States:
+        """A model that the scenario leaves alone has the very state of the base."""
+        changes = {key: value for key, value in scenario.items() if value != self._quotes.get(key)}
+        states = dict(self.base)
+        for name in self._active.dirty(changes):
+            states[name], _ = self._fit(self._graph.model(name), changes, states)
+        return states
+
+    def _fit(self, model: Model, changes: Mapping[str, float], states: States) -> tuple[ModelState, Any]:
+        parents = [states[parent.name] for parent in model.parents]
+        if broken := next((state for state in parents if state.status == "failed"), None):
+            return ModelState.failed(model.name, broken.reason or ""), None
+        try:
+            quotes = np.array([changes.get(key, self._quotes[key]) for key in model.quotes], dtype=float)
+            for key, value in zip(model.quotes, quotes.tolist(), strict=True):
+                is_checked = key in changes or (model.needs_every_quote and value != value)
+                if is_checked and (fault := kind_of(key).fault(value)):
+                    raise CalibrationError(f"{key} is unusable: {fault}")
+            params = np.concatenate([np.empty(0), *(state.params for state in parents)])
+            still = np.empty((len(params), 0))
+            inputs = Inputs(quotes, np.empty((len(quotes), 0)), params, still, still)
+            found = model.solve(inputs, self._warm_starts.get(model.name))
+            if not np.isfinite(found.params).all():
+                raise CalibrationError("its parameters are not finite")
+        except CalibrationError as error:
+            return ModelState.failed(model.name, f"{model.name} does not calibrate: {error}"), None
+        state = ModelState(model.name, "ok", None, found.params, found.first, found.second, found.stale_parts)
+        return state, found.warm_start

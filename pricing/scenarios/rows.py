@@ -1,0 +1,84 @@
+"""Values rows of weights on many markets, without derivatives."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...market_data.arrays import Flags, Floats
+from ..models.model import Matrix
+from ..primitives.rows import with_width
+from ..risk.primitive_set import Evaluation, PrimitiveSet
+from .markets import States
+
+_DENSE_SHARE = 0.05  # with this share of its cells filled, a dense product is the faster
+
+Faults = dict[int, tuple[Flags, str]]  # by market: the rows that it concerns, and why
+
+
+class Rows:
+    """`base` is the market that the others are moves of."""
+
+    def __init__(self, needs: Sequence[str], primitives: PrimitiveSet, weights: Matrix, base: States) -> None:
+        self._needs, self._primitives, self._base = needs, primitives, base
+        self._weights = with_width(weights, primitives.width)
+        self._on_atoms, self._rest = primitives.split(weights)
+        if self._on_atoms.nnz > _DENSE_SHARE * np.prod(self._on_atoms.shape):
+            self._on_atoms = self._on_atoms.toarray()
+        self._at_base: Floats | None = None
+        self._reading: dict[int, Flags] = {}
+
+    def values(self, markets: Sequence[States]) -> tuple[Floats, Faults]:
+        """Markets by rows: NaN where a model or a smile has no fit.
+
+        A smile that does not fit at the base either has its neighbour's, as it has in a valuation; it is still a fault.
+        """
+        values, faults = np.full((len(markets), self._weights.shape[0]), np.nan), Faults()
+        moved = []
+        for place, states in enumerate(markets):
+            if broken := next((states[name] for name in self._needs if states[name].status == "failed"), None):
+                faults[place] = (np.ones(values.shape[1], bool), broken.reason or "")
+            elif any(states[name] is not self._base[name] for name in self._needs):
+                moved.append(place)
+            else:
+                self._at_base = self._priced([states])[0] if self._at_base is None else self._at_base
+                values[place] = self._at_base
+        if moved:
+            values[moved] = self._priced([markets[place] for place in moved])
+        for place, states in enumerate(markets):
+            if place not in faults and (fault := self._fault(states, values[place])):
+                faults[place] = fault
+        return values, faults
+
+    def _priced(self, markets: Sequence[States]) -> Floats:
+        params = np.array(
+            [np.concatenate([np.empty(0), *(one[name].params for name in self._needs)]) for one in markets]
+        )
+        atoms = self._primitives.atoms
+        with np.errstate(all="ignore"):
+            if self._primitives.is_linear and atoms.is_log_linear:
+                return np.asarray(self._on_atoms @ np.exp(atoms.exponents @ params.T)).T
+            still = np.empty((params.shape[1], 0))
+            evaluations = (Evaluation(self._primitives, one, still, still) for one in params)
+            return np.array([one.table(self._on_atoms, self._rest)[:, 0] for one in evaluations])
+
+    def _fault(self, states: States, values: Floats) -> tuple[Flags, str] | None:
+        """Also blanks the values that a smile which has newly failed would give."""
+        concerned, reasons, start = ~np.isfinite(values), [], 0
+        values[concerned] = np.nan
+        for name in self._needs:
+            for at, reason in states[name].stale_parts:
+                if (rows := self._rows_reading(start + at, states)).any():
+                    concerned |= rows
+                    reasons.append(reason)
+                    if at not in dict(self._base[name].stale_parts):
+                        values[rows] = np.nan
+            start += len(states[name].params)
+        if not concerned.any():
+            return None
+        return concerned, reasons[0] if reasons else f"a value on {'+'.join(self._needs)} is not finite"
+
+    def _rows_reading(self, param: int, states: States) -> Flags:
+        if param not in self._reading:
+            size = sum(len(states[name].params) for name in self._needs)
+            self._reading[param] = abs(self._weights) @ self._primitives.reading(np.arange(size) == param) > 0
+        return self._reading[param]
