@@ -7,6 +7,7 @@ import ray
 
 from ..infra.errors import StartError, UnavailableError
 from .aggregator import Aggregator
+from .analyst import Analyst
 from .host import StageHost
 from .model_stage import ModelStage
 from .rebaser import Rebaser
@@ -34,6 +35,8 @@ class Pipeline:
         self._actors = {name: actor.remote(stage, wiring, *extra) for name, (stage, extra) in plan.items()}
         shards = {name: self._actors[name] for name in self.shards}
         self.roles["rebaser"], self._actors["rebaser"] = Rebaser.role, actor.remote(Rebaser, wiring, shards)
+        analyst = actor.remote(Analyst, wiring, self._actors["sequencer"], list(shards.values()))
+        self.roles["analyst"], self._actors["analyst"] = Analyst.role, analyst
 
     def stop(self) -> None:
         for actor in self._actors.values():

@@ -18,6 +18,7 @@ from ..pricing.risk.book_tree import book_gradients
 from ..pricing.risk.group import Block
 from ..pricing.risk.portfolio import Portfolio, Row
 from ..pricing.risk.trade_rows import rows_of_shard
+from ..pricing.scenarios.netted import NettedBooks
 from .messages import REMEMBERED_VERSIONS, Calibrated, Partial
 from .stage import Stage
 from .store import Store
@@ -100,6 +101,9 @@ class Shard(Stage):
         """Its version, and how many of these trades, or of all, have yet to be valued for the first time."""
         waiting = self._priced().roster.waiting
         return self.version, len(waiting if ids is None else waiting.intersection(ids))
+
+    def netted(self) -> tuple[int, NettedBooks]:
+        return self.version, NettedBooks.of(self._layout, self._priced())
 
     def gradients(self, version: int, books: list[str]) -> dict[str, Floats] | None:
         """This shard's share of the books' derivatives by model parameter. None if the version is not remembered."""

@@ -121,6 +121,9 @@ class LiveSystem:
     def metrics(self) -> bytes:
         return exposition(self._pipeline.gather("metrics"))
 
+    def ask(self, stage: str, question: str, *arguments: Any, patience: float = 15.0) -> Any:
+        return self._pipeline.ask(stage, question, *arguments, patience=patience)
+
     def books(self) -> dict[str, Any]:
         return dict(self._pipeline.ask("aggregator", "books"))
 

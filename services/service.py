@@ -17,6 +17,7 @@ from ..infra.errors import StartError
 from ..infra.ray_runtime import attached_ray, embedded_ray
 from ..infra.streams import connect, without_secrets
 from .desk.desk import Desk
+from .desk.scenarios.analytics import load_analytics
 from .http.server import address_of, is_loopback, listen, serving
 
 if TYPE_CHECKING:
@@ -75,7 +76,8 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
     from ..actors.system import LiveSystem
     from .http.app import create_app
 
-    wiring = Wiring(desk.setup, redis_url, deployment.prefix, deployment.shards, desk.ticks)
+    analytics, _ = load_analytics(desk.scenarios, desk.setup)
+    wiring = Wiring(desk.setup, redis_url, deployment.prefix, deployment.shards, desk.ticks, analytics)
     with (
         LiveSystem.started(wiring, desk.trades, owns_redis=not deployment.redis) as system,
         serving(create_app(system, desk.name, deployment.token), listener),

@@ -3,9 +3,10 @@
 from collections.abc import Callable
 
 from ..figures import Report
-from . import latency, swaps
+from . import latency, scenarios, swaps
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
     "swaps": swaps.measure,
+    "scenarios": scenarios.measure,
     "latency": latency.measure,
 }

@@ -21,6 +21,6 @@ class History:
         columns = {
             key: moved(key, quotes[key], sizes, relative).tolist()
             for key, relative, sizes in zip(self.keys, self.relative, self.moves.T, strict=True)
-            if quotes[key] == quotes[key]
+            if key in quotes and quotes[key] == quotes[key]
         }
         return [{key: column[day] for key, column in columns.items()} for day in range(len(self.dates))]

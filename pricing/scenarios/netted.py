@@ -3,11 +3,12 @@
 import io
 import pickle
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any, NamedTuple, Self
 
+import cloudpickle
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -82,6 +83,14 @@ class NettedBooks:
         return cls(groups, *counts)
 
 
+def needed_quotes(
+    layout: MarketLayout, snapshots: Iterable[NettedBooks], quotes: Mapping[str, float]
+) -> dict[str, float]:
+    """Those that the books' models read."""
+    models = layout.graph.with_ancestors({name for one in snapshots for group in one.groups for name in group.needs})
+    return {key: quotes[key] for model in models for key in model.quotes}
+
+
 def with_ancestors(book: str) -> Iterator[str]:
     """The book, each above it, and the root."""
     while book:
@@ -126,8 +135,8 @@ def _from_layout(layout: MarketLayout, model: str | None) -> MarketLayout | Mode
     return layout.graph.model(model) if model else layout
 
 
-class _Packer(pickle.Pickler):
-    """Writes the layout and its models by name. Unlike `persistent_id`, this hook is not run for every number."""
+class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
+    """Writes the layout and its models by name. A plain pickler would refuse the formulas that are closures."""
 
     def __init__(self, file: io.BytesIO, layout: MarketLayout) -> None:
         super().__init__(file, pickle.HIGHEST_PROTOCOL)
@@ -136,7 +145,7 @@ class _Packer(pickle.Pickler):
     def reducer_override(self, obj: Any) -> Any:
         if obj is self._layout:
             return _from_layout, (None,)
-        return (_from_layout, (obj.name,)) if isinstance(obj, Model) else NotImplemented
+        return (_from_layout, (obj.name,)) if isinstance(obj, Model) else super().reducer_override(obj)
 
 
 class _Unpacker(pickle.Unpickler):

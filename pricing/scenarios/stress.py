@@ -1,17 +1,17 @@
-"""Named moves of the market, and the grid of a spot–vol ladder."""
+"""Named moves of the market."""
 
 from collections.abc import Mapping
-from fnmatch import fnmatchcase
 from typing import NamedTuple, TypeVar
 
 from ...market_data.arrays import Floats
 from ...market_data.quotes import QuoteKind, kind_of
+from .selection import selected
 
 Size = TypeVar("Size", float, Floats)
 
 
 class Shift(NamedTuple):
-    """Adds `size` to each quote that the pattern matches or, if `relative`, that share of the quote."""
+    """Adds `size` to each quote that the pattern selects or, if `relative`, that share of the quote."""
 
     pattern: str
     size: float
@@ -19,18 +19,23 @@ class Shift(NamedTuple):
 
 
 class Stress(NamedTuple):
-    """Of the shifts that match one quote, the last stands: so the general comes first, and then its exceptions."""
+    """Of the shifts that select one quote, the last stands. Only those of a pair's two currencies combine."""
 
     name: str
     shifts: tuple[Shift, ...]
 
     def scenario(self, quotes: Mapping[str, float]) -> dict[str, float]:
-        return {
-            key: moved(key, value, shift.size, shift.relative)
-            for shift in self.shifts
-            for key, value in quotes.items()
-            if value == value and fnmatchcase(key, shift.pattern)
-        }
+        usable = [key for key, value in quotes.items() if value == value]
+        standing: dict[str, dict[int, Shift]] = {}
+        for shift in self.shifts:
+            for key, power in selected(shift.pattern, usable).items():
+                is_one_side = shift.pattern.upper().startswith("FX:")
+                standing[key] = (standing.get(key, {}) if is_one_side else {}) | {power: shift}
+        scenario = {key: quotes[key] for key in standing}
+        for key, shifts in standing.items():
+            for power, (_, size, relative) in shifts.items():
+                scenario[key] = moved(key, scenario[key] ** power, size, relative) ** power
+        return scenario
 
 
 def moved(key: str, value: float, size: Size, relative: bool) -> Size:

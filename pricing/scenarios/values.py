@@ -1,6 +1,7 @@
 """Every book's value in each of many scenarios, by full recalibration."""
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -53,6 +54,15 @@ def book_values(
             failures = {start + place: why for place, why in faults.items()} | failures
     values[:, [bool(failed[book]) and failed[book] == trades[book] for book in books]] = np.nan
     return BookValues(books, values, dict(sorted(failures.items())))
+
+
+def joined(parts: Sequence[BookValues]) -> BookValues:
+    """The results for consecutive runs of scenarios, as one."""
+    starts = accumulate((len(part.values) for part in parts), initial=0)
+    failures = {
+        start + at: why for start, part in zip(starts, parts, strict=False) for at, why in part.failures.items()
+    }
+    return BookValues(parts[0].books, np.vstack([part.values for part in parts]), failures)
 
 
 class _Share:

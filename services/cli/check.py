@@ -3,9 +3,10 @@
 from rich.console import Console
 
 from ...market_data.dates.days import date_of
-from ...market_data.problems import InputError
+from ...market_data.problems import InputError, Problem
 from ...pricing.engine import Engine
 from ..desk.desk import Desk
+from ..desk.scenarios.analytics import load_analytics
 from ..valuation import value_desk
 from . import tables
 
@@ -29,6 +30,10 @@ def check_desk(desk: Desk, verbose: bool) -> int:
     )
     for key, cause in layout.skipped.items() if verbose else ():
         out.print(tables.text(f"  {key}: {cause}"), soft_wrap=True)
+    try:
+        valuation.problems.extend(load_analytics(desk.scenarios, desk.setup)[1])
+    except InputError as error:
+        valuation.problems.extend(Problem("error", "", line) for line in str(error).split("\n"))
     tables.print_problems(out, valuation.problems, most=None)
     errors = sum(problem.level == "error" for problem in valuation.problems)
     priced = sum(row["status"] == "ok" for row in valuation.trades)

@@ -3,7 +3,7 @@
 import datetime as dt
 import tomllib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +22,7 @@ from ...market_data.tick_gate import TickSettings
 from ...pricing.layout import MarketLayout
 from ...pricing.settings import ModelSettings
 from ...pricing.setup import Setup
+from .scenarios.settings import ScenarioFiles, ScenarioTable
 from .trade_files import read_trades
 
 DESK_FILE = "desk.toml"
@@ -41,6 +42,7 @@ class DeskFile(ModelSettings):
     day_first: bool | None = None
     decimal_comma: bool | None = None
     ticks: TickSettings = Field(default_factory=TickSettings)
+    scenarios: ScenarioTable = ScenarioTable()
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +66,7 @@ class Desk:
     trades: pa.Table
     ticks: TickSettings
     problems: list[Problem]
+    scenarios: ScenarioFiles = field(default_factory=ScenarioFiles)
 
 
 def load_desk(inputs: Inputs) -> Desk:
@@ -109,9 +112,8 @@ def load_desk(inputs: Inputs) -> Desk:
     except InputError as error:
         raise InputError(f"{DESK_FILE}: {error}" if inputs.folder else str(error)) from None
     problems += _likely_percentages(setup.market, layout)
-    return Desk(
-        file.name or (folder.resolve().name if inputs.folder else market_path.name), setup, trades, file.ticks, problems
-    )
+    name = file.name or (folder.resolve().name if inputs.folder else market_path.name)
+    return Desk(name, setup, trades, file.ticks, problems, ScenarioFiles(file.scenarios, folder, notation))
 
 
 def _check_names(layout: MarketLayout) -> None:

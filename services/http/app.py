@@ -1,12 +1,10 @@
 """The HTTP routes."""
 
-import json
 from collections.abc import Callable
 from typing import Annotated, Any
 
-import orjson
 import pyarrow as pa
-from fastapi import Depends, FastAPI, Query, Request, Response
+from fastapi import FastAPI, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
@@ -17,37 +15,9 @@ from ...infra.streams import CONNECTION_ERRORS
 from ...market_data.problems import InputError, quoted
 from ...pricing.risk.trade_rows import CANCEL, event_fault, to_table
 from ..desk.trade_files import from_records, vetted_columns
+from .exchange import MOST_ITEMS, Items, reply
 from .guard import Guard
-
-MOST_BODY_BYTES = 64 * 2**20
-MOST_ITEMS = 100_000
-
-
-def reply(content: Any, status: int = 200) -> Response:
-    return Response(orjson.dumps(content), status, {"X-Content-Type-Options": "nosniff"}, "application/json")
-
-
-async def _items(request: Request) -> list[Any]:
-    """The body's JSON list. One object stands for a list of one."""
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if max(len(body), int(request.headers.get("content-length", 0))) > MOST_BODY_BYTES:
-            raise HTTPException(413, f"a request may hold {MOST_BODY_BYTES // 2**20} MiB at most")
-    try:
-        # Not orjson: a NaN tick must reach the sequencer, to be counted and listed.
-        items = json.loads(body)
-    except (ValueError, RecursionError) as error:
-        raise HTTPException(400, f"the body is not valid JSON: {error}") from None
-    items = [items] if isinstance(items, dict) else items
-    if not isinstance(items, list) or not items or not all(isinstance(item, dict) for item in items):
-        raise HTTPException(422, "the body must be a JSON list of one or more objects")
-    if len(items) > MOST_ITEMS:
-        raise HTTPException(413, f"a request may hold {MOST_ITEMS} items at most")
-    return items
-
-
-Items = Annotated[list[Any], Depends(_items)]
+from .scenarios import add_scenario_routes
 
 
 def create_app(system: LiveSystem, name: str, token: str | None) -> FastAPI:
@@ -57,6 +27,7 @@ def create_app(system: LiveSystem, name: str, token: str | None) -> FastAPI:
     _add_health_routes(app, system, name)
     _add_result_routes(app, system)
     _add_input_routes(app, system)
+    add_scenario_routes(app, system)
     return app
 
 

@@ -6,7 +6,7 @@ from random import Random
 
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError
-from . import linear_trades, rate_options, rates
+from . import linear_trades, rate_options, rates, scenarios
 from .linear_trades import Trade
 
 _MAKERS = linear_trades.MAKERS + rate_options.MAKERS
@@ -52,10 +52,14 @@ def write_sample_desk(folder: Path, trade_count: int) -> None:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if taken := [
-            name for name in ("desk.toml", "market.csv", "fixings.csv", "trades.csv") if (folder / name).exists()
+            name
+            for name in ("desk.toml", "market.csv", "fixings.csv", "trades.csv", "stresses.csv", "history.csv")
+            if (folder / name).exists()
         ]:
             raise InputError(f"{folder} already holds {', '.join(taken)}. Nothing was written")
-        (folder / "desk.toml").write_text(_LABEL + _DESK_FILE)
+        (folder / "desk.toml").write_text(_LABEL + _DESK_FILE + scenarios.SETTINGS)
+        (folder / "stresses.csv").write_text(_LABEL + scenarios.STRESSES)
+        (folder / "history.csv").write_text(_LABEL + scenarios.history())
         market = (f"{today},{key},{value:.10g}\n" for key, value in sample_quotes().items())
         (folder / "market.csv").write_text(_LABEL + "".join(market))
         fixings = (f"{date_of(day)},{name},{value:.10g}\n" for day, name, value in rates.fixings())

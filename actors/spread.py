@@ -1,0 +1,49 @@
+"""Values scenarios as Ray tasks."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import ray
+
+from ..pricing.layout import MarketLayout
+from ..pricing.scenarios.netted import NettedBooks
+from ..pricing.scenarios.values import BookValues, Scenario, book_values, joined
+from .background import Task, Workers, finished
+
+_LEAST_IN_TASK = 64  # each task first calibrates the unmoved market
+_TASKS_PER_WORKER = 4
+
+
+class Spread:
+    """In the `background`, it leaves a core for rebasing and takes only the processor time that ticks leave."""
+
+    def __init__(
+        self, workers: Workers, snapshots: Sequence[NettedBooks], quotes: Mapping[str, float], background: bool = False
+    ) -> None:
+        self._workers, self._background = workers, background
+        self._books = ray.put((snapshots, quotes))
+
+    def values(self, scenarios: Sequence[Scenario], advance: Callable[[int], object] = int) -> BookValues:
+        """`advance` is told how many more scenarios are done."""
+        at_once = max(self._workers.count() - self._background, 1)
+        size = max(-(-len(scenarios) // (at_once * _TASKS_PER_WORKER)), _LEAST_IN_TASK)
+        waiting = list(range(0, len(scenarios), size))
+        running: dict[Task, int] = {}
+        done: dict[int, BookValues] = {}
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                start = waiting.pop(0)
+                task = self._workers.start(
+                    _value, [self._books], scenarios[start : start + size], yields=self._background
+                )
+                running[task] = start
+            for task in finished(list(running), 1.0):
+                part: Any = ray.get(task)
+                done[running.pop(task)] = part
+                advance(len(part.values))
+        return joined([done[start] for start in sorted(done)])
+
+
+def _value(layout: MarketLayout, books: list[Any], scenarios: Sequence[Scenario]) -> BookValues:
+    snapshots, quotes = ray.get(books[0])
+    return book_values(layout, snapshots, quotes, scenarios)

@@ -1,0 +1,61 @@
+"""Which quotes a pattern names, and where on its curve or surface a quote lies."""
+
+import re
+from collections.abc import Iterable
+from fnmatch import translate
+
+from ...market_data.dates.days import as_tenor
+from ...market_data.problems import InputError
+from ...market_data.quotes import QuoteKind, kind_of
+from ...market_data.readers.cells import parse_day
+
+_VOL_FAMILIES = {"FX": ("FX_OPTION",), "RATES": ("SWAPTION", "CAPFLOOR"), "EQUITIES": ("EQUITY_OPTION",)}
+_OPTIONS = tuple(family for families in _VOL_FAMILIES.values() for family in families)
+
+
+def selected(pattern: str, keys: Iterable[str]) -> dict[str, int]:
+    """The keys that a key, a pattern with * and ?, or a class such as rates:USD names, whatever the case.
+
+    Each comes with 1, or with −1 if it is the inverse of what is named, as USD/JPY is of fx:JPY.
+    """
+    name, _, member = (part.strip() for part in pattern.upper().partition(":"))
+    if name in ("RATES", "FX", "EQUITIES", "VOLS"):
+        return {key: power for key in keys if (power := _in_class(key, name, member))}
+    matches = re.compile(translate(pattern.replace("[", "[[]")), re.IGNORECASE).match
+    return {key: 1 for key in keys if matches(key)}
+
+
+def _in_class(key: str, name: str, member: str) -> int:
+    family, field, first, second = [*key.upper().split("/"), "", "", ""][:4]
+    if name == "RATES":
+        return kind_of(key) in (QuoteKind.RATE, QuoteKind.FUTURE) and member in ("", first)
+    if name == "FX":
+        return (family == "FX" and field == "RATE") * ((first == member) - (second == member))
+    if name == "EQUITIES":
+        return family in ("EQUITY", "EQUITY_FWD") and field == "PRICE" and member in ("", first)
+    if kind_of(key) not in (QuoteKind.VOL, QuoteKind.NORMAL_VOL):
+        return 0
+    own = (first + second, second + first) if family == "FX_OPTION" else (first,)
+    return not member or member in own or family in _VOL_FAMILIES.get(member, ())
+
+
+def years_of(key: str, today: int) -> float:
+    """To an option's expiry, or to any other instrument's end. 0 for a key with no term."""
+    family, *parts = key.split("/")
+    terms = [years for part in parts[2:] if (years := _years(part, today)) is not None]
+    if not terms:
+        return 0.0
+    if family == "FRA" or "FUTURE" in family:
+        return sum(terms)
+    return terms[0] if family in _OPTIONS else terms[-1]
+
+
+def _years(text: str, today: int) -> float | None:
+    if tenor := as_tenor(text):
+        return tenor.years
+    if not re.fullmatch(r"\d{4}-\d\d(-\d\d)?", text):
+        return None
+    try:
+        return max(parse_day((text + "-15")[:10]) - today, 0) / 365
+    except InputError:
+        return None

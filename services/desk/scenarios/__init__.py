@@ -1,0 +1,1 @@
+"""The files that describe a desk's stresses and history."""

@@ -1,0 +1,38 @@
+"""JSON bodies, in and out."""
+
+import json
+from typing import Annotated, Any
+
+import orjson
+from fastapi import Depends, Request, Response
+from starlette.exceptions import HTTPException
+
+MOST_BODY_BYTES = 64 * 2**20
+MOST_ITEMS = 100_000
+
+
+def reply(content: Any, status: int = 200) -> Response:
+    return Response(orjson.dumps(content), status, {"X-Content-Type-Options": "nosniff"}, "application/json")
+
+
+async def _items(request: Request) -> list[Any]:
+    """The body's JSON list. One object stands for a list of one."""
+    body = bytearray()
+    async for chunk in request.stream():
+        body += chunk
+        if max(len(body), int(request.headers.get("content-length", 0))) > MOST_BODY_BYTES:
+            raise HTTPException(413, f"a request may hold {MOST_BODY_BYTES // 2**20} MiB at most")
+    try:
+        # Not orjson: a NaN tick must reach the sequencer, to be counted and listed.
+        items = json.loads(body)
+    except (ValueError, RecursionError) as error:
+        raise HTTPException(400, f"the body is not valid JSON: {error}") from None
+    items = [items] if isinstance(items, dict) else items
+    if not isinstance(items, list) or not items or not all(isinstance(item, dict) for item in items):
+        raise HTTPException(422, "the body must be a JSON list of one or more objects")
+    if len(items) > MOST_ITEMS:
+        raise HTTPException(413, f"a request may hold {MOST_ITEMS} items at most")
+    return items
+
+
+Items = Annotated[list[Any], Depends(_items)]
