@@ -13,6 +13,7 @@ from .future import Future
 from .fx_forward import FxForward, FxSwap
 from .fx_option import FxDigital, FxOption
 from .product import Product
+from .rates_exotics.callables import CallableRangeAccrual, CallableSwap
 from .rates_options.caps import Cap, CmsCap, CmsFloor, CmsSpreadCap, CmsSpreadFloor, Collar, Floor
 from .rates_options.convexity_swaps import CmsSwap, InArrearsSwap
 from .rates_options.range_accrual import RangeAccrual
@@ -23,6 +24,8 @@ from .terms import TermError, Terms
 PRODUCTS: dict[str, type[Product]] = {
     "basis_swap": BasisSwap,
     "bond": Bond,
+    "callable_range_accrual": CallableRangeAccrual,
+    "callable_swap": CallableSwap,
     "cap": Cap,
     "cms_cap": CmsCap,
     "cms_floor": CmsFloor,

@@ -1,19 +1,53 @@
-"""A swap's par rate as an underlying."""
+"""Swaps and European swaptions as parts of any product."""
 
 from ...options.payoffs import warn_if_extrapolated
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
+from ...volatility.rates.cube import SwaptionCube
 from ...volatility.rates.inference import swaption_cube
+from ..leg_terms import scaled
 
 _WHOLE_MONTH_DAYS = 7  # a term this close to whole months is read as whole months: only a holiday sets them apart
+
+
+def add_swap(flows: FlowTable, fixed: Leg, floating: Leg, amount: float) -> None:
+    """`amount` of the swap that receives `fixed` and pays `floating`, both written with positive notionals."""
+    flows.add_leg(scaled_leg(fixed, amount))
+    flows.add_leg(scaled_leg(floating, -amount))
+
+
+def add_swaption(flows: FlowTable, fixed: Leg, floating: Leg, expiry: int, payoff: int, amount: float) -> None:
+    """`amount` of the right to pay (CALL) or receive (PUT) `fixed` against `floating`. The expiry is not past."""
+    underlying = swap_underlying(flows, *unit_legs(fixed, floating), expiry)
+    flows.add_option(underlying, payoff, fixed.rate, amount * fixed.notional)
+
+
+def scaled_leg(leg: Leg, factor: float) -> Leg:
+    return leg._replace(notional=factor * leg.notional, notional_steps=scaled(leg.notional_steps, factor))
+
+
+def unit_legs(fixed: Leg, floating: Leg) -> tuple[Leg, Leg]:
+    assert not fixed.rate_steps
+    annuity, unit = (
+        leg._replace(
+            notional=leg.notional / fixed.notional,
+            notional_steps=tuple((day, value / fixed.notional) for day, value in leg.notional_steps),
+        )
+        for leg in (fixed._replace(rate=1.0), floating)
+    )
+    return annuity, unit
+
+
+def warn_if_beyond_cube(flows: FlowTable, cube: SwaptionCube, expiry: int, years: float) -> None:
+    warn_if_extrapolated(flows, cube, expiry)
+    if years > cube.longest_term + 0.1:
+        flows.warn(f"{cube.name} is extrapolated beyond its longest swap, of {cube.longest_term:g} years")
 
 
 def swap_underlying(flows: FlowTable, annuity: Leg, floating: Leg, expiry: int) -> int:
     assert floating.style.index is not None
     cube, years = swaption_cube(flows, floating.style.index), term_years(annuity)
-    warn_if_extrapolated(flows, cube, expiry)
-    if years > cube.longest_term + 0.1:
-        flows.warn(f"{cube.name} is extrapolated beyond its longest swap, of {cube.longest_term:g} years")
+    warn_if_beyond_cube(flows, cube, expiry, years)
     return flows.underlying(
         (annuity, floating, expiry),
         cube,

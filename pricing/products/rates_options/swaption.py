@@ -1,4 +1,4 @@
-"""European swaptions."""
+"""European and Bermudan swaptions."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,10 +17,11 @@ from ...options.records import Formula
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
 from ...volatility.rates.underlyings import expiry_after
-from ..leg_terms import scaled
+from ..rates_exotics.bermudan import add_bermudan
+from ..rates_exotics.exercise import EXERCISE_COLUMNS, Rights, read_rights, tail
 from ..swap import Swap
 from ..terms import BUY_SELL, TermError, Terms
-from .swap_rate import swap_underlying
+from .swap_rate import add_swap, add_swaption, scaled_leg, swap_underlying, unit_legs
 
 PAYER_RECEIVER = {"payer": CALL, "receiver": PUT, "pay": CALL, "receive": PUT, "call": CALL, "put": PUT}
 _COUPON_BLOCK = 32  # par-yield swaptions are valued together in lengths of this many coupons
@@ -37,45 +38,21 @@ _SETTLEMENTS = {one.value: one for one in Settlement} | dict.fromkeys(
 )
 
 
-def add_swap(flows: FlowTable, fixed: Leg, floating: Leg, amount: float) -> None:
-    """`amount` of the swap that receives `fixed` and pays `floating`, both written with positive notionals."""
-    flows.add_leg(scaled_leg(fixed, amount))
-    flows.add_leg(scaled_leg(floating, -amount))
-
-
-def add_swaption(flows: FlowTable, fixed: Leg, floating: Leg, expiry: int, payoff: int, amount: float) -> None:
-    """`amount` of the right to pay (CALL) or receive (PUT) `fixed` against `floating`. The expiry is not past."""
-    underlying = swap_underlying(flows, *_unit_legs(fixed, floating), expiry)
-    flows.add_option(underlying, payoff, fixed.rate, amount * fixed.notional)
-
-
-def scaled_leg(leg: Leg, factor: float) -> Leg:
-    return leg._replace(notional=factor * leg.notional, notional_steps=scaled(leg.notional_steps, factor))
-
-
-def _unit_legs(fixed: Leg, floating: Leg) -> tuple[Leg, Leg]:
-    assert not fixed.rate_steps
-    annuity, unit = (
-        leg._replace(
-            notional=leg.notional / fixed.notional,
-            notional_steps=tuple((day, value / fixed.notional) for day, value in leg.notional_steps),
-        )
-        for leg in (fixed._replace(rate=1.0), floating)
-    )
-    return annuity, unit
-
-
 @dataclass(frozen=True, slots=True)
 class Swaption:
     """The legs have positive notionals; `held` is 1 if the option is bought and −1 if sold."""
 
-    columns: ClassVar[frozenset[str]] = Swap.columns - {"rate_steps"} | {
-        "option",
-        "expiry",
-        "exercise",
-        "settlement",
-        "exercised",
-    }
+    columns: ClassVar[frozenset[str]] = (
+        Swap.columns
+        | EXERCISE_COLUMNS
+        | {
+            "option",
+            "expiry",
+            "exercise",
+            "settlement",
+            "exercised",
+        }
+    )
 
     fixed: Leg
     floating: Leg
@@ -84,11 +61,11 @@ class Swaption:
     expiry: int
     settlement: Settlement
     exercised: bool | None
+    rights: Rights | None  # of a Bermudan
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
         held, payoff, index = terms.choice("side", BUY_SELL), terms.choice("option", PAYER_RECEIVER), terms.index()
-        terms.choice("exercise", {"european": True}, True)
         expiry = terms.day_or_tenor("expiry", lambda tenor: expiry_after(index, terms.trade_day, tenor))
         swap = {**terms.row, "side": "receive"}
         # A start that is a settlement lag runs from the expiry.
@@ -105,16 +82,42 @@ class Swaption:
         exercised = terms.flag("exercised") if "exercised" in terms else None
         if exercised and expiry > terms.layout.today:
             raise TermError("exercised", f"it cannot be exercised before {date_of(expiry)}")
-        return cls(fixed, scaled_leg(floating, -1), held, payoff, expiry, settlement, exercised)
+        rights = None
+        if terms.choice("exercise", {"european": False, "bermudan": True}, False):
+            if exercised:
+                raise TermError("exercised", "for a Bermudan, give the date in exercised_on")
+            if settlement is Settlement.PAR_YIELD:
+                raise TermError("settlement", "a Bermudan is settled physically or at the cash price")
+            calendar, first = fixed.style.rule.calendar, fixed.span.start
+            first = max(calendar.adjust(first, fixed.style.rule.roll), expiry)
+            rights = read_rights(
+                terms, fixed, floating, 0, int(calendar.rank_after[first] - calendar.rank_before[expiry]), expiry
+            )
+        elif unused := (EXERCISE_COLUMNS | {"rate_steps"}).intersection(terms.row):
+            raise TermError(min(unused), "it applies only to a Bermudan")
+        return cls(fixed, scaled_leg(floating, -1), held, payoff, expiry, settlement, exercised, rights)
 
     def compile(self, flows: FlowTable) -> None:
         today = flows.layout.today
-        if self.expiry < today or (self.expiry == today and self.exercised and self.settlement is Settlement.PHYSICAL):
+        if self.rights:
+            self._compile_bermudan(flows, self.rights)
+        elif self.expiry < today or (
+            self.expiry == today and self.exercised and self.settlement is Settlement.PHYSICAL
+        ):
             self._compile_expired(flows)
         elif self.settlement is Settlement.PAR_YIELD:
             self._compile_par_yield(flows)
         else:
             add_swaption(flows, self.fixed, self.floating, self.expiry, self.payoff, self.held)
+
+    def _compile_bermudan(self, flows: FlowTable, rights: Rights) -> None:
+        if not rights.taken:
+            add_bermudan(flows, self.fixed, self.floating, rights, self.payoff, self.held)
+        elif self.settlement is Settlement.PHYSICAL:
+            fixed, floating = (tail(leg, rights.taken.start) for leg in (self.fixed, self.floating))
+            add_swap(flows, fixed, floating, self.held if self.payoff == PUT else -self.held)
+        elif rights.taken.start > flows.layout.today:
+            flows.warn("it has been exercised, and the cash amount that is still to be paid is left out")
 
     def _compile_expired(self, flows: FlowTable) -> None:
         today, expired = flows.layout.today, f"it expired on {date_of(self.expiry)}"
@@ -128,7 +131,7 @@ class Swaption:
 
     def _compile_par_yield(self, flows: FlowTable) -> None:
         """The market's formula: the option's forward premium, times the cash annuity at the forward rate."""
-        (annuity, floating), style = _unit_legs(self.fixed, self.floating), self.fixed.style
+        (annuity, floating), style = unit_legs(self.fixed, self.floating), self.fixed.style
         underlying, strike = swap_underlying(flows, annuity, floating, self.expiry), self.fixed.rate
         periods = generate(style.rule, *np.array([annuity.span]).T)
         if not len(periods.start):

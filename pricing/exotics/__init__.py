@@ -1,0 +1,1 @@
+"""The slow models behind adjusted trades."""

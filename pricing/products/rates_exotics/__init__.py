@@ -1,0 +1,1 @@
+"""Trades that hold a right to enter, or to cancel, a swap on one of several dates."""
