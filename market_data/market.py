@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from .anchors import missing_anchors
+
 
 @dataclass(frozen=True, slots=True)
 class Market:
@@ -15,3 +17,7 @@ class Market:
     quotes: Mapping[str, float]
     fixings: Mapping[str, Mapping[int, float]] = field(default_factory=dict)
     faults: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if anchors := missing_anchors(self.quotes):
+            object.__setattr__(self, "quotes", {**self.quotes, **anchors})

@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
+from .anchors import ANCHOR, anchor_keys
 from .conventions.catalogue import Conventions
 from .conventions.tables import Table
 from .dates.days import as_tenor
@@ -30,13 +31,14 @@ class Refusal(NamedTuple):
 
 
 class _Quote:
-    __slots__ = ("held", "jump", "key", "kind", "share", "time", "value")
+    __slots__ = ("anchor", "held", "jump", "key", "kind", "share", "time", "value")
 
     def __init__(self, key: str, value: float, jump: float, share: float) -> None:
         self.key, self.kind, self.value = key, kind_of(key), value
         self.jump, self.share = jump * (1 + 1e-9), share * (1 + 1e-9)
         self.time = -math.inf
         self.held = math.nan
+        self.anchor: tuple[_Quote, _Quote] | None = None  # with the spot that it is set from
 
 
 class TickGate:
@@ -82,6 +84,10 @@ class TickGate:
         quote.time, quote.held = seconds, math.nan
         if quote.share:
             self.spots.append((quote.key, value))
+        if quote.anchor:
+            anchor, spot = quote.anchor
+            if anchor.value != spot.value > 0:
+                anchor.value = self.accepted[anchor.key] = spot.value
         return None
 
     def _find(self, spelling: str) -> tuple[_Quote, bool] | None:
@@ -92,6 +98,8 @@ class TickGate:
             return None
         if key not in self._seen:
             self._seen[key] = (_Quote(key, self._opening[key], *self._largest_move(key)), False)
+            if len(found := [one[0] for one in map(self._find, anchor_keys(key) or ()) if one]) == 2:
+                self._seen[key][0].anchor = (found[0], found[1])
         self._seen[spelling] = (self._seen[key][0], inverted)
         return self._seen[spelling]
 
@@ -114,7 +122,7 @@ class TickGate:
             return self._settings.max_vol_jump_points * kind.value.step, 0.0
         if kind is QuoteKind.POINTS:
             return bp * 1e-4 * self._points_per_rate(key), 0.0
-        if kind.value.relative:
+        if kind.value.relative and not key.startswith(ANCHOR):
             return 0.0, self._settings.max_price_jump_percent / 100
         return math.inf, 0.0
 

@@ -9,6 +9,7 @@ from ..market_data.conventions.catalogue import Conventions
 from ..market_data.fixings import Fixings
 from ..market_data.market import Market
 from .curves.inference import offer_curves
+from .equities.inference import offer_equities
 from .layout import MarketLayout
 from .settings import ModelSettings
 from .volatility.correlation import offer_correlations
@@ -30,6 +31,6 @@ class Setup:
         for pattern in self.settings.curves.exclude:
             layout.skipped.update((key, "it is excluded") for key in self.market.quotes if fnmatchcase(key, pattern))
         keys = [key for key in self.market.quotes if key not in layout.skipped]
-        for offer in (offer_curves, offer_correlations, offer_fx_surfaces, offer_rate_surfaces):
+        for offer in (offer_curves, offer_correlations, offer_equities, offer_fx_surfaces, offer_rate_surfaces):
             offer(layout, keys)
         return layout

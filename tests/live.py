@@ -13,7 +13,17 @@ from riskwire.services.desk.desk import Desk, Inputs, load_desk
 from riskwire.services.sample.desk import write_sample_desk
 from riskwire.services.valuation import value_desk
 
-MEASURES = ("pv", "dv01", "fx_delta", "gamma", "theta")
+MEASURES = ("pv", "dv01", "fx_delta", "gamma", "theta", "fx_gamma", "equity_delta", "equity_gamma")
+MEASURES += ("vega", "vanna", "volga")
+
+
+def notional_of(trade):
+    """Yen notionals are capped, so that they do not loosen the tolerance, which is in the reporting currency."""
+    if "quantity" in trade:
+        level = float(trade.get("strike") or trade.get("price") or 100)
+        return float(trade["quantity"]) * float(trade.get("multiplier", 1)) * level
+    # A variance swap's is for one point of vol.
+    return min(float(trade["notional"]) * (100 if trade["type"] == "variance_swap" else 1), 5e7)
 
 
 def sample_desk(folder, trades=40):
@@ -69,8 +79,7 @@ class Live:
         rows = to_rows(desk.trades) if trades is None else list(trades)
         setup = replace(desk.setup, market=replace(market, quotes={**market.quotes, **quotes}))
         batch = value_desk(replace(desk, setup=setup, trades=to_table(rows)))
-        # Yen notionals are capped, so that they do not loosen the tolerance, which is in the reporting currency.
-        notionals = {row["id"]: min(float(row.get("notional", 0)), 5e7) for row in rows}
+        notionals = {row["id"]: notional_of(row) for row in rows}
 
         def assert_same(live, expected, notional):
             for name in MEASURES:

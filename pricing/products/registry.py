@@ -5,6 +5,10 @@ from functools import cache
 
 from ...market_data.problems import InputError
 from ..layout import MarketLayout
+from .assets.equity import EquityForward, EquityFuture, Shares
+from .assets.equity_option import EquityDigital, EquityOption
+from .assets.quanto import QuantoForward, QuantoOption
+from .assets.variance_swap import VarianceSwap
 from .basis_swap import BasisSwap
 from .bond import Bond
 from .cross_currency_swap import CrossCurrencySwap
@@ -34,6 +38,11 @@ PRODUCTS: dict[str, type[Product]] = {
     "cms_swap": CmsSwap,
     "collar": Collar,
     "cross_currency_swap": CrossCurrencySwap,
+    "equity": Shares,
+    "equity_digital": EquityDigital,
+    "equity_forward": EquityForward,
+    "equity_future": EquityFuture,
+    "equity_option": EquityOption,
     "floor": Floor,
     "fra": Fra,
     "future": Future,
@@ -42,9 +51,12 @@ PRODUCTS: dict[str, type[Product]] = {
     "fx_option": FxOption,
     "fx_swap": FxSwap,
     "in_arrears_swap": InArrearsSwap,
+    "quanto_forward": QuantoForward,
+    "quanto_option": QuantoOption,
     "range_accrual": RangeAccrual,
     "swap": Swap,
     "swaption": Swaption,
+    "variance_swap": VarianceSwap,
 }
 
 COMMON_COLUMNS = frozenset(("id", "book", "type", "action", "trade_date"))

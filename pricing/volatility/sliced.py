@@ -34,7 +34,8 @@ class Slice(NamedTuple):
 
     `vega` says how many units each quote moves for the surface's vega. The shift is 0, and moves by a vol point: a fit
     to prices adds it to their implied vols, and other fits ignore it. Each of `legs` adds the flows of one value that
-    the fit needs, such as a discount factor. `builds_on` are earlier slices, for a bootstrap.
+    the fit needs, such as a discount factor. `builds_on` are earlier slices, for a bootstrap. `watched` are legs
+    that only `quoted_smile` needs, after the other inputs: their moves cause no refit.
     """
 
     label: str
@@ -44,6 +45,7 @@ class Slice(NamedTuple):
     legs: Sequence[Callable[[FlowTable], None]] = ()
     term_years: float = 0.0
     builds_on: Sequence[int] = ()
+    watched: Sequence[Callable[[FlowTable], None]] = ()
 
 
 class SliceFit(NamedTuple):
@@ -189,11 +191,14 @@ class SlicedSurface(Surface):
             max(fit.error for fit in good),
             _Memory(now, fits, faults),
             tuple((SIZE * number, reason) for number, reason in sorted(faults.items())),
-            partial(self._findings, fits),
+            partial(self._findings, fits, now[:, 0]),
         )
 
     def _compile_legs(self, layout: MarketLayout) -> CompiledFlows:
-        table, builders = FlowTable(Valuer(layout, {})), [leg for one in self.slices for leg in one.legs]
+        table, builders = (
+            FlowTable(Valuer(layout, {})),
+            [leg for one in self.slices for leg in (*one.legs, *one.watched)],
+        )
         for table.row, build in enumerate(builders):
             build(table)
         if (legs := table.finish(len(builders))).failures:
@@ -202,10 +207,11 @@ class SlicedSurface(Surface):
 
     def _index_inputs(self, places: dict[str, int]) -> None:
         self._rows: list[Ints] = []
+        self._watched: list[slice] = []
         leg = len(places)
         for one in self.slices:
             self._rows.append(np.array([*(places[key] for key in one.quotes), *range(leg, leg + len(one.legs))]))
-            leg += len(one.legs)
+            self._watched.append(slice(leg + len(one.legs), leg := leg + len(one.legs) + len(one.watched)))
         self._all_rows = np.concatenate(self._rows)
         self._first_rows = np.cumsum([0, *map(len, self._rows[:-1])])
 
@@ -275,9 +281,12 @@ class SlicedSurface(Surface):
         by_atom = (by_input[:, len(self.quotes) :] @ self._legs) * atoms.value
         return by_input[:, : len(self.quotes)], atoms.by_param(by_atom @ self._atoms.exponents)
 
-    def _findings(self, fits: list[_Fitted | None]) -> list[str]:
+    def _findings(self, fits: list[_Fitted | None], now: Floats) -> list[str]:
         smiles = [
-            (self.slices[number].label, self.quoted_smile(number, fit.inputs, fit.warm_start))
+            (
+                self.slices[number].label,
+                self.quoted_smile(number, np.append(fit.inputs, now[self._watched[number]]), fit.warm_start),
+            )
             for terms in self._grid.values()
             for _, number in terms
             if (fit := fits[number])

@@ -6,10 +6,10 @@ from random import Random
 
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError
-from . import linear_trades, rate_options, rates, scenarios
+from . import asset_trades, assets, linear_trades, rate_options, rates, scenarios
 from .linear_trades import Trade
 
-_MAKERS = linear_trades.MAKERS + rate_options.MAKERS
+_MAKERS = linear_trades.MAKERS + rate_options.MAKERS + asset_trades.MAKERS + asset_trades.MAKERS
 _LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
 _DESK_FILE = """\
 format = 1
@@ -37,7 +37,7 @@ max_price_jump_percent = 5
 
 
 def sample_quotes() -> dict[str, float]:
-    return dict(rates.quotes()) | dict(rate_options.quotes())
+    return dict(rates.quotes()) | dict(rate_options.quotes()) | dict(assets.quotes())
 
 
 def sample_trades(count: int, seed: int = 1) -> list[Trade]:
@@ -62,7 +62,9 @@ def write_sample_desk(folder: Path, trade_count: int) -> None:
         (folder / "history.csv").write_text(_LABEL + scenarios.history())
         market = (f"{today},{key},{value:.10g}\n" for key, value in sample_quotes().items())
         (folder / "market.csv").write_text(_LABEL + "".join(market))
-        fixings = (f"{date_of(day)},{name},{value:.10g}\n" for day, name, value in rates.fixings())
+        fixings = (
+            f"{date_of(day)},{name},{value:.10g}\n" for day, name, value in (*rates.fixings(), *assets.fixings())
+        )
         (folder / "fixings.csv").write_text(_LABEL + "".join(fixings))
         trades = sample_trades(trade_count)
         with (folder / "trades.csv").open("w", newline="") as file:

@@ -36,14 +36,14 @@ def used_quotes(engine):
     return sorted({key for name in engine.active.names for key in engine.layout.graph.model(name).quotes})
 
 
-def assert_ladder_equals_bumping(engine, keys):
+def assert_ladder_equals_bumping(engine, keys, size=0.01, tolerance=1e-6):
     books = [row["book"] for row in engine.books()]
     ladder = {(row["book"], row["quote"]): row["delta"] for row in engine.ladder()}
     largest = np.array([max(abs(delta) for (own, _), delta in ladder.items() if own == book) for book in books])
     for key in keys:
-        difference = bump_and_recalibrate(engine, {key: 1}, lambda: book_pvs(engine))
+        difference = bump_and_recalibrate(engine, {key: 1}, lambda: book_pvs(engine), size)
         error = np.abs(difference - [ladder.get((book, key), 0.0) for book in books]) / largest
-        assert error.max() < 1e-6, (key, books[error.argmax()])
+        assert error.max() < tolerance, (key, books[error.argmax()])
 
 
 @pytest.mark.parametrize(("interpolation", "first"), [("log_linear", 0), ("tension", 1)])

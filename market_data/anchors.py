@@ -1,0 +1,23 @@
+"""The spot at which an equity's forward, or its option prices for one expiry, were quoted.
+
+Such quotes go out of date as soon as spot moves. Read against their anchor, they keep saying the same of the
+dividends and the vols, and a valuation still depends on nothing but the quotes.
+"""
+
+from collections.abc import Mapping
+
+ANCHOR = "EQUITY/ANCHOR/"
+_ANCHORED = ("EQUITY_FWD/PRICE/", "EQUITY_OPTION/PRICE/")
+
+
+def anchor_keys(key: str) -> tuple[str, str] | None:
+    """The keys of a quote's anchor and of its spot, if it is of a kind that has them."""
+    if not key.startswith(_ANCHORED) or len(parts := key.split("/")) < 5:
+        return None
+    return ANCHOR + "/".join(parts[2:5]), f"EQUITY/PRICE/{parts[2]}/{parts[3]}"
+
+
+def missing_anchors(quotes: Mapping[str, float]) -> dict[str, float]:
+    """Quotes that come with no anchor belong to the spot that they come with."""
+    pairs = filter(None, map(anchor_keys, quotes))
+    return {anchor: quotes[spot] for anchor, spot in pairs if anchor not in quotes and spot in quotes}

@@ -1,0 +1,1 @@
+"""Equities: their forwards and their volatility surfaces."""

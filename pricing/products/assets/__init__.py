@@ -1,0 +1,1 @@
+"""Products on an equity, and those that may be on either an equity or an FX rate."""

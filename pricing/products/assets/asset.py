@@ -1,0 +1,174 @@
+"""An equity or an FX rate, as a product sees it."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ....market_data.conventions.indices import CurrencyPair
+from ....market_data.dates.calendars import Calendar, Roll
+from ....market_data.dates.days import date_of
+from ....market_data.fixings import missing_fixing
+from ....market_data.problems import InputError, quoted, suggestion
+from ...equities.forwards import CARRY, SHARE, Share
+from ...layout import MarketLayout
+from ...options.kernel import RELATIVE, VARIANCE
+from ...options.payoffs import warn_if_extrapolated
+from ...options.surface import SURFACE, Surface
+from ...primitives.flows import FlowTable
+from ...primitives.slots import Slot
+from ...volatility.fx_surface import fx_surface
+from ..terms import BUY_SELL, TermError, Terms
+
+ASSET_COLUMNS = frozenset(("pair", "equity"))
+SIZE_COLUMNS = frozenset(("side", "notional", "quantity"))
+
+_EXCHANGES = {"USD": "NYSE"}
+
+
+class Asset(ABC):
+    """Its price is in `currency`. `index` is its name among the fixings and the correlations."""
+
+    size_column: ClassVar[str]
+    currency: str
+    index: str
+    calendar: Calendar
+
+    @abstractmethod
+    def forward(self, flows: FlowTable, day: int) -> list[Slot]:
+        """For the price that will be fixed on `day`; today's is spot."""
+
+    @abstractmethod
+    def smiles(self, layout: MarketLayout) -> tuple[Surface, bool]:
+        """Its surface, and whether that is quoted on the inverse of its price."""
+
+    @abstractmethod
+    def expiry_after(self, terms: Terms, column: str) -> tuple[int, int]:
+        """The date or tenor in a column, and the day on which what is fixed then is normally paid."""
+
+    def read_expiry(self, terms: Terms, column: str = "expiry") -> tuple[int, int]:
+        expiry, delivery = self.expiry_after(terms, column)
+        if (delivery := terms.day("delivery", delivery)) < expiry:
+            raise TermError("delivery", f"{date_of(delivery)} is before the {column}, {date_of(expiry)}")
+        return expiry, delivery
+
+    def read_size(self, terms: Terms) -> float:
+        """In shares or in the base currency; negative if sold."""
+        for column in SIZE_COLUMNS - {"side", self.size_column}:
+            if column in terms:
+                raise TermError(column, f"give the size of a trade on {self.index} as its {self.size_column}")
+        return terms.choice("side", BUY_SELL) * terms.amount(self.size_column)
+
+    def fixing(self, layout: MarketLayout, day: int) -> float:
+        if not (fixing := float(layout.fixings.by_day(self.index)[day])) > 0 or math.isinf(fixing):
+            raise InputError(missing_fixing(self.index, day))
+        return fixing
+
+    def add_variance(self, flows: FlowTable, expiry: int, strike: float | None = None) -> None:
+        """The total implied variance at a strike, or at the forward, as a formula's input."""
+        surface, inverted = self.smiles(flows.layout)
+        warn_if_extrapolated(flows, surface, expiry)
+        forward = [-slot if inverted else slot for slot in self.forward(flows, expiry)]
+        underlying = flows.underlying(
+            ("undiscounted", surface, expiry),
+            surface,
+            lambda: surface.locate(expiry),
+            lambda: flows.add_term(1.0, forward),
+            lambda: flows.add_term(1.0, []),
+        )
+        if strike is None:
+            flows.add_option(underlying, VARIANCE + RELATIVE, 1.0, 1.0)
+        else:
+            flows.add_option(underlying, VARIANCE, 1 / strike if inverted else strike, 1.0)
+
+
+@dataclass(frozen=True)
+class Equity(Asset):
+    size_column: ClassVar = "quantity"
+
+    name: str
+    currency: str
+    index: str
+    calendar: Calendar
+    has_dividends: bool
+
+    @classmethod
+    def read(cls, terms: Terms) -> "Equity":
+        def parse(text: str) -> Equity:
+            graph, name = terms.layout.graph, text.upper()
+            if SHARE + name not in graph:
+                known = [model.removeprefix(SHARE) for model in graph.names if model.startswith(SHARE)]
+                hint = f". {suggestion(text, known)}" if known else ""
+                raise InputError(f"the market has no EQUITY/PRICE quote for {quoted(text)}{hint}")
+            share = graph.model(SHARE + name)
+            assert isinstance(share, Share)
+            calendar = _EXCHANGES.get(share.currency) or terms.conventions.currency(share.currency).calendar
+            return cls(name, share.currency, f"EQ-{name}", terms.conventions.calendar(calendar), share.has_dividends)
+
+        return terms.read("equity", parse)
+
+    def forward(self, flows: FlowTable, day: int) -> list[Slot]:
+        share = flows.valuer.point(SHARE + self.name, day)
+        if day == flows.layout.today:
+            return [share]
+        if not self.has_dividends:
+            flows.warn(f"the market has no dividends or forwards for {self.name}, so it is taken to pay none")
+        return [share, flows.valuer.point(CARRY + self.name, day)]
+
+    def smiles(self, layout: MarketLayout) -> tuple[Surface, bool]:
+        if SURFACE + self.name not in layout.graph:
+            raise InputError(f"the market has no EQUITY_OPTION quotes for {self.name}")
+        surface = layout.graph.model(SURFACE + self.name)
+        assert isinstance(surface, Surface)
+        return surface, False
+
+    def expiry_after(self, terms: Terms, column: str) -> tuple[int, int]:
+        day = terms.day_or_tenor(
+            column, lambda tenor: self.calendar.adjust(tenor.after(terms.trade_day), Roll.FOLLOWING)
+        )
+        return day, day
+
+    def underlying(self, flows: FlowTable, expiry: int, delivery: int) -> int:
+        """For options on one share, paid on `delivery`."""
+        surface, forward = self.smiles(flows.layout)[0], self.forward(flows, expiry)
+        warn_if_extrapolated(flows, surface, expiry)
+        paid = flows.valuer.paid(self.currency, delivery)
+        return flows.underlying(
+            (surface, expiry, delivery),
+            surface,
+            lambda: surface.locate(expiry),
+            lambda: flows.add_term(1.0, [*paid, *forward]),
+            lambda: flows.add_term(1.0, paid),
+        )
+
+
+@dataclass(frozen=True)
+class FxRate(Asset):
+    size_column: ClassVar = "notional"
+
+    pair: CurrencyPair
+    currency: str
+    index: str
+    calendar: Calendar
+
+    @classmethod
+    def of(cls, pair: CurrencyPair) -> "FxRate":
+        return cls(pair, pair.terms, f"FX-{pair.base}-{pair.terms}", pair.settlement_calendar)
+
+    def forward(self, flows: FlowTable, day: int) -> list[Slot]:
+        return flows.valuer.forward(self.pair, self.pair.spot(day))
+
+    def smiles(self, layout: MarketLayout) -> tuple[Surface, bool]:
+        surface = fx_surface(layout, self.pair)
+        return surface, surface.pair is not self.pair
+
+    def expiry_after(self, terms: Terms, column: str) -> tuple[int, int]:
+        if tenor := terms.tenor(column):
+            return terms.read(column, lambda _: self.pair.option_dates(terms.trade_day, tenor))
+        return (day := terms.day(column)), self.pair.spot(day)
+
+
+def read_asset(terms: Terms) -> Asset:
+    if ("pair" in terms) == ("equity" in terms):
+        raise TermError("equity", "fill either it or the pair")
+    return FxRate.of(terms.pair()) if "pair" in terms else Equity.read(terms)

@@ -1,0 +1,77 @@
+"""European equity options and digitals, settled in cash."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from ...options.kernel import CALL
+from ...options.payoffs import CALL_PUT, add_digital
+from ...primitives.flows import FlowTable
+from ..terms import BUY_SELL, Terms
+from .asset import Equity
+from .equity import EQUITY_COLUMNS, EquityForward, read_shares
+
+_OPTION_COLUMNS = frozenset(("option", "strike", "expiry", "delivery"))
+
+
+@dataclass(frozen=True, slots=True)
+class EquityOption:
+    """On `quantity` shares; negative is sold."""
+
+    columns: ClassVar[frozenset[str]] = EQUITY_COLUMNS | _OPTION_COLUMNS
+
+    equity: Equity
+    quantity: float
+    payoff: int
+    strike: float
+    expiry: int
+    delivery: int
+
+    @classmethod
+    def read(cls, terms: Terms) -> Self:
+        return cls.read_terms(terms, *read_shares(terms))
+
+    @classmethod
+    def read_terms(cls, terms: Terms, equity: Equity, size: float) -> Self:
+        return cls(equity, size, terms.choice("option", CALL_PUT), terms.number("strike"), *equity.read_expiry(terms))
+
+    def compile(self, flows: FlowTable) -> None:
+        if self.expiry >= flows.layout.today and self.strike > 0:
+            underlying = self.equity.underlying(flows, self.expiry, self.delivery)
+            flows.add_option(underlying, self.payoff, self.strike, self.quantity)
+        elif self.will_pay(flows):
+            quantity = self.quantity if self.payoff == CALL else -self.quantity
+            EquityForward(self.equity, quantity, self.strike, self.expiry, self.delivery).compile(flows)
+
+    def will_pay(self, flows: FlowTable) -> bool:
+        """For an option whose outcome is settled: it has expired, or its strike is not positive."""
+        if self.expiry < flows.layout.today >= self.delivery:
+            return False
+        if self.strike <= 0:
+            return self.payoff == CALL
+        fixing = self.equity.fixing(flows.layout, self.expiry)
+        return fixing > self.strike if self.payoff == CALL else fixing < self.strike
+
+
+@dataclass(frozen=True, slots=True)
+class EquityDigital:
+    """Pays `notional` of the equity's currency if its price ends above (a call) or below the strike."""
+
+    columns: ClassVar = _OPTION_COLUMNS | {"side", "notional", "equity", "currency"}
+
+    option: EquityOption
+
+    @classmethod
+    def read(cls, terms: Terms) -> Self:
+        equity = Equity.read(terms)
+        terms.currency(implied=equity.currency)
+        return cls(EquityOption.read_terms(terms, equity, terms.choice("side", BUY_SELL) * terms.amount("notional")))
+
+    def compile(self, flows: FlowTable) -> None:
+        option, today = self.option, flows.layout.today
+        if option.expiry >= today and option.strike > 0:
+            underlying = option.equity.underlying(flows, option.expiry, option.delivery)
+            half_gap = 2e-5 * option.strike * math.sqrt(max(option.expiry - today, 1) / 365)
+            add_digital(flows, underlying, option.payoff, option.strike, option.quantity, half_gap)
+        elif option.will_pay(flows):
+            flows.add_term(option.quantity, flows.valuer.paid(option.equity.currency, option.delivery))

@@ -1,0 +1,114 @@
+"""Forwards and options that pay an equity's or an FX rate's gain in another currency, at a fixed rate.
+
+Under the paying currency's measure the forward drifts by the asset's covariance with the rate between the two
+currencies, taken at both forwards. The option's own variance is that at its strike.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from ....market_data.arrays import Floats
+from ....market_data.problems import InputError
+from ...layout import MarketLayout
+from ...options import jets
+from ...options.jets import Jet
+from ...options.kernel import CALL
+from ...options.payoffs import CALL_PUT
+from ...primitives.flows import FlowTable
+from ...volatility.correlation import Correlations, find_correlations
+from ..terms import TermError, Terms
+from .asset import ASSET_COLUMNS, SIZE_COLUMNS, Asset, FxRate, read_asset
+
+
+def _drifted(inputs: Sequence[Jet]) -> Jet:
+    _, forward, variance, fx_variance, correlation = inputs[:5]
+    return forward * jets.exp(-correlation * jets.deviation(variance) * jets.deviation(fx_variance))
+
+
+def _forward(inputs: Sequence[Jet], constants: Floats) -> Jet:
+    return inputs[0] * _drifted(inputs)
+
+
+def _option(inputs: Sequence[Jet], constants: Floats) -> Jet:
+    sign, strike = constants
+    return inputs[0] * jets.black(sign, _drifted(inputs), strike, inputs[5])
+
+
+@dataclass(frozen=True, slots=True)
+class QuantoForward:
+    """Pays `amount` of `currency` for each unit by which the price on `expiry` exceeds `strike`."""
+
+    columns: ClassVar = ASSET_COLUMNS | SIZE_COLUMNS | {"currency", "fx_rate", "strike", "end", "delivery"}
+
+    asset: Asset
+    currency: str
+    amount: float
+    strike: float
+    expiry: int
+    delivery: int
+
+    @classmethod
+    def read(cls, terms: Terms, column: str = "end") -> Self:
+        asset = read_asset(terms)
+        if (currency := terms.currency()) == asset.currency:
+            raise TermError("currency", f"{asset.index} is in {currency}, and a quanto pays another")
+        amount = asset.read_size(terms) * terms.amount("fx_rate", 1.0)
+        return cls(asset, currency, amount, terms.number("strike"), *asset.read_expiry(terms, column))
+
+    def compile(self, flows: FlowTable, sign: float = 0.0) -> None:
+        """With a `sign`, only the payoff's positive part: a call's if 1, a put's if −1."""
+        asset, expiry, layout = self.asset, self.expiry, flows.layout
+        if expiry < layout.today:
+            if self.delivery > layout.today:
+                gain = asset.fixing(layout, expiry) - self.strike
+                flows.add_fixed(self.currency, self.delivery, self.amount * (max(sign * gain, 0.0) if sign else gain))
+            return
+        paid = flows.valuer.paid(self.currency, self.delivery)
+        rate = FxRate.of(layout.conventions.pair(asset.currency + self.currency))
+        correlations, direction = _correlations(layout, asset, rate)
+        inputs = [
+            lambda: flows.add_term(1.0, paid),
+            lambda: flows.add_term(1.0, asset.forward(flows, expiry)),
+            lambda: asset.add_variance(flows, expiry),
+            lambda: rate.add_variance(flows, expiry),
+            lambda: correlations.add_to(flows, expiry, direction) if correlations else flows.add_term(direction, []),
+        ]
+        key = (asset.index, self.currency, expiry, self.delivery)
+        if sign and self.strike > 0:
+            inputs.append(lambda: asset.add_variance(flows, expiry, self.strike))
+            flows.add_formula((*key, sign, self.strike), _option, inputs, (sign, self.strike), self.amount)
+        elif sign >= 0:
+            flows.add_formula(key, _forward, inputs, (), self.amount)
+            flows.add_term(-self.amount * self.strike, paid)
+
+
+@dataclass(frozen=True, slots=True)
+class QuantoOption:
+    columns: ClassVar = QuantoForward.columns - {"end"} | {"option", "expiry"}
+
+    forward: QuantoForward
+    payoff: int
+
+    @classmethod
+    def read(cls, terms: Terms) -> Self:
+        return cls(QuantoForward.read(terms, "expiry"), terms.choice("option", CALL_PUT))
+
+    def compile(self, flows: FlowTable) -> None:
+        self.forward.compile(flows, 1.0 if self.payoff == CALL else -1.0)
+
+
+def _correlations(layout: MarketLayout, asset: Asset, rate: FxRate) -> tuple[Correlations | None, float]:
+    """The quotes and their sign, as either FX rate may be named the other way round. None: it is just the sign."""
+
+    def spellings(one: Asset) -> dict[str, float]:
+        inverse = {f"FX-{one.pair.terms}-{one.pair.base}": -1.0} if isinstance(one, FxRate) else {}
+        return {one.index: 1.0} | inverse
+
+    if asset.index in spellings(rate):
+        return None, -1.0
+    for first, one in spellings(asset).items():
+        for second, other in spellings(rate).items():
+            if found := find_correlations(layout, first, second):
+                return found, one * other
+    raise InputError(f"the market has no CORRELATION/RATE quotes between {rate.index} and {asset.index}")
