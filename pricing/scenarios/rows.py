@@ -53,11 +53,11 @@ class Rows:
         params = np.array(
             [np.concatenate([np.empty(0), *(one[name].params for name in self._needs)]) for one in markets]
         )
-        atoms = self._primitives.atoms
+        atoms, still = self._primitives.atoms, np.empty((params.shape[1], 0))
         with np.errstate(all="ignore"):
-            if self._primitives.is_linear and atoms.is_log_linear:
-                return np.asarray(self._on_atoms @ np.exp(atoms.exponents @ params.T)).T
-            still = np.empty((params.shape[1], 0))
+            if self._primitives.is_linear:
+                inputs = np.hstack([params, [atoms.daily_growth(one, still).value for one in params]])
+                return np.asarray(self._on_atoms @ np.exp(atoms.exponents @ inputs.T)).T
             evaluations = (Evaluation(self._primitives, one, still, still) for one in params)
             return np.array([one.table(self._on_atoms, self._rest)[:, 0] for one in evaluations])
 
