@@ -23,6 +23,7 @@ def read_ticks(path: Path, given: Notation = UNKNOWN) -> tuple[list[Tick], list[
     """Long files keep their order. A wide one is a history, and is put oldest first."""
     text = read_text(path)
     rows = [row for row in read_rows(text, delimiter_of(text) or ",", path.name) if not is_comment(row[1][0])]
+    rows = _from_heading(rows)
     header = [cell.lower() for cell in rows[0][1]] if rows else [""]
     is_wide = header[0] in _TIME_HEADERS and not {"key", "value", "quote"}.intersection(header)
     # Under a header an empty cell keeps its place; without one, rows are split as a market file's are.
@@ -42,6 +43,17 @@ def read_ticks(path: Path, given: Notation = UNKNOWN) -> tuple[list[Tick], list[
     if is_wide:
         ticks.sort(key=lambda tick: tick.time or 0.0)
     return ticks, problems
+
+
+def _from_heading(rows: list[Row]) -> list[Row]:
+    """A wide file's rows without any title above the headings, and with the time first. Others are left as they are."""
+    for place, (_, cells) in enumerate(rows[:10]):
+        header = [cell.lower() for cell in cells]
+        times = [column for column, name in enumerate(header) if name in _TIME_HEADERS]
+        if times and not {"key", "value", "quote"}.intersection(header):
+            at = times[0]
+            return [(line, [*(row[at : at + 1] or [""]), *row[:at], *row[at + 1 :]]) for line, row in rows[place:]]
+    return rows
 
 
 def _wide(rows: list[Row]) -> Iterator[tuple[int, str, str, str]]:

@@ -84,10 +84,11 @@ class PriceSurface(EquitySurface):
         return np.asarray(jacobian)
 
     def quoted_smile(self, number: int, inputs: Floats, warm_start: Any) -> QuotedSmile:
-        vols = self._implied(number, inputs, *self._market(number, inputs)[:2])
+        forward, discount = self._market(number, inputs)[:2]
+        vols = self._implied(number, inputs, forward, discount)
         outside = self._options[number][0][vols.kept] * vols.moneyness >= 0
         outside |= not outside.any()
-        return QuotedSmile(vols.moneyness[outside], vols.vols[outside] ** 2 * self._years[number])
+        return QuotedSmile(vols.moneyness[outside], vols.vols[outside] ** 2 * self._years[number], math.log(forward))
 
     def _market(self, number: int, inputs: Floats) -> Implied:
         if parity := self._parities[number]:

@@ -87,7 +87,8 @@ class StrikeSurface(EquitySurface):
         return jacobian
 
     def quoted_smile(self, number: int, inputs: Floats, warm_start: Any) -> QuotedSmile:
-        return QuotedSmile(self._smiles[number][0] - math.log(inputs[-1]), inputs[:-2] ** 2 * self._years[number])
+        origin = math.log(inputs[-1])
+        return QuotedSmile(self._smiles[number][0] - origin, inputs[:-2] ** 2 * self._years[number], origin)
 
 
 class FloatingSurface(EquitySurface):

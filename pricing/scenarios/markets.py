@@ -19,12 +19,12 @@ class ScenarioMarkets:
     def __init__(self, layout: MarketLayout, quotes: Mapping[str, float]) -> None:
         self._graph, self._quotes = layout.graph, quotes
         self._active = ActiveModels(layout.graph)
-        self._warm_starts: dict[str, Any] = {}
+        self.warm_starts: dict[str, Any] = {}
         self.base: States = {}
 
     def require(self, models: Iterable[str]) -> None:
         for name in self._active.dirty((), also=self._active.activate(models)):
-            self.base[name], self._warm_starts[name] = self._fit(self._graph.model(name), {}, self.base)
+            self.base[name], self.warm_starts[name] = self._fit(self._graph.model(name), {}, self.base)
 
     def moved(self, scenario: Mapping[str, float]) -> States:
         """A model that the scenario leaves alone has the very state of the base."""
@@ -47,7 +47,7 @@ class ScenarioMarkets:
             params = np.concatenate([np.empty(0), *(state.params for state in parents)])
             still = np.empty((len(params), 0))
             inputs = Inputs(quotes, np.empty((len(quotes), 0)), params, still, still)
-            found = model.solve(inputs, self._warm_starts.get(model.name))
+            found = model.solve(inputs, self.warm_starts.get(model.name))
             if not np.isfinite(found.params).all():
                 raise CalibrationError("its parameters are not finite")
         except CalibrationError as error:

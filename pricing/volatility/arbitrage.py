@@ -14,10 +14,14 @@ _VARIANCE_TOLERANCE = 1e-10
 
 
 class QuotedSmile(NamedTuple):
-    """Moneyness is log(strike / forward) or, for normal vols, strike − forward."""
+    """Moneyness is log(strike / forward) or, for normal vols, strike − forward.
+
+    `origin` is the forward's coordinate, on a surface that does not float.
+    """
 
     moneyness: Floats
     total_variance: Floats
+    origin: float = 0.0
 
 
 def butterflies(label: str, smile: QuotedSmile, is_normal: bool) -> list[str]:

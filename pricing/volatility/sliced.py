@@ -183,16 +183,27 @@ class SlicedSurface(Surface):
         table = np.concatenate([(fits[source] or good[0]).table for source, _ in sources])
         table[WIDTH_SQUARED::SIZE] *= np.array([[stretch] for _, stretch in sources])
         first, second = np.hsplit(table[:, 1:], 2)
+        memory = _Memory(now, fits, faults)
         return Solution(
             table[:, 0],
             first,
             second,
             partial(self._pull_back, fits, sources, replace(atoms, table=np.empty((0, 0)))),
             max(fit.error for fit in good),
-            _Memory(now, fits, faults),
+            memory,
             tuple((SIZE * number, reason) for number, reason in sorted(faults.items())),
-            partial(self._findings, fits, now[:, 0]),
+            partial(self._findings, memory),
         )
+
+    def quoted_smiles(self, warm_start: Any) -> dict[int, QuotedSmile]:
+        """By slice, in order of expiry, for those that a solution has fitted."""
+        now, fits = warm_start.inputs[:, 0], warm_start.fits
+        return {
+            number: self.quoted_smile(number, np.append(fit.inputs, now[self._watched[number]]), fit.warm_start)
+            for terms in self._grid.values()
+            for _, number in terms
+            if (fit := fits[number])
+        }
 
     def _compile_legs(self, layout: MarketLayout) -> CompiledFlows:
         table, builders = (
@@ -281,16 +292,8 @@ class SlicedSurface(Surface):
         by_atom = (by_input[:, len(self.quotes) :] @ self._legs) * atoms.value
         return by_input[:, : len(self.quotes)], atoms.by_param(by_atom @ self._atoms.exponents)
 
-    def _findings(self, fits: list[_Fitted | None], now: Floats) -> list[str]:
-        smiles = [
-            (
-                self.slices[number].label,
-                self.quoted_smile(number, np.append(fit.inputs, now[self._watched[number]]), fit.warm_start),
-            )
-            for terms in self._grid.values()
-            for _, number in terms
-            if (fit := fits[number])
-        ]
+    def _findings(self, memory: _Memory) -> list[str]:
+        smiles = [(self.slices[number].label, smile) for number, smile in self.quoted_smiles(memory).items()]
         findings = [line for label, smile in smiles for line in arbitrage.butterflies(label, smile, self.is_normal)]
         # Swaptions and caplets of different expiries are options on different rates, so no calendar bound holds.
         return findings if self.is_normal else findings + arbitrage.calendars(smiles)

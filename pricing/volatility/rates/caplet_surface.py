@@ -95,7 +95,7 @@ class CapletSurface(SlicedSurface):
             price += cap[:, 0] @ np.maximum(sign * (cap[:, 1] - strike), 0)
             variances[place] = implied_variance(True, sign, par, strike, price / cap[:, 0].sum())
         usable = ~np.isnan(variances)
-        return QuotedSmile(strikes[usable] - par, variances[usable])
+        return QuotedSmile(strikes[usable] - par, variances[usable], float(par))
 
     def _unpacked(self, number: int, inputs: Floats) -> tuple[Floats, Floats, Floats]:
         """By row: the flat vols, the shift, and each caplet's annuity, forward and years of variance."""

@@ -40,3 +40,11 @@ def test_a_wide_row_with_a_stray_delimiter_is_not_read_shifted(tmp_path):
     ticks, problems = read(tmp_path, "Date,USD,GBP\n2025-02-10,1,03,0.83\n2025-02-11,1.04,0.84\n")
     assert [tick.value for tick in ticks] == [1.04, 0.84]
     assert [problem.place for problem in problems] == ["ticks.csv row 2"]
+
+
+def test_a_wide_file_may_have_a_title_and_its_dates_in_any_column(tmp_path):
+    (path := tmp_path / "history.csv").write_text("Closing rates\n\nEURUSD,Date,GBPUSD\n1.1,2026-04-13,1.3\n")
+
+    ticks, problems = read_ticks(path)
+
+    assert not problems and [tick[1:] for tick in ticks] == [("EURUSD", 1.1), ("GBPUSD", 1.3)]
