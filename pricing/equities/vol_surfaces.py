@@ -109,7 +109,7 @@ class FloatingSurface(EquitySurface):
     def fit_slice(self, number: int, inputs: Floats, warm_start: Any) -> SliceFit:
         smiles, error = np.full((len(inputs), SIZE), math.nan), math.nan
         for row, own in enumerate(inputs):
-            x, total = self.quoted_smile(number, own, None)
+            x, total = self.quoted_smile(number, own, None)[:2]
             if np.isfinite(x).all() and own[: len(x)].min() >= 0:
                 centre, width_squared = x.mean(), total.mean() + 2 * x.var() + 1e-24
                 fit = SplineFit((x - centre) / math.sqrt(width_squared), np.ones(len(x)), self._interpolates[number])
