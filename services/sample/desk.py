@@ -9,7 +9,7 @@ from ...market_data.problems import InputError
 from . import asset_trades, assets, linear_trades, rate_options, rates, scenarios
 from .linear_trades import Trade
 
-_MAKERS = linear_trades.MAKERS + rate_options.MAKERS + asset_trades.MAKERS + asset_trades.MAKERS
+_MAKERS = linear_trades.MAKERS + rate_options.MAKERS + asset_trades.MAKERS
 _LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
 _DESK_FILE = """\
 format = 1
