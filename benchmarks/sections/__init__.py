@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from ..figures import Report
-from . import fx_options, latency, scenarios, swaps
+from . import bermudans, fx_options, latency, scenarios, swaps
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
     "swaps": swaps.measure,
+    "bermudans": bermudans.measure,
     "scenarios": scenarios.measure,
     "fx_options": fx_options.measure,
     "latency": latency.measure,

@@ -30,17 +30,19 @@ class Shocks(NamedTuple):
 def shocks(dates: int, bounds: int) -> Shocks:
     """Each comes with its opposite, so that curvature does not leak into the weights."""
     sizes = [dates + 1, 1, dates, dates * bounds]
-    alone = np.diag(np.repeat([10 * _BP, 3 * _BP, 0.5 * _BP, 0.02], sizes))
+    alone = np.diag(np.repeat([4 * _BP, _BP, 0.25 * _BP, 0.02], sizes))
     random, count = np.random.default_rng(dates), _JOINT_PAIRS + _TEST_PAIRS
 
     def curves(buckets: int, level: float, roughness: float) -> Floats:
         """A level, a slope and a bow, and noise."""
-        shapes = np.cos(np.pi * np.arange(3)[:, None] * (np.arange(buckets) + 0.5) / buckets) * [[1.0], [0.5], [0.3]]
+        shapes = np.cos(np.pi * np.arange(3)[:, None] * (np.arange(buckets) + 0.5) / buckets) * [[1.0], [0.35], [0.15]]
         smooth: Floats = random.uniform(-1, 1, (count, 3)) @ shapes
-        return level * (smooth + roughness * random.normal(size=(count, buckets)))
+        noise = roughness * random.normal(size=(count, buckets))
+        noise[_JOINT_PAIRS:] *= 3
+        return level * (smooth + noise)
 
     digitals = [curves(dates, 0.02, 0.2) for _ in range(bounds)]
-    joint = np.hstack([curves(dates + 1, 10 * _BP, 0.3), curves(1, _BP, 0), curves(dates, 2 * _BP, 0.1), *digitals])
+    joint = np.hstack([curves(dates + 1, 10 * _BP, 0.15), curves(1, _BP, 0), curves(dates, 2 * _BP, 0.1), *digitals])
     joint[_JOINT_PAIRS:] *= 2
     moves = np.vstack([alone, joint])
     emphasis = np.repeat([3.0, 1.0, 0.0], [len(alone), _JOINT_PAIRS, _TEST_PAIRS])

@@ -95,7 +95,8 @@ class ShockedModel:
         loading = hull_white.loadings(self.reversion, self._years(days), self._last)
         floating_tails, annuities = (_tails(pv, start, day, starts) for pv in (floating, annuity))
         payers = floating_tails - np.array(strikes)[:, None] * annuities
-        self._vols = self._shocked_vols(self._calibrated(payers[0], annuities[0], loading))
+        wanted = self._shocked(self._calibrated(payers[0], annuities[0], loading))
+        self._vols = hull_white.vols_for(self.reversion, self._pillars, wanted)
 
         exercises, exercise_starts = np.array(problem.rights.dates).T
         digital_starts, strips, digitals = self._digitals(len(dates))
@@ -109,7 +110,9 @@ class ShockedModel:
             np.append(np.searchsorted(digital_starts, exercise_starts), len(digital_starts)),
             *map(np.ascontiguousarray, digitals),
         )
-        options = hull_white.europeans(payers, loading, self._variances(self._pillars), problem.sign)
+        # A swaption that the vols cannot come down to keeps its own variance. It then moves nothing and gets no weight,
+        # where correcting for its whole misfit could take the trade below its best European.
+        options = hull_white.europeans(payers, loading, np.maximum(wanted, 1e-30), problem.sign)
         self.hedges = np.hstack([options, payers.sum(axis=2), 0.01 * annuity.sum(axis=1, keepdims=True), strips])
 
     def _years(self, days: Ints | Floats) -> Floats:
@@ -147,7 +150,7 @@ class ShockedModel:
         return start[order], day[order], floating, annuity, coupon
 
     def _calibrated(self, payers: Floats, annuities: Floats, loading: Floats) -> Floats:
-        """The vols that give each co-terminal the cube's vol at its strike, as far as no variance need be negative."""
+        """The ζ that gives each co-terminal the cube's vol at its strike."""
         problem, levels = self._problem, annuities.sum(axis=1)
         moneyness, quoted = payers.sum(axis=1) / levels, np.empty(len(levels))
         for place, (date, _, term) in enumerate(problem.coterminals):
@@ -155,9 +158,7 @@ class ShockedModel:
             quoted[place] = years * smile.variance_at(own, -moneyness[place])[0]
 
         def fit(previous: Floats | None) -> SlowFit:
-            wanted = np.zeros(len(levels))
-            if previous is not None:
-                wanted = hull_white.variances(self.reversion, self._pillars, previous, self._pillars)
+            wanted = np.zeros(len(levels)) if previous is None else previous.copy()
             for place, guess in enumerate(wanted):
                 wanted[place] = hull_white.implied_state_variance(
                     payers[place], annuities[place], loading, quoted[place], guess
@@ -169,19 +170,17 @@ class ShockedModel:
             reached = hull_white.variances(self.reversion, self._pillars, vols, self._pillars)
             # A swaption's vol is all but proportional to the state's deviation.
             errors = np.sqrt(quoted / self._pillars) * np.abs(np.sqrt(reached / np.maximum(wanted, 1e-30)) - 1)
-            return SlowFit(vols, float(errors[wanted > 0].max(initial=0.0)))
+            return SlowFit(wanted, float(errors[wanted > 0].max(initial=0.0)))
 
-        terms = repr((problem.curves, problem.coterminals)).encode() + payers.shape[1].to_bytes(2)
+        terms = repr((problem.curves, problem.coterminals)).encode()
         for periods in (problem.coupons, problem.funding):
             terms += b"".join(column.tobytes() for column in periods)
         return self._market.calibrated(f"HW:{problem.rate_index.name}:{blake2s(terms, digest_size=8).hexdigest()}", fit)
 
-    def _shocked_vols(self, vols: Floats) -> Floats:
+    def _shocked(self, variance: Floats) -> Floats:
         """A shock moves each state deviation by the share that it is of the average vol."""
-        variance = hull_white.variances(self.reversion, self._pillars, vols, self._pillars)
         average = np.sqrt(variance / hull_white.unit_variance(self.reversion, self._pillars))
-        scale = 1 + self.shocks.vols / np.maximum(average, _LEAST_SHOCKED_VOL)
-        return hull_white.vols_for(self.reversion, self._pillars, variance * scale**2)
+        return np.asarray(variance * (1 + self.shocks.vols / np.maximum(average, _LEAST_SHOCKED_VOL)) ** 2)
 
     def _digitals(self, buckets: int) -> tuple[Ints, Floats, tuple[Floats, Floats, Floats, Floats]]:
         """Their starts, their strips' values, and their part of the claim.
