@@ -94,7 +94,7 @@ class Share(Factor):
     kind = "equity"
 
     def __init__(self, layout: MarketLayout, keys: EquityKeys) -> None:
-        self.currency, days = keys.currency, sorted(keys.cash)
+        self.currency, self.ex_days = keys.currency, (days := sorted(keys.cash))
         self.has_dividends = bool(keys.cash or keys.yields or keys.forwards or implying_expiries(keys))
         self._ahead = np.array(days, int) - layout.today
         parents: Sequence[Factor] = ()

@@ -6,7 +6,7 @@ from functools import cache
 from ...market_data.problems import InputError
 from ..layout import MarketLayout
 from .assets.equity import EquityForward, EquityFuture, Shares
-from .assets.equity_option import EquityDigital, EquityOption
+from .assets.equity_option import EquityDigital
 from .assets.quanto import QuantoForward, QuantoOption
 from .assets.variance_swap import VarianceSwap
 from .basis_swap import BasisSwap
@@ -15,17 +15,21 @@ from .cross_currency_swap import CrossCurrencySwap
 from .fra import Fra
 from .future import Future
 from .fx_forward import FxForward, FxSwap
-from .fx_option import FxDigital, FxOption
+from .fx_option import FxDigital
 from .product import Product
 from .rates_exotics.callables import CallableRangeAccrual, CallableSwap
 from .rates_options.caps import Cap, CmsCap, CmsFloor, CmsSpreadCap, CmsSpreadFloor, Collar, Floor
 from .rates_options.convexity_swaps import CmsSwap, InArrearsSwap
 from .rates_options.range_accrual import RangeAccrual
 from .rates_options.swaption import Swaption
+from .spot_exotics.asian_option import AsianOption
+from .spot_exotics.barrier_option import NoTouch, OneTouch
+from .spot_exotics.styles import AnyEquityOption, AnyFxOption
 from .swap import Swap
 from .terms import TermError, Terms
 
 PRODUCTS: dict[str, type[Product]] = {
+    "asian_option": AsianOption,
     "basis_swap": BasisSwap,
     "bond": Bond,
     "callable_range_accrual": CallableRangeAccrual,
@@ -42,15 +46,17 @@ PRODUCTS: dict[str, type[Product]] = {
     "equity_digital": EquityDigital,
     "equity_forward": EquityForward,
     "equity_future": EquityFuture,
-    "equity_option": EquityOption,
+    "equity_option": AnyEquityOption,
     "floor": Floor,
     "fra": Fra,
     "future": Future,
     "fx_digital": FxDigital,
     "fx_forward": FxForward,
-    "fx_option": FxOption,
+    "fx_option": AnyFxOption,
     "fx_swap": FxSwap,
     "in_arrears_swap": InArrearsSwap,
+    "no_touch": NoTouch,
+    "one_touch": OneTouch,
     "quanto_forward": QuantoForward,
     "quanto_option": QuantoOption,
     "range_accrual": RangeAccrual,

@@ -6,10 +6,10 @@ from random import Random
 
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError
-from . import asset_trades, assets, linear_trades, rate_options, rates, rates_exotics, scenarios
+from . import asset_trades, assets, linear_trades, rate_options, rates, rates_exotics, scenarios, spot_exotics
 from .linear_trades import Trade
 
-_MAKERS = linear_trades.MAKERS + rate_options.MAKERS + asset_trades.MAKERS + rates_exotics.MAKERS
+_MAKERS = linear_trades.MAKERS + rate_options.MAKERS + asset_trades.MAKERS + spot_exotics.MAKERS + rates_exotics.MAKERS
 _LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
 _DESK_FILE = """\
 format = 1

@@ -5,11 +5,16 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
+from ....market_data.arrays import Floats, Ints
 from ....market_data.conventions.indices import CurrencyPair
 from ....market_data.dates.calendars import Calendar, Roll
 from ....market_data.dates.days import date_of
 from ....market_data.fixings import missing_fixing
 from ....market_data.problems import InputError, quoted, suggestion
+from ...adjusters.market import MarketView
+from ...curves.fx_rates import spot_quotes
 from ...equities.forwards import CARRY, SHARE, Share
 from ...layout import MarketLayout
 from ...options.kernel import RELATIVE, VARIANCE
@@ -18,6 +23,8 @@ from ...options.surface import SURFACE, Surface
 from ...primitives.flows import FlowTable
 from ...primitives.slots import Slot
 from ...volatility.fx_surface import fx_surface
+from ..fx_option import FxOption
+from ..product import Rate
 from ..terms import BUY_SELL, TermError, Terms
 
 ASSET_COLUMNS = frozenset(("pair", "equity"))
@@ -45,6 +52,28 @@ class Asset(ABC):
     @abstractmethod
     def expiry_after(self, terms: Terms, column: str) -> tuple[int, int]:
         """The date or tenor in a column, and the day on which what is fixed then is normally paid."""
+
+    @abstractmethod
+    def settlement(self, days: Ints) -> Ints:
+        """When a trade at each day's price is paid for."""
+
+    @abstractmethod
+    def add_option(self, flows: FlowTable, payoff: int, strike: float, expiry: int, delivery: int, size: float) -> None:
+        """A European option, with a positive strike, that has not expired."""
+
+    @abstractmethod
+    def factors(self, layout: MarketLayout) -> list[str]:
+        """The models that `forward_parts` reads."""
+
+    @abstractmethod
+    def forward_parts(self, market: MarketView, days: Ints) -> tuple[Floats, Floats]:
+        """Spot less the cash dividends up to each day, and the growth that makes that the forward."""
+
+    @abstractmethod
+    def spot_quotes(self, layout: MarketLayout) -> Rate: ...
+
+    def ex_dividend_days(self, layout: MarketLayout) -> list[int]:
+        return []
 
     def read_expiry(self, terms: Terms, column: str = "expiry") -> tuple[int, int]:
         expiry, delivery = self.expiry_after(terms, column)
@@ -100,8 +129,7 @@ class Equity(Asset):
                 known = [model.removeprefix(SHARE) for model in graph.names if model.startswith(SHARE)]
                 hint = f". {suggestion(text, known)}" if known else ""
                 raise InputError(f"the market has no EQUITY/PRICE quote for {quoted(text)}{hint}")
-            share = graph.model(SHARE + name)
-            assert isinstance(share, Share)
+            share = _share(terms.layout, name)
             calendar = _EXCHANGES.get(share.currency) or terms.conventions.currency(share.currency).calendar
             return cls(name, share.currency, f"EQ-{name}", terms.conventions.calendar(calendar), share.has_dividends)
 
@@ -127,6 +155,24 @@ class Equity(Asset):
             column, lambda tenor: self.calendar.adjust(tenor.after(terms.trade_day), Roll.FOLLOWING)
         )
         return day, day
+
+    def settlement(self, days: Ints) -> Ints:
+        return days
+
+    def add_option(self, flows: FlowTable, payoff: int, strike: float, expiry: int, delivery: int, size: float) -> None:
+        flows.add_option(self.underlying(flows, expiry, delivery), payoff, strike, size)
+
+    def factors(self, layout: MarketLayout) -> list[str]:
+        return [SHARE + self.name, CARRY + self.name]
+
+    def forward_parts(self, market: MarketView, days: Ints) -> tuple[Floats, Floats]:
+        return market.factors(SHARE + self.name, days), market.factors(CARRY + self.name, days)
+
+    def spot_quotes(self, layout: MarketLayout) -> Rate:
+        return ((_share(layout, self.name).quotes[0], 1),)
+
+    def ex_dividend_days(self, layout: MarketLayout) -> list[int]:
+        return _share(layout, self.name).ex_days
 
     def underlying(self, flows: FlowTable, expiry: int, delivery: int) -> int:
         """For options on one share, paid on `delivery`."""
@@ -166,6 +212,32 @@ class FxRate(Asset):
         if tenor := terms.tenor(column):
             return terms.read(column, lambda _: self.pair.option_dates(terms.trade_day, tenor))
         return (day := terms.day(column)), self.pair.spot(day)
+
+    def settlement(self, days: Ints) -> Ints:
+        pair = self.pair
+        return pair.settlement_calendar.adjust(pair.lag_calendar.advance(days, pair.spot_lag), Roll.FOLLOWING)
+
+    def add_option(self, flows: FlowTable, payoff: int, strike: float, expiry: int, delivery: int, size: float) -> None:
+        FxOption(self.pair, size, payoff, strike, expiry, delivery).compile(flows)
+
+    def factors(self, layout: MarketLayout) -> list[str]:
+        codes = (self.pair.base, self.pair.terms)
+        return [name for code in codes for name in (layout.discount_curve(code), layout.fx_rate(code)) if name]
+
+    def forward_parts(self, market: MarketView, days: Ints) -> tuple[Floats, Floats]:
+        paid = self.settlement(np.append(market.today, days))
+        base, terms = (market.fx_rate(code) * market.discounts(code, paid) for code in (self.pair.base, self.currency))
+        forwards = base / terms
+        return np.full(len(days), forwards[0]), forwards[1:] / forwards[0]
+
+    def spot_quotes(self, layout: MarketLayout) -> Rate:
+        return spot_quotes(layout, self.pair.base, self.pair.terms)
+
+
+def _share(layout: MarketLayout, name: str) -> Share:
+    share = layout.graph.model(SHARE + name)
+    assert isinstance(share, Share)
+    return share
 
 
 def read_asset(terms: Terms) -> Asset:

@@ -1,0 +1,1 @@
+"""Models and engines for exotics on an equity or an FX rate."""

@@ -1,0 +1,42 @@
+"""Grids in time and in price. Both move smoothly with the market, or not at all."""
+
+import math
+from collections.abc import Collection, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ....market_data.arrays import Flags, Floats
+
+
+def time_grid(days: float, steps: int, kinks: Collection[float] = (), least: int = 1) -> tuple[Floats, Flags]:
+    """Times, closer at both ends, and which steps are to be fully implicit.
+
+    Going back from the end and from each of `kinks`, steps start short and implicit, as Rannacher's do. There are at
+    least `least` of them before a kink.
+    """
+    times, implicit = [np.zeros(1)], []
+    for start, end in pairwise(sorted({0.0, days, *(kink for kink in kinks if 0 < kink < days)})):
+        first, last = (2 / math.pi * math.asin(math.sqrt(time / days)) for time in (start, end))
+        count = max(math.ceil(steps * (last - first)), least if end - start > 0.01 else 1)
+        even = np.linspace(0, 1, count + 1)[1:]
+        shares = np.sin(math.pi / 2 * even) ** 2 if start == 0 and count > 4 else 1 - (1 - even) ** 2
+        times.append(np.append(start + (end - start) * shares[:-1], end))
+        implicit.append(np.arange(count) >= count - (2 if count > 7 else 1))
+    return np.concatenate(times), np.concatenate(implicit)
+
+
+def price_grid(low: float, high: float, count: int, centres: Sequence[float], scale: float) -> Floats:
+    """Logs from `low` to `high`, closest within `scale` of each of the centres."""
+    logs = np.linspace(low, high, 2000)
+    density = np.arcsinh((logs[:, None] - np.array(centres)) / scale).sum(axis=1)
+    return np.asarray(np.interp(np.linspace(density[0], density[-1], count), density, logs))
+
+
+def half_cells(grid: Floats) -> Floats:
+    return np.asarray(np.gradient(grid) / 2)
+
+
+def averaged_payoff(gains: Floats, halves: Floats) -> Floats:
+    """The positive part, averaged over each cell, so that it does not matter where between two points the kink is."""
+    return np.where(np.abs(gains) < halves, (gains + halves) ** 2 / (4 * halves), np.maximum(gains, 0))

@@ -1,0 +1,1 @@
+"""Barriers, touches, Americans and Asians, on an equity or an FX rate."""

@@ -1,0 +1,61 @@
+"""An option on the arithmetic average of an equity's or an FX rate's fixings, settled in cash."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from ...exotics.spot.asian import Asian
+from ...exotics.spot.exotic import Method
+from ...options.kernel import CALL
+from ...options.payoffs import CALL_PUT
+from ...primitives.flows import FlowTable
+from ..assets.asset import ASSET_COLUMNS, SIZE_COLUMNS, Asset, read_asset
+from ..terms import Terms
+from .exotic_terms import FREQUENCIES, MONITORING_COLUMNS, observation_days, read_method
+
+
+@dataclass(frozen=True, slots=True)
+class AsianOption:
+    columns: ClassVar = (
+        ASSET_COLUMNS | SIZE_COLUMNS | MONITORING_COLUMNS | {"option", "strike", "expiry", "delivery", "model"}
+    )
+
+    asset: Asset
+    size: float
+    payoff: int
+    strike: float
+    days: tuple[int, ...]
+    delivery: int
+    method: Method
+
+    @classmethod
+    def read(cls, terms: Terms) -> Self:
+        asset = read_asset(terms)
+        expiry, delivery = asset.read_expiry(terms)
+        days = observation_days(terms, asset, expiry, terms.choice("monitoring", FREQUENCIES, FREQUENCIES["daily"]))
+        payoff, strike = terms.choice("option", CALL_PUT), terms.number("strike")
+        return cls(asset, asset.read_size(terms), payoff, strike, days, delivery, read_method(terms))
+
+    def compile(self, flows: FlowTable) -> None:
+        asset, layout, expiry = self.asset, flows.layout, self.days[-1]
+        if expiry < layout.today >= self.delivery:
+            return
+        series, sign = layout.fixings.by_day(asset.index), 1.0 if self.payoff == CALL else -1.0
+        left = tuple(day for day in self.days if day >= layout.today and math.isnan(series[day]))
+        # What the prices to come must add up to, for the average to end at the strike.
+        needed = self.strike * len(self.days) - sum(
+            asset.fixing(layout, day) for day in self.days[: len(self.days) - len(left)]
+        )
+        each, paid = self.size / len(self.days), flows.valuer.paid(asset.currency, self.delivery)
+        if not left:
+            flows.add_term(each * max(-sign * needed, 0.0), paid)
+        elif needed <= 0:
+            for amount, slots in (
+                [(-needed, []), *((1.0, asset.forward(flows, day)) for day in left)] if sign > 0 else ()
+            ):
+                flows.add_term(each * amount, [*paid, *slots])
+        elif len(left) == 1:
+            asset.add_option(flows, self.payoff, needed, expiry, self.delivery, each)
+        else:
+            terms = (each * len(left), sign, needed / len(left), left)
+            flows.add_exotic(Asian(asset, expiry, self.delivery, self.method, *terms))

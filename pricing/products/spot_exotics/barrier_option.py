@@ -1,0 +1,150 @@
+"""Options that a barrier knocks out or in, and touches."""
+
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from ...exotics.spot.exotic import Method
+from ...exotics.spot.knock_out import KnockOut
+from ...layout import MarketLayout
+from ...primitives.flows import FlowTable
+from ..assets.asset import ASSET_COLUMNS, Asset, FxRate, read_asset
+from ..product import Watch
+from ..terms import BUY_SELL, TermError, Terms
+from .barriers import BARRIER_COLUMNS, Barriers
+from .european import European
+from .exotic_terms import METHOD_COLUMNS, read_method
+
+_DIRECTIONS = ("up", "down", "double")
+_BARRIER_TYPES = {
+    f"{direction}{joint}{effect}": (direction, effect == "in")
+    for joint in ("_", "_and_")
+    for direction in _DIRECTIONS
+    for effect in ("out", "in")
+}
+
+
+def _add_cash(flows: FlowTable, asset: Asset, amount: float, fixed_on: int, paid_on: int | None = None) -> None:
+    """What is fixed today counts even if it is also paid today, as an option does on its expiry day."""
+    paid_on = int(asset.settlement(np.array([fixed_on]))[0]) if paid_on is None else paid_on
+    if amount and (fixed_on >= flows.layout.today or paid_on > flows.layout.today):
+        flows.add_term(amount, flows.valuer.paid(asset.currency, paid_on))
+
+
+@dataclass(frozen=True, slots=True)
+class BarrierOption:
+    """A knock-out pays its `rebate` when it is touched; a knock-in, at delivery if it never is."""
+
+    option: European
+    barriers: Barriers
+    knocks_in: bool
+    rebate: float
+    method: Method
+
+    @classmethod
+    def read(cls, terms: Terms, option: European) -> Self:
+        direction, knocks_in = terms.choice("barrier_type", _BARRIER_TYPES)
+        barriers = Barriers.read(terms, option.asset, option.expiry, direction)
+        if (rebate := terms.number("rebate", 0.0)) < 0 or rebate > (barriers.lower or barriers.upper):
+            raise TermError("rebate", "it is an amount for each share or unit of notional, from 0 to the barrier")
+        return cls(option, barriers, knocks_in, rebate * option.size, read_method(terms))
+
+    def watch(self, layout: MarketLayout) -> Watch | None:
+        return self.barriers.watch(layout, self.option.asset, self.option.expiry)
+
+    def compile(self, flows: FlowTable) -> None:
+        option, asset, layout = self.option, self.option.asset, flows.layout
+        if option.expiry < layout.today >= option.delivery:
+            return
+        touched = self.barriers.touch_day(layout, asset, option.expiry)
+        still_open = self.barriers.still_open(layout, asset, option.expiry) if touched is None else None
+        if still_open:
+            # A knock-in is the plain option, less the knock-out of that option over the rebate.
+            size, cash, rebate = (-option.size, self.rebate, 0.0) if self.knocks_in else (option.size, 0.0, self.rebate)
+            terms = (size, option.sign, option.strike, cash, rebate)
+            flows.add_exotic(KnockOut(asset, option.expiry, option.delivery, self.method, *still_open, *terms))
+            if self.knocks_in:
+                option.plain.compile(flows)
+        elif self.knocks_in == (touched is not None):
+            option.plain.compile(flows)
+        elif touched is None:
+            _add_cash(flows, asset, self.rebate, option.expiry, option.delivery)
+        else:
+            _add_cash(flows, asset, self.rebate, touched)
+
+
+@dataclass(frozen=True, slots=True)
+class NoTouch:
+    """Pays `notional` at delivery if no barrier is touched."""
+
+    columns: ClassVar[frozenset[str]] = (
+        ASSET_COLUMNS | BARRIER_COLUMNS | METHOD_COLUMNS | {"side", "notional", "currency", "expiry", "delivery"}
+    )
+
+    asset: Asset
+    notional: float
+    expiry: int
+    delivery: int
+    barriers: Barriers
+    method: Method
+    inverse: Asset | None  # the pair the other way round, if it is the base currency that is paid
+
+    @classmethod
+    def read(cls, terms: Terms) -> Self:
+        asset, inverse = read_asset(terms), None
+        if isinstance(asset, FxRate) and terms.row.get("currency", "").upper() == asset.pair.base:
+            inverse = FxRate.of(terms.conventions.pair(asset.currency + asset.pair.base))
+        else:
+            terms.currency(implied=asset.currency)
+        expiry, delivery = asset.read_expiry(terms)
+        default = "double" if "lower_barrier" in terms or "upper_barrier" in terms else None
+        direction = terms.choice("barrier_type", {name: name for name in _DIRECTIONS}, default)
+        notional, barriers = (
+            terms.choice("side", BUY_SELL) * terms.amount("notional"),
+            Barriers.read(terms, asset, expiry, direction),
+        )
+        return cls(asset, notional, expiry, delivery, barriers, read_method(terms), inverse)
+
+    def watch(self, layout: MarketLayout) -> Watch | None:
+        return self.barriers.watch(layout, self.asset, self.expiry)
+
+    def compile(self, flows: FlowTable, at_touch: bool = False) -> None:
+        """Or pays when a barrier is touched, and not otherwise."""
+        layout, paying = flows.layout, self.inverse or self.asset
+        if self.expiry < layout.today >= self.delivery:
+            return
+        barriers = self.barriers.inverted() if self.inverse else self.barriers
+        cash, rebate = (0.0, self.notional) if at_touch else (self.notional, 0.0)
+        if (touched := self.barriers.touch_day(layout, self.asset, self.expiry)) is not None:
+            _add_cash(flows, paying, rebate, touched)
+        elif still_open := barriers.still_open(layout, paying, self.expiry):
+            terms = (0.0, 1.0, 0.0, cash, rebate)
+            flows.add_exotic(KnockOut(paying, self.expiry, self.delivery, self.method, *still_open, *terms))
+        else:
+            _add_cash(flows, paying, cash, self.expiry, self.delivery)
+
+
+@dataclass(frozen=True, slots=True)
+class OneTouch:
+    """Pays `notional` if a barrier is touched: at delivery, or else at once."""
+
+    columns: ClassVar = NoTouch.columns | {"payment"}
+
+    terms: NoTouch
+    at_touch: bool
+
+    @classmethod
+    def read(cls, terms: Terms) -> Self:
+        return cls(NoTouch.read(terms), terms.choice("payment", {"at_expiry": False, "at_touch": True}, False))
+
+    def watch(self, layout: MarketLayout) -> Watch | None:
+        return self.terms.watch(layout)
+
+    def compile(self, flows: FlowTable) -> None:
+        terms = self.terms
+        if self.at_touch:
+            terms.compile(flows, at_touch=True)
+        else:
+            _add_cash(flows, terms.inverse or terms.asset, terms.notional, terms.expiry, terms.delivery)
+            replace(terms, notional=-terms.notional).compile(flows)

@@ -1,0 +1,27 @@
+"""A plain FX or equity option, in the terms that the two have in common."""
+
+from typing import NamedTuple
+
+from ...options.kernel import CALL
+from ..assets.asset import Asset, FxRate
+from ..assets.equity_option import EquityOption
+from ..fx_option import FxOption
+
+
+class European(NamedTuple):
+    plain: FxOption | EquityOption
+    asset: Asset
+    size: float
+    sign: float
+    strike: float
+    expiry: int
+    delivery: int
+
+    @classmethod
+    def of(cls, plain: FxOption | EquityOption) -> "European":
+        asset, size = (
+            (FxRate.of(plain.pair), plain.notional) if isinstance(plain, FxOption) else (plain.equity, plain.quantity)
+        )
+        return cls(
+            plain, asset, size, 1.0 if plain.payoff == CALL else -1.0, plain.strike, plain.expiry, plain.delivery
+        )
