@@ -1,19 +1,33 @@
-"""Publishes a version once every shard has reported it."""
+"""Publishes a version once every shard has reported it, with the limits checked on it."""
 
+import copy
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import orjson
 from prometheus_client import Counter, Gauge, Histogram
 
+from ..infra.errors import UnavailableError
+from ..infra.fence import Command, Fence, xadd
 from ..infra.metrics import SECONDS
 from ..infra.streams import Follower
-from ..pricing.risk.book_tree import BookTree
-from .messages import KEPT_ENTRIES, Header, Partial
+from ..pricing.limits.drivers import largest
+from ..pricing.limits.limit import Bucket, Limit
+from ..pricing.limits.monitor import LimitMonitor
+from ..pricing.limits.publisher import IS_SILENT, Publication, Publisher
+from ..pricing.pnl.baseline import with_pnl
+from ..pricing.risk.book_tree import TOTAL, BookTree, Row, summed
+from .alerts import KEPT_ALERTS, alert_entry, alert_id
+from .limit_metrics import LimitMetrics
+from .messages import KEPT_ENTRIES, KEPT_LOG, REMEMBERED_VERSIONS, Header, Partial
+from .peers import Peers
 from .stage import Stage
+from .store import Store
 from .wiring import Wiring
 
 _KEPT_RESULTS = 2_000
+_INSPECTION_SECONDS = 5.0
 
 
 class Aggregator(Stage):
@@ -21,7 +35,9 @@ class Aggregator(Stage):
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring, "aggregator")
-        self._tree = BookTree()
+        self._tree, self._peers = BookTree(), Peers(wiring, self.redis)
+        self._fence = Fence(self.redis, self.keys.owners["aggregator"], wiring.run, wiring.server)
+        self._history: dict[int, tuple[BookTree, list[Row]]] = {}
         registry = self.registry
         self._latency = Histogram(
             "riskwire_tick_to_publish_seconds",
@@ -32,11 +48,17 @@ class Aggregator(Stage):
         self._published = Counter("riskwire_versions_published", "Versions published", registry=registry)
         self._latest = Gauge("riskwire_version", "The last version published", registry=registry)
         self._failed = Gauge("riskwire_trades_failed", "Trades that have no price", registry=registry)
-        self._stale = Gauge("riskwire_trades_stale", "Trades priced on a stale model", registry=registry)
+        self._stale = Gauge("riskwire_trades_stale", "Trades whose price is stale", registry=registry)
+        self._limit_metrics = LimitMetrics(registry)
 
     def recover(self) -> None:
+        self._fence.claim()
+        store, wiring = Store(self.redis, self.keys), self.wiring
+        monitor = LimitMonitor(wiring.setup.settings.alerts, store.levels(), wiring.analytics.every_seconds)
+        with self.lock:
+            self._publisher = Publisher(monitor, store.baseline(), day.close if (day := store.day()) else None)
         self._partials = Follower(self.redis, self.keys.partials)
-        self._reported: dict[int, dict[int, Partial]] = {}
+        self._reported: dict[int, dict[str, Partial]] = {}
         self.resync()
 
     def step(self) -> None:
@@ -47,51 +69,118 @@ class Aggregator(Stage):
                 continue
             reported = self._reported.setdefault(header.version, {})
             reported[partial.shard] = partial
-            if len(reported) == self.wiring.shards:
+            if len(reported) == len(header.shards):
                 self._reported = {later: parts for later, parts in self._reported.items() if later > header.version}
                 if self.takes(header):
-                    self._publish(header, reported)
+                    self._publish(header, [reported[name] for name in header.shards])
 
-    def books(self) -> dict[str, Any]:
-        self._require_figures()
-        return {"version": self.version, "total": self._tree.total(), "books": self._tree.rows(self._tree.books())}
+    def books(self, version: int | None = None) -> dict[str, Any] | None:
+        """The latest, or an earlier version's. None if that was never published, or is no longer remembered."""
+        if self._latest_version() < (version := version or self.version):
+            raise TimeoutError("it has not been published yet")
+        if version not in self._history:
+            return None
+        tree, limits = self._history[version]
+        total, *books = (with_pnl(row, self._publisher.baseline) for row in tree.rows([TOTAL, *tree.books()]))
+        return {"version": version, "total": total, "books": books, "limits": limits}
 
     def book_names(self) -> tuple[int, list[str]]:
-        self._require_figures()
-        return self.version, self._tree.books()
+        return self._latest_version(), self._history[self.version][0].books()
 
-    def _require_figures(self) -> None:
+    def limits(self) -> dict[str, Any]:
+        return {"version": self._latest_version(), "limits": self._history[self.version][1]}
+
+    def _latest_version(self) -> int:
         if not self.version:
             raise TimeoutError("no result has been published yet")
+        return self.version
 
-    def _publish(self, header: Header, reported: dict[int, Partial]) -> None:
-        tree = self._tree
+    def _publish(self, header: Header, partials: list[Partial]) -> None:
+        tree, publisher = self._tree, self._publisher
+        if header.full:
+            tree.clear()
+        for place, partial in enumerate(partials):
+            tree.update(place, partial.blocks)
+        is_valued = not any(partial.waiting for partial in partials)
+        inspector = _Inspector(self._peers, header)
+        news = (header.version, header.time, header.news)
+        result = publisher.publish(*news, tree, tree.total_up(), is_valued, inspector)
+        for number, alert in enumerate(result.alerts):
+            alert["id"] = alert_id(header.version, number, self.wiring.run)
+        # Whoever reads the result may ask about it at once, so questions wait until it is remembered.
         with self.lock:
-            if header.full:
-                tree.clear()
-            for shard in sorted(reported):
-                tree.update(shard, reported[shard].blocks)
-            changed, total = tree.rows(tree.total_up()), tree.total()
+            self._fence.commit(self._writes(header, result, is_valued))
             self.version = header.version
-        now = time.time()
-        entry = {
-            "version": header.version,
-            "time": now,
-            "full": int(header.full),
-            "currency": self.wiring.setup.settings.currency,
-            "last_tick": header.last_tick,
-            "last_trade": header.last_trade,
-            "total": orjson.dumps(total),
-            "books": orjson.dumps(changed),
-        }
-        with self.redis.pipeline() as change:
-            change.xadd(self.keys.risk, entry, maxlen=_KEPT_RESULTS)
-            receipt = {"version": header.version, "last_tick": header.last_tick}
-            change.xadd(self.keys.published, receipt, maxlen=KEPT_ENTRIES)
-            change.execute()
+            self._history[header.version] = (copy.copy(tree), publisher.monitor.rows)
+            if len(self._history) > REMEMBERED_VERSIONS:
+                del self._history[next(iter(self._history))]
+            self.keep_if_marked(header, self.books)
         if header.first_tick_ms is not None:
             self._latency.observe(max(time.time() - header.first_tick_ms / 1000, 0.0))
         self._published.inc()
         self._latest.set(header.version)
-        self._failed.set(total["failed"])
-        self._stale.set(total["stale"])
+        self._failed.set(result.total["failed"])
+        self._stale.set(result.total["stale"])
+        self._limit_metrics.show(publisher.monitor.rows, result.alerts, header.news[IS_SILENT])
+
+    def _writes(self, header: Header, result: Publication, is_valued: bool) -> list[Command]:
+        """The figures, the alerts that they raise and the limits' new levels go out together or not at all."""
+        keys, publisher = self.keys, self._publisher
+        entry = {
+            "version": header.version,
+            "time": time.time(),
+            "full": int(header.full),
+            "currency": self.wiring.setup.settings.currency,
+            "last_tick": header.last_tick,
+            "last_trade": header.last_trade,
+            "total": orjson.dumps(result.total),
+            "books": orjson.dumps(result.books),
+            "limits": orjson.dumps(publisher.monitor.rows),
+        }
+        receipt = {"version": header.version, "last_tick": header.last_tick, "valued": int(is_valued)}
+        receipt["open"] = int(publisher.baseline is not None)
+        writes = [xadd(keys.risk, entry, _KEPT_RESULTS), xadd(keys.published, receipt, KEPT_ENTRIES)]
+        for number, alert in enumerate(result.alerts):
+            writes.append(xadd(keys.alerts, alert_entry(alert), KEPT_ALERTS, f"{header.version}-{number}"))
+        if result.alerts:
+            writes.append(("SET", keys.levels, orjson.dumps(publisher.monitor.levels)))
+        if result.baseline:
+            writes.append(("SET", keys.baseline, orjson.dumps(result.baseline)))
+        if self.wiring.is_recorded:
+            logged = {"run": self.wiring.run, "valued": int(is_valued), "alerts": orjson.dumps(result.alerts)}
+            writes.append(xadd(keys.log, entry | logged, KEPT_LOG))
+        return writes
+
+
+class _Inspector:
+    """Asks the shards and the models, which wait on this version until it is published."""
+
+    def __init__(self, peers: Peers, header: Header) -> None:
+        self._peers, self._version = peers, header.version
+
+    def bucket_dv01s(self, wanted: Sequence[tuple[str, Bucket]]) -> list[float]:
+        books = sorted({book for book, _ in wanted})
+        rows = [(books.index(book), bucket) for book, bucket in wanted]
+        return list(self._ask_models("bucket_dv01s", summed(self._ask_shards("gradients", books)), rows))
+
+    def drivers(self, limit: Limit, sign: float) -> tuple[list[Row], list[Row]]:
+        trades = self._ask_shards("top_trades", limit, sign, self._ask_models("probe", limit))
+        quotes = self._ask_models("top_quotes", summed(self._ask_shards("gradients", [limit.book])), limit, sign)
+        return largest((row for rows in trades for row in rows), "id"), quotes
+
+    def _ask_models(self, question: str, *arguments: Any) -> Any:
+        return self._answers(self._peers.ask, "models", question, self._version, *arguments)
+
+    def _ask_shards(self, question: str, *arguments: Any) -> list[Any]:
+        answers: list[Any] = self._answers(self._peers.ask_shards, question, self._version, *arguments)
+        if any(answer is None for answer in answers):
+            raise TimeoutError("a shard has left this version")
+        return answers
+
+    def _answers(self, ask: Any, *arguments: Any) -> Any:
+        try:
+            if (answer := ask(*arguments, patience=_INSPECTION_SECONDS)) is not None:
+                return answer
+        except UnavailableError:
+            pass
+        raise TimeoutError("a stage has left this version")

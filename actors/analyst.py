@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 import orjson
-import ray
 from prometheus_client import Gauge
 
+from ..infra.errors import UnavailableError
 from ..market_data.problems import InputError
 from ..pricing.scenarios.analytics import STRESS
-from ..pricing.scenarios.netted import NettedBooks
 from ..pricing.scenarios.reports import Report, Study, ladder_report, stress_report, var_report
 from .background import Workers
-from .messages import Version
+from .peers import Peers
+from .snapshots import take_snapshot
 from .spread import Spread
 from .stage import Stage
 from .wiring import Wiring
@@ -27,9 +27,9 @@ class Analyst(Stage):
     role = "analyst"
     unlocked = ("ladder",)
 
-    def __init__(self, wiring: Wiring, sequencer: Any, shards: list[Any]) -> None:
+    def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring, "analyst")
-        self._sequencer, self._shards = sequencer, shards
+        self._peers = Peers(wiring, self.redis)
         self._layout, self._workers = wiring.setup.layout(), Workers(wiring.setup)
         self._reports: dict[str, Report] = {}
         self._due = 0.0
@@ -44,7 +44,7 @@ class Analyst(Stage):
             time.sleep(_PAUSE_SECONDS if analytics.measures else 60)
             return
         try:
-            version, study = self._study(background=True, patient=not self._reports)
+            version, study = self._study(background=bool(self._reports), patient=not self._reports)
         except TimeoutError:
             time.sleep(_PAUSE_SECONDS)
             return
@@ -73,41 +73,14 @@ class Analyst(Stage):
 
     def _study(self, background: bool, patient: bool = False) -> tuple[int, Study]:
         """If `patient`, not until every exotic has a value. Raises TimeoutError while the system catches up."""
-        if not self.redis.exists(self.keys.published):
-            raise TimeoutError("no result has been published yet")
+        receipts = self.redis.xrevrange(self.keys.published, count=1)
+        if not receipts or (patient and receipts[0][1][b"valued"] != b"1"):
+            raise TimeoutError("no full result has been published yet")
         try:
-            if patient and any(count for _, count in _answers(self._shards, "waiting", None)):
-                raise TimeoutError("some exotics have yet to be valued")
-            for _ in range(_ATTEMPTS):
-                if found := self._at_one_version():
-                    version, snapshots, quotes = found
-                    spread = Spread(self._workers, snapshots, quotes, background)
-                    return version, Study(self._layout, snapshots, quotes, spread.values)
-        except ray.exceptions.RayActorError:
-            raise TimeoutError("a stage is restarting") from None
-        raise TimeoutError("the books are changing too fast")
-
-    def _at_one_version(self) -> tuple[int, list[NettedBooks], dict[str, float]] | None:
-        """Ticks do not change a snapshot. So shards may answer at different versions, if no trade changed between."""
-        ((known, ticked),) = _answers([self._sequencer], "quotes")
-        answers = _answers(self._shards, "netted")
-        earliest, latest = min(version for version, _ in answers), max(known, *(version for version, _ in answers))
-        log = [Version.decode(fields) for _, fields in self.redis.xrange(self.keys.versions)]
-        by_number = {version.header.version: version for version in log}
-        if any(number not in by_number for number in range(min(earliest, known), latest + 1)):
-            return None
-        for number in range(earliest + 1, latest + 1):
-            header = by_number[number].header
-            if header.full or header.rebased or header.journal != by_number[earliest].header.journal:
-                return None
-        quotes = {**self.wiring.setup.market.quotes, **ticked}
-        for number in range(known + 1, latest + 1):
-            quotes |= by_number[number].quotes
-        return latest, [snapshot for _, snapshot in answers], quotes
-
-
-def _answers(stages: list[Any], question: str, *arguments: Any) -> list[Any]:
-    return list(ray.get([stage.ask.remote(question, *arguments) for stage in stages], timeout=30))
+            version, quotes, books, _, _ = take_snapshot(self._peers, self.redis)
+        except UnavailableError as error:
+            raise TimeoutError(str(error)) from None
+        return version, Study(self._layout, books, quotes, Spread(self._workers, books, quotes, background).values)
 
 
 def _figures(reports: dict[str, Report]) -> dict[str, dict[str, dict[str, Any]]]:

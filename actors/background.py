@@ -6,6 +6,7 @@ from typing import Any
 
 import ray
 
+from ..infra.errors import UnavailableError
 from ..infra.threads import at_low_priority
 from ..pricing.layout import MarketLayout
 from ..pricing.setup import Setup
@@ -29,6 +30,15 @@ class Workers:
         """Runs `work(layout, *arguments)`. If it `yields`, it gets only the processor time that ticks leave."""
         # In a list the set-up stays a reference, so a worker that has its layout does not unpack it again.
         return self._task.remote([self._setup], work, arguments, yields)
+
+    def run(self, work: Callable[..., Any], *arguments: Any, yields: bool = False) -> Any:
+        """The same, waiting for the result."""
+        try:
+            return ray.get(self.start(work, *arguments, yields=yields))
+        except ray.exceptions.RayTaskError as error:
+            raise error.cause from None
+        except ray.exceptions.RayError as error:
+            raise UnavailableError(f"a worker was lost ({type(error).__name__})") from None
 
 
 def finished(tasks: list[Task], seconds: float) -> list[Task]:

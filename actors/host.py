@@ -3,28 +3,40 @@
 import gc
 import logging
 import os
+import pickle
 import threading
 import time
+import zlib
 from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any
 
+import ray
+
+from ..infra.fence import SupersededError
 from ..infra.streams import CONNECTION_ERRORS
 from .stage import Stage
 
 _log = logging.getLogger(__name__)
 
+_PIECE_BYTES = 90_000
+
+
+def in_pieces(build: Callable[..., Stage], *arguments: Any) -> list[bytes]:
+    """A host's arguments. Ray puts one over 100 kB in its object store, where a restart may no longer find it."""
+    packed = zlib.compress(pickle.dumps((build, arguments)), 1)
+    return [packed[start : start + _PIECE_BYTES] for start in range(0, len(packed), _PIECE_BYTES)]
+
 
 class StageHost:
-    def __init__(self, build: Callable[..., Stage], *arguments: Any) -> None:
-        self._stage = build(*arguments)
+    def __init__(self, *pieces: bytes) -> None:
+        build, arguments = pickle.loads(zlib.decompress(b"".join(pieces)))
+        self._stage: Stage = build(*arguments)
         self._fault: str | None = None
         # A restarted actor reruns only this constructor, so the loop has to start here.
         threading.Thread(target=self._run, name=self._stage.name, daemon=True).start()
 
     def describe(self) -> dict[str, Any]:
-        import ray
-
         node = ray.get_runtime_context().get_node_id()
         return {"pid": os.getpid(), "node": node, "version": self._stage.version, "error": self._fault}
 
@@ -44,6 +56,9 @@ class StageHost:
                 while True:
                     self._stage.step()
                     self._fault = None
+            except SupersededError as error:
+                self._fault = f"it has stopped: {error}"
+                return
             except CONNECTION_ERRORS as error:
                 if self._fault is None:
                     _log.warning("%s lost Redis, and is reconnecting: %s", self._stage.name, error)

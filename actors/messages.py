@@ -12,7 +12,10 @@ from ..pricing.risk.group import Block
 Fields = Mapping[bytes, bytes]
 
 KEPT_ENTRIES = 200  # on each internal stream; one version is in flight at a time
+KEPT_LOG = 20_000  # the recorder trims the log as it goes: this bounds it if the recorder cannot
 REMEMBERED_VERSIONS = 64  # by shards and models, so that a ladder can be had for exactly one version
+
+SNAPSHOT = "snapshot"  # in a version's news: every stage keeps its part of it
 
 
 class Header(NamedTuple):
@@ -21,7 +24,8 @@ class Header(NamedTuple):
     A `full` version restates everything, so that a stage that has lost its place can start from it.
     `journal` is the last trade event that the version includes. `last_tick` and `last_trade` are the last
     entries of the input streams that it accounts for; `first_tick_ms` is when its oldest tick reached Redis.
-    `time` is when it was cut, and `rebased` lists the exotics that take a new base in it.
+    `time` is when it was cut, and `rebased` lists the exotics that take a new base in it. `shards` are those that
+    must price it, and `news` is for the limits.
     """
 
     version: int
@@ -33,6 +37,8 @@ class Header(NamedTuple):
     first_tick_ms: int | None
     time: float
     rebased: list[str]
+    shards: list[str]
+    news: dict[str, Any]
 
 
 class Version(NamedTuple):
@@ -76,21 +82,22 @@ class Partial(NamedTuple):
     """Gradients stay with the shard until a ladder is asked for: a cube's would outweigh all else that travels."""
 
     header: Header
-    shard: int
+    shard: str
     blocks: Sequence[Block]
+    waiting: int  # exotics that have yet to be valued
 
     def encode(self) -> dict[str, bytes]:
         heads = [(block.name, block.books, block.measures) for block in self.blocks]
-        return pack([tuple(self.header), self.shard, heads], [block.figures for block in self.blocks])
+        return pack([tuple(self.header), self.shard, heads, self.waiting], [block.figures for block in self.blocks])
 
     @classmethod
     def decode(cls, fields: Fields) -> "Partial":
-        (header, shard, heads), arrays = unpack(fields)
+        (header, shard, heads, waiting), arrays = unpack(fields)
         blocks = [
             Block(name, tuple(books), tuple(measures), figures, {})
             for (name, books, measures), figures in zip(heads, arrays, strict=True)
         ]
-        return cls(Header(*header), shard, blocks)
+        return cls(Header(*header), shard, blocks, waiting)
 
 
 def resync_request(stage: str, models: Sequence[str]) -> dict[str, Any]:

@@ -10,9 +10,12 @@ from prometheus_client import Counter, Gauge, Histogram
 from ..infra.metrics import SECONDS
 from ..infra.streams import Follower
 from ..market_data.arrays import Floats
+from ..pricing.limits.drivers import ModelInspector, Probe
+from ..pricing.limits.limit import Bucket, Limit
 from ..pricing.models.calibrator import Calibration, Calibrator, pull_back
 from ..pricing.models.graph import ActiveModels
 from ..pricing.models.model import ModelState
+from ..pricing.risk.book_tree import Row
 from .messages import REMEMBERED_VERSIONS, Calibrated, Version
 from .stage import Stage
 from .wiring import Wiring
@@ -26,7 +29,8 @@ class ModelStage(Stage):
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring, "models")
-        self._graph = wiring.setup.layout().graph
+        layout = wiring.setup.layout()
+        self._graph, self._inspector = layout.graph, ModelInspector(layout, wiring.setup.market)
         self._calibrator = Calibrator(self._graph, wiring.setup.market)
         self._history: OrderedDict[int, dict[str, Calibration]] = OrderedDict()
         self._followed: set[str] = set()
@@ -57,6 +61,20 @@ class ModelStage(Stage):
         """None if that version is no longer remembered."""
         calibrations = self._history.get(version)
         return None if calibrations is None else pull_back(calibrations, gradients)[0]
+
+    def bucket_dv01s(
+        self, version: int, gradients: Mapping[str, Floats], wanted: list[tuple[int, Bucket]]
+    ) -> list[float] | None:
+        held = self._history.get(version)
+        return None if held is None else self._inspector.bucket_dv01s(held, gradients, wanted)
+
+    def probe(self, version: int, limit: Limit) -> Probe | None:
+        return None if (held := self._history.get(version)) is None else self._inspector.probe(held, limit)
+
+    def top_quotes(self, version: int, gradients: Mapping[str, Floats], limit: Limit, sign: float) -> list[Row] | None:
+        if version != self.version:
+            return None
+        return self._inspector.top_quotes(self._history[version], gradients, self._calibrator.quotes, limit, sign)
 
     def models(self) -> list[dict[str, Any]]:
         with self.lock:
@@ -95,6 +113,7 @@ class ModelStage(Stage):
             else:
                 self._failures.labels(name).inc()
         self.version = version.header.version
+        self.keep_if_marked(version.header, lambda: (self.version, dict(calibrator.quotes)))
         self._history[self.version] = dict(calibrator.calibrations)
         if len(self._history) > REMEMBERED_VERSIONS:
             self._history.popitem(last=False)

@@ -1,63 +1,61 @@
-"""Starts the stages as Ray actors, and puts questions to them. Ray must be running."""
+"""Starts the stages as Ray actors. Ray must be running."""
 
-import time
+from collections.abc import Iterable
 from typing import Any
 
 import ray
 
-from ..infra.errors import StartError, UnavailableError
+from ..infra.errors import StartError
+from ..pricing.risk.placement import Placement
 from .aggregator import Aggregator
 from .analyst import Analyst
-from .host import StageHost
+from .host import StageHost, in_pieces
 from .model_stage import ModelStage
+from .peers import actor_name
 from .rebaser import Rebaser
 from .sequencer import Sequencer
 from .shard import Shard
 from .stage import Stage
 from .wiring import Wiring
 
-_PATIENCE_SECONDS = 15.0
+_SINGLE: dict[str, type[Stage]] = {
+    "sequencer": Sequencer,
+    "models": ModelStage,
+    "aggregator": Aggregator,
+    "rebaser": Rebaser,
+    "analyst": Analyst,
+}
 
 
 class Pipeline:
     def __init__(self, wiring: Wiring) -> None:
-        self.shards = [f"pricer-{number}" for number in range(wiring.shards)]
-        plan: dict[str, tuple[type[Stage], tuple[int, ...]]] = {
-            "sequencer": (Sequencer, ()),
-            "models": (ModelStage, ()),
-            **{name: (Shard, (number,)) for number, name in enumerate(self.shards)},
-            "aggregator": (Aggregator, ()),
-        }
-        # The actors wait on Redis most of the time. Reserving a core each would keep them off a small machine.
-        actor: Any = ray.remote(StageHost)
-        actor = actor.options(num_cpus=0, max_restarts=-1, max_concurrency=4)
-        self.roles = {name: stage.role for name, (stage, _) in plan.items()}
-        self._actors = {name: actor.remote(stage, wiring, *extra) for name, (stage, extra) in plan.items()}
-        shards = {name: self._actors[name] for name in self.shards}
-        self.roles["rebaser"], self._actors["rebaser"] = Rebaser.role, actor.remote(Rebaser, wiring, shards)
-        analyst = actor.remote(Analyst, wiring, self._actors["sequencer"], list(shards.values()))
-        self.roles["analyst"], self._actors["analyst"] = Analyst.role, analyst
+        self._wiring, self._generation = wiring, 0
+        self._host: Any = ray.remote(StageHost)
+        self._actors: dict[str, Any] = {}
+        self.roles: dict[str, str] = {}
 
-    def stop(self) -> None:
-        for actor in self._actors.values():
-            ray.kill(actor)
+    def start_shards(self, placement: Placement) -> list[str]:
+        """A whole new set, which prices beside any other until the versions name it."""
+        suffix = f".{self._generation}" if self._generation else ""
+        names = [f"pricer-{number}{suffix}" for number in range(placement.shards)]
+        for number, name in enumerate(names):
+            self._start(name, Shard, (name, number, placement), "SPREAD")
+        self._generation += 1
+        return names
 
-    def ask(self, name: str, question: str, *arguments: Any, patience: float = _PATIENCE_SECONDS) -> Any:
-        """Waits for a stage that is restarting or catching up. Questions change nothing, so they can be repeated."""
-        deadline = time.monotonic() + patience
-        while True:
-            try:
-                answer = self._actors[name].ask.remote(question, *arguments)
-                return ray.get(answer, timeout=max(deadline - time.monotonic(), 0.1))
-            except (TimeoutError, ray.exceptions.RayActorError):
-                if time.monotonic() > deadline:
-                    raise UnavailableError(f"{name} is restarting or catching up") from None
-                time.sleep(0.02)
+    def start_others(self) -> None:
+        for name, stage in _SINGLE.items():
+            self._start(name, stage, (), "DEFAULT")
+
+    def stop(self, names: Iterable[str] | None = None) -> None:
+        for name in list(self._actors if names is None else names):
+            del self.roles[name]
+            ray.kill(self._actors.pop(name))
 
     def gather(self, method: str, timeout: float = 2.0) -> dict[str, Any]:
         """A host method's answer from each actor that gives one in time."""
-        pending = {name: getattr(actor, method).remote() for name, actor in self._actors.items()}
-        ready, _ = ray.wait(list(pending.values()), num_returns=len(pending), timeout=timeout)
+        pending = {name: getattr(actor, method).remote() for name, actor in list(self._actors.items())}
+        ready, _ = ray.wait(list(pending.values()), num_returns=len(pending), timeout=timeout) if pending else ([], [])
         answers = {}
         for name, answer in pending.items():
             try:
@@ -69,3 +67,9 @@ class Pipeline:
             except ray.exceptions.RayActorError:
                 continue
         return answers
+
+    def _start(self, name: str, stage: type[Stage], arguments: tuple[Any, ...], strategy: str) -> None:
+        # The actors wait on Redis most of the time. Reserving a core each would keep them off a small machine.
+        options = {"num_cpus": 0, "max_restarts": -1, "max_concurrency": 6, "scheduling_strategy": strategy}
+        host = self._host.options(name=actor_name(self._wiring, name), **options)
+        self._actors[name], self.roles[name] = host.remote(*in_pieces(stage, self._wiring, *arguments)), stage.role

@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 import ray
 from prometheus_client import Counter, Gauge, Histogram
 
+from ..infra.errors import UnavailableError
 from ..pricing.adjusters.base import Base
 from ..pricing.adjusters.market import SlowFit
 from ..pricing.adjusters.rebase import Due, Job, Outcome, revalue
 from ..pricing.layout import MarketLayout
 from .background import Task, Workers, finished
+from .peers import Peers
 from .stage import Stage
 from .wiring import Wiring
 
@@ -38,9 +40,9 @@ class Rebaser(Stage):
     role = "rebaser"
     unlocked = ("value_now",)
 
-    def __init__(self, wiring: Wiring, shards: dict[str, Any]) -> None:
+    def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring, "rebaser")
-        self._shards, self._workers = shards, Workers(wiring.setup)
+        self._peers, self._workers = Peers(wiring, self.redis), Workers(wiring.setup)
         self._fits: dict[str, SlowFit] = {}
         self._running: dict[Task, Job] = {}
         self._sent: dict[str, _Sent] = {}
@@ -64,7 +66,7 @@ class Rebaser(Stage):
     def step(self) -> None:
         holding = [name.decode() for name, count in self.redis.hgetall(self.keys.exotics).items() if int(count)]
         if holding and (free := self._workers.count() - len(self._running)) > 0:
-            self._start([self._shards[name] for name in holding if name in self._shards], free)
+            self._start([name for name in self._peers.shards() if name in holding], free)
         if not self._running:
             time.sleep(_PAUSE_SECONDS)
             return
@@ -73,7 +75,7 @@ class Rebaser(Stage):
 
     def value_now(self, job: Job) -> Base:
         """For a user who is waiting. The trade keeps the base that it has."""
-        outcome, _ = ray.get(self._workers.start(_timed, job, self._warm_starts(job), yields=False))
+        outcome, _ = self._workers.run(_timed, job, self._warm_starts(job))
         base: Base = outcome.bases[job.trades[0].row["id"]]
         return base
 
@@ -82,16 +84,16 @@ class Rebaser(Stage):
         shared = {name: fit for name, fit in self._fits.items() if fit.shared}
         return [{"name": name, "error": fit.error, "parameters": fit.params.tolist()} for name, fit in shared.items()]
 
-    def _start(self, shards: list[Any], free: int) -> None:
+    def _start(self, shards: list[str], free: int) -> None:
         now = time.monotonic()
         self._sent = {name: sent for name, sent in self._sent.items() if sent.expires > now}
         busy = {name: sent.version for name, sent in self._sent.items()}
         offers: list[tuple[Job, list[Due]]] = []
         due = 0
-        for answer in [shard.ask.remote("rebase_work", free * _MOST_IN_BATCH, busy) for shard in shards]:
+        for shard in shards:
             try:
-                job, count = ray.get(answer, timeout=5)
-            except (TimeoutError, ray.exceptions.RayActorError):
+                job, count = self._peers.ask(shard, "rebase_work", free * _MOST_IN_BATCH, busy, patience=2)
+            except UnavailableError:
                 continue
             offers.append((job, list(job.trades)))
             due += count

@@ -7,18 +7,25 @@ import numpy as np
 from prometheus_client import Counter, Gauge, Histogram
 
 from ..infra.metrics import SECONDS
-from ..infra.streams import Follower, position
+from ..infra.streams import Follower
 from ..market_data.arrays import Floats
+from ..pricing.adjusters.base import Base
+from ..pricing.adjusters.market import MarketView
 from ..pricing.adjusters.rebase import Due, Job
+from ..pricing.limits.drivers import Probe, top_trades
+from ..pricing.limits.limit import Limit
 from ..pricing.models.model import ModelState
 from ..pricing.options import option_set
 from ..pricing.options.surface import SURFACE
+from ..pricing.pnl.cash_flows import flow_rows
+from ..pricing.pnl.explain import changed_trades
 from ..pricing.risk import netting
 from ..pricing.risk.book_tree import book_gradients
 from ..pricing.risk.group import Block
+from ..pricing.risk.placement import Placement
 from ..pricing.risk.portfolio import Portfolio, Row
-from ..pricing.risk.trade_rows import rows_of_shard
 from ..pricing.scenarios.netted import NettedBooks
+from .journal import Journal, OvertakenError
 from .messages import REMEMBERED_VERSIONS, Calibrated, Partial
 from .stage import Stage
 from .store import Store
@@ -28,8 +35,9 @@ from .wiring import Wiring
 class Shard(Stage):
     role = "pricer"
 
-    def __init__(self, wiring: Wiring, number: int) -> None:
-        super().__init__(wiring, f"pricer-{number}")
+    def __init__(self, wiring: Wiring, name: str, number: int, placement: Placement) -> None:
+        super().__init__(wiring, name)
+        self._placement, self._trades = placement, Journal(self.redis, self.keys)
         self._number, self._layout, self._store = number, wiring.setup.layout(), Store(self.redis, self.keys)
         self._portfolio: Portfolio | None = None
         self._journal = "0-0"
@@ -51,8 +59,11 @@ class Shard(Stage):
     def recover(self) -> None:
         if self._portfolio is None:
             portfolio = Portfolio(self._layout)
-            for rows in self._store.opening_book():
-                portfolio.apply(rows_of_shard(rows, self._number, self.wiring.shards), 0)
+            for rows in self._trades.opening_book():
+                portfolio.apply(self._placement.share(rows, self._number), 0)
+            for rows in self._trades.carried():
+                portfolio.apply(self._placement.share(rows, self._number, portfolio), 0)
+            portfolio.open_day()
             self._portfolio = portfolio
         self._exotic_count = -1
         self._models = Follower(self.redis, self.keys.models)
@@ -62,9 +73,13 @@ class Shard(Stage):
         for _, fields in self._models.next():
             calibrated = Calibrated.decode(fields)
             if self.takes(calibrated.header):
-                with self.lock:
-                    partial = self._price(calibrated)
-                if partial:
+                try:
+                    with self.lock:
+                        partial = self._price(calibrated)
+                except OvertakenError:
+                    self.resync()
+                    continue
+                if partial and self.name in calibrated.header.shards:
                     self.emit(self.keys.partials, partial.encode())
                     if (count := len(self._priced().roster.entries)) != self._exotic_count:
                         self.redis.hset(self.keys.exotics, self.name, count)
@@ -97,13 +112,25 @@ class Shard(Stage):
             return None
         return self.rows([trade_id])[0], explanation, self._job(portfolio.due([trade_id]))
 
-    def waiting(self, ids: list[str] | None) -> tuple[int, int]:
-        """Its version, and how many of these trades, or of all, have yet to be valued for the first time."""
-        waiting = self._priced().roster.waiting
-        return self.version, len(waiting if ids is None else waiting.intersection(ids))
+    def waiting(self, ids: list[str]) -> int:
+        """How many of these trades have yet to be valued for the first time."""
+        return len(self._priced().roster.waiting.intersection(ids))
 
-    def netted(self) -> tuple[int, NettedBooks]:
-        return self.version, NettedBooks.of(self._layout, self._priced())
+    def is_priced(self) -> bool:
+        return self._is_priced
+
+    def top_trades(self, version: int, limit: Limit, sign: float, probe: Probe) -> list[Row] | None:
+        return top_trades(self._priced(), limit, sign, probe) if version == self.version else None
+
+    def cash_flows(self, trade_id: str) -> Row | None:
+        if trade_id not in (portfolio := self._priced()):
+            return None
+        flows = flow_rows(MarketView(self._layout, self._states), portfolio.terms(trade_id), self.rows([trade_id])[0])
+        return {"id": trade_id, "version": self.version, "flows": flows}
+
+    def held(self, ids: list[str]) -> list[tuple[dict[str, str], Base | None]]:
+        portfolio = self._priced()
+        return [(portfolio.terms(name), portfolio.roster.base_of(name)) for name in ids if name in portfolio]
 
     def gradients(self, version: int, books: list[str]) -> dict[str, Floats] | None:
         """This shard's share of the books' derivatives by model parameter. None if the version is not remembered."""
@@ -139,13 +166,15 @@ class Shard(Stage):
         if header.full:
             # A model that a restarted sequencer no longer knows to be active would never be refitted again.
             self._states = {state.name: state for state in calibrated.states}
-        if position(header.journal) > position(self._journal):
-            for entry_id, version, rows in self._store.trade_events(self._journal, header.journal):
-                portfolio.apply(rows_of_shard(rows, self._number, self.wiring.shards), version)
-                self._journal = entry_id
-        if rebased := list(portfolio.roster.entries) if header.full else header.rebased:
-            held = [trade_id for trade_id in rebased if trade_id in portfolio.roster.entries]
-            portfolio.adopt(self._store.bases(held), header.version)
+        has_events = header.journal != self._journal
+        for entry_id, version, rows in self._trades.events(self._journal, header.journal) if has_events else ():
+            portfolio.apply(self._placement.share(rows, self._number, portfolio), version)
+            self._journal = entry_id
+        roster = portfolio.roster
+        # A trade that an amendment has brought from another shard may have a base already.
+        if rebased := roster.entries if header.full else {*header.rebased, *(roster.waiting if has_events else ())}:
+            ids = sorted(name for name in rebased if name in roster.entries)
+            portfolio.adopt(self._store.bases(ids, header.version), header.version)
         if missing := portfolio.models.difference(self._states):
             # No trade has needed these models before. This version goes unpublished, and a full one follows.
             self.resync(sorted(missing))
@@ -155,10 +184,13 @@ class Shard(Stage):
         self._history[header.version] = portfolio.blocks
         if len(self._history) > REMEMBERED_VERSIONS:
             del self._history[next(iter(self._history))]
+        self.keep_if_marked(
+            header, lambda: (self.version, NettedBooks.of(self._layout, portfolio), changed_trades(portfolio))
+        )
         self._repriced.inc(repriced)
         self._held.set(len(portfolio))
         self._seconds.observe(time.perf_counter() - started)
-        return Partial(header, self._number, blocks)
+        return Partial(header, self.name, blocks, len(roster.waiting))
 
 
 def _same(state: ModelState, other: ModelState | None) -> bool:

@@ -2,13 +2,14 @@
 
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 
 from ..infra.streams import connect
-from .messages import KEPT_ENTRIES, Header, resync_request
-from .wiring import Keys, Wiring
+from .messages import KEPT_ENTRIES, SNAPSHOT, Header, resync_request
+from .wiring import Wiring
 
 
 class Stage(ABC):
@@ -18,13 +19,14 @@ class Stage(ABC):
     unlocked: tuple[str, ...] = ()  # slow questions that look after their own locking
 
     def __init__(self, wiring: Wiring, name: str) -> None:
-        self.name, self.wiring, self.keys = name, wiring, Keys(wiring.prefix)
+        self.name, self.wiring, self.keys = name, wiring, wiring.keys
         self.redis = connect(wiring.redis_url)
         self.lock = threading.RLock()
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
         self.version = 0
         self._in_step = False
+        self._snapshot: tuple[int, Any] = (0, None)
 
     @abstractmethod
     def recover(self) -> None:
@@ -36,6 +38,16 @@ class Stage(ABC):
 
     def metrics(self) -> list[Metric]:
         return list(self.registry.collect())
+
+    def snapshot(self, after: int) -> Any:
+        """What it kept of the last version that was marked for a snapshot."""
+        if self._snapshot[0] <= after:
+            raise TimeoutError("the marked version has not come yet")
+        return self._snapshot[1]
+
+    def keep_if_marked(self, header: Header, part: Callable[[], Any]) -> None:
+        if SNAPSHOT in header.news:
+            self._snapshot = (header.version, part())
 
     def resync(self, models: Sequence[str] = ()) -> None:
         """Asks for a full version, and ignores all others until one comes."""

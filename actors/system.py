@@ -1,43 +1,75 @@
-"""The running system as its owner sees it: inputs go in through Redis, and answers come from the stages."""
+"""The running system as its owner sees it. It starts the pipeline, and starts it again when it must."""
 
+import logging
+import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any
 
+import orjson
 import pyarrow as pa
 import redis
+from prometheus_client import CollectorRegistry, Gauge, ProcessCollector
 
-from ..infra.codec import table_to_bytes
+from ..infra.durability import durability_of
 from ..infra.errors import StartError, UnavailableError
+from ..infra.fence import Fence, SupersededError, server_id
 from ..infra.lease import Lease
 from ..infra.metrics import exposition
-from ..infra.streams import START, connect, position, without_secrets
-from ..market_data.arrays import Floats
+from ..infra.streams import Client, connect, without_secrets
+from ..infra.threads import repeated
 from ..market_data.dates.days import date_of
-from ..pricing.risk.book_tree import Row, ladder_rows
-from ..pricing.risk.trade_rows import shard_of
+from ..market_data.problems import InputError
+from ..pricing.pnl.day import Day
+from ..pricing.risk.placement import Placement
+from ..pricing.risk.trade_rows import book_names
+from .alerts import Alerts
+from .background import Workers
+from .inputs import Inputs, until
+from .journal import Journal, merged
+from .messages import KEPT_ENTRIES, resync_request
+from .peers import Peers
 from .pipeline import Pipeline
-from .sequencer import KEPT_REFUSALS
-from .store import Progress, Resumed, Store
-from .wiring import Keys, Wiring
+from .recording.recorder import Recorder
+from .results import Results
+from .store import begin_run
+from .wiring import Wiring
 
-_FULL_VALUATION_SECONDS = 120.0
+_log = logging.getLogger(__name__)
+
+_CHECK_SECONDS = 0.5
+_RESHARD_SECONDS = 600.0
+_MOST_JOURNAL_ENTRIES = 2_000
+_LOST_VERSIONS = 10_000  # more than can be cut between two looks at Redis
 
 
-class LiveSystem:
-    def __init__(self, wiring: Wiring, pipeline: Pipeline, lease: Lease, resumed: Resumed) -> None:
-        self.wiring, self.keys, self.resumed = wiring, Keys(wiring.prefix), resumed
-        self.superseded = lease.lost
-        self._pipeline, self._redis = pipeline, connect(wiring.redis_url)
-        self._store = Store(self._redis, self.keys)
-        self._was_ready = False
+class LiveSystem(Inputs, Results):
+    """`changing` is held while the pipeline is rolled, resharded or started again."""
+
+    def __init__(self, desk: Wiring, trades: pa.Table, client: Client, lease: Lease, recorder: Recorder | None) -> None:
+        self.redis, self.peers, self.durability = client, Peers(desk, client), durability_of(client)
+        self.superseded, self.changing = lease.lost, threading.RLock()
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        self.drift = Gauge(
+            "riskwire_drift",
+            "The largest gap between a book and a full revaluation",
+            ["measure"],
+            registry=self.registry,
+        )
+        self.audited = Gauge("riskwire_audit_time_seconds", "When the drift was last measured", registry=self.registry)
+        self._desk, self._trades, self._lease, self._recorder = desk, trades, lease, recorder
+        self._pipeline, self._ready_run, self._seen_version = Pipeline(desk), "-", 0
 
     @classmethod
     @contextmanager
-    def started(cls, wiring: Wiring, trades: pa.Table, owns_redis: bool = False) -> Iterator["LiveSystem"]:
-        """Yields before the first result: see `published_version`."""
-        keys, where = Keys(wiring.prefix), without_secrets(wiring.redis_url)
+    def started(
+        cls, wiring: Wiring, trades: pa.Table, owns_redis: bool = False, recorder: Recorder | None = None
+    ) -> Iterator["LiveSystem"]:
+        """Yields before the first result: see `is_ready`."""
+        keys, where = wiring.keys, without_secrets(wiring.redis_url)
         with ExitStack() as stack:
             try:
                 client = stack.enter_context(connect(wiring.redis_url))
@@ -46,175 +78,115 @@ class LiveSystem:
                 if not (lease := Lease(client, keys.lease)).acquire():
                     raise StartError(f"another riskwire is running on the prefix {wiring.prefix} at {where}")
                 stack.callback(lease.release)
-                resumed = Store(client, keys).open(wiring.setup.market, trades)
+                system = cls(replace(wiring, is_recorded=recorder is not None), trades, client, lease, recorder)
+                system._require_books()
+                if recorder:
+                    stack.enter_context(recorder.draining(client, keys))
+                stack.callback(lambda: system._pipeline.stop())
+                system.start_again()
+            except InputError:
+                raise
             except (redis.RedisError, ValueError) as error:
                 raise StartError(f"cannot use Redis at {where}: {error}") from None
-            pipeline = Pipeline(wiring)
-            stack.callback(pipeline.stop)
-            yield cls(wiring, pipeline, lease, resumed)
+            stack.enter_context(repeated(system._supervise, _CHECK_SECONDS, "supervisor"))
+            yield system
 
-    def published_version(self) -> int:
-        """0 until this run's first full result is out."""
-        return self._receipt()[0]
+    @property
+    def wiring(self) -> Wiring:
+        return self.peers.wiring
+
+    @property
+    def alerts(self) -> Alerts:
+        return Alerts(self.redis, self.keys)
+
+    @property
+    def journal(self) -> Journal:
+        return Journal(self.redis, self.keys)
 
     def is_ready(self) -> bool:
-        """Whether a result has been published in which every exotic has had its first full valuation."""
-        self._was_ready = self._was_ready or (self.published_version() > 0 and self._all_valued(None))
-        return self._was_ready
+        """Whether this run has published a result in which every exotic has had its first full valuation."""
+        if self._ready_run != (run := self.wiring.run) and self.receipt().is_valued:
+            self._ready_run = run
+        return self._ready_run == run
 
-    def wait_until_valued(self, ids: list[str], timeout: float = 30.0) -> None:
-        deadline = time.monotonic() + timeout
-        while not self._all_valued(ids) and time.monotonic() < deadline:
-            time.sleep(0.05)
+    def restate(self) -> None:
+        """Has the next version read the limits and the list of shards afresh."""
+        self.redis.xadd(self.keys.control, resync_request("service", ()), maxlen=KEPT_ENTRIES)
 
-    def send_ticks(self, ticks: Iterable[Mapping[str, str | float]]) -> list[bytes]:
-        with self._redis.pipeline() as change:
-            for tick in ticks:
-                change.xadd(self.keys.ticks, tick)
-            return list(change.execute())
+    def start_again(self, roll: tuple[Day, Sequence[pa.Table]] | None = None, past_version: int = 0) -> None:
+        """A new run from what Redis holds. Inputs wait in their streams meanwhile."""
+        with self.changing:
+            self._pipeline.stop()
+            wiring, self.resumed = begin_run(self.redis, self._desk, self._trades, self._lease, past_version, roll)
+            self.peers.wiring, self._pipeline, self.workers = wiring, Pipeline(wiring), Workers(wiring.setup)
+            self.layout = wiring.setup.layout()
+            if self._recorder:
+                self._recorder.begin(wiring, self.store, self.journal)
+            self.redis.set(self.keys.shards, orjson.dumps(self._pipeline.start_shards(self._placement(wiring.shards))))
+            self._pipeline.start_others()
 
-    def send_trades(self, events: pa.Table) -> bytes:
-        return bytes(self._redis.xadd(self.keys.trades, {"rows": table_to_bytes(events)}))
-
-    def wait_for(self, tick: bytes = START, trade: bytes = START, timeout: float = 30.0) -> int | None:
-        """The published version that accounts for these input entries, or None if it takes too long."""
-        deadline = time.monotonic() + timeout
-
-        def until(done: Callable[[], bool]) -> bool:
-            pause = 0.001
-            while not done():
-                if time.monotonic() > deadline:
-                    return False
-                time.sleep(pause := min(pause * 1.3, 0.05))
-            return True
-
-        def is_read(progress: Progress) -> bool:
-            return position(progress.last_tick) >= position(tick) and position(progress.last_trade) >= position(trade)
-
-        if not until(lambda: is_read(self._store.progress())):
-            return None
-        version = max(self._store.progress().version, 1)
-        return self.published_version() if until(lambda: self.published_version() >= version) else None
-
-    def refusals(self, limit: int = 100, since: bytes | None = None) -> list[dict[str, str]]:
-        """Newest first. `since` is an input entry: none is refused before it arrives."""
-        oldest = position(since)[0] if since else "-"
-        entries = self._redis.xrevrange(self.keys.refusals, min=oldest, count=min(limit, KEPT_REFUSALS))
-        return [{name.decode(): text.decode() for name, text in fields.items()} for _, fields in entries]
+    def reshard(self, count: int) -> list[str]:
+        """The new shards load beside the old, which price on until one version hands over."""
+        with self.changing:
+            pipeline, deadline, old = self._pipeline, time.monotonic() + _RESHARD_SECONDS, self.peers.shards()
+            new = pipeline.start_shards(self._placement(count))
+            if not until(lambda: all(self.peers.ask(name, "is_priced", patience=1) for name in new), deadline):
+                pipeline.stop(new)
+                raise UnavailableError("the new shards did not load in time. The old ones go on")
+            self.redis.set(self.keys.shards, orjson.dumps(new))
+            self._desk, version = replace(self._desk, shards=count), self.store.progress().version
+            self.restate()
+            until(lambda: self.published_version() > version, deadline)
+            pipeline.stop(old)
+            return new
 
     def status(self) -> dict[str, Any]:
-        answers, setup = self._pipeline.gather("describe"), self.wiring.setup
+        pipeline, setup = self._pipeline, self.wiring.setup
+        roles, answers = dict(pipeline.roles), pipeline.gather("describe")
         silent = {"pid": None, "node": None, "version": None, "error": "it does not answer"}
-        version, lag = self.published_version(), self._lag_seconds()
         return {
-            "version": version,
-            "lag": lag,
+            "version": self.published_version(),
+            "lag": self.lag_seconds(),
             "date": str(date_of(setup.market.today)),
             "currency": setup.settings.currency,
             "redis": without_secrets(self.wiring.redis_url),
             "prefix": self.wiring.prefix,
-            "actors": [
-                {"name": name, "role": role, **answers.get(name, silent)} for name, role in self._pipeline.roles.items()
-            ],
+            "survives": self.durability.level,
+            "actors": [{"name": name, "role": role, **answers.get(name, silent)} for name, role in roles.items()],
         }
 
     def metrics(self) -> bytes:
-        return exposition(self._pipeline.gather("metrics"))
+        return exposition(self._pipeline.gather("metrics") | {"service": list(self.registry.collect())})
 
-    def ask(self, stage: str, question: str, *arguments: Any, patience: float = 15.0) -> Any:
-        return self._pipeline.ask(stage, question, *arguments, patience=patience)
+    def _require_books(self) -> None:
+        if self._desk.limits:
+            journal = self.journal
+            booked = [*journal.carried(), *(rows for _, _, rows in journal.events("0-0", journal.end()))]
+            books = book_names(self._trades) | book_names(merged(booked))
+            for limit in self._desk.limits:
+                limit.require_book(books)
 
-    def books(self) -> dict[str, Any]:
-        return dict(self._pipeline.ask("aggregator", "books"))
+    def _placement(self, count: int) -> Placement:
+        return Placement.planned(self.layout, self.journal.everything(self.journal.end()), count)
 
-    def quotes(self) -> tuple[int, dict[str, float]]:
-        version, quotes = self._pipeline.ask("sequencer", "quotes")
-        return version, quotes
-
-    def models(self) -> list[Row]:
-        return list(self._pipeline.ask("models", "models"))
-
-    def slow_models(self) -> list[Row]:
-        return list(self._pipeline.ask("rebaser", "models"))
-
-    def adjuster(self, trade_id: str, in_full: bool) -> Row | None:
-        """Why an adjusted trade is worth what it is; None for any other."""
-        shard = self._pipeline.shards[shard_of(trade_id, self.wiring.shards)]
-        if (found := self._pipeline.ask(shard, "adjuster", trade_id)) is None:
-            return None
-        row, explanation, job = found
-        answer: Row = row | explanation | {"age_seconds": max(time.time() - row["base_time"], 0.0)}
-        if in_full:
-            base = self._pipeline.ask("rebaser", "value_now", job, patience=_FULL_VALUATION_SECONDS)
-            pv = None if base.fault else answer["exact_part"] + answer["rate"] * base.pv
-            answer["full_revaluation"] = {"pv": pv, "difference": pv and row["pv"] - pv, "error": base.fault}
-        return answer
-
-    def ladder(self, book: str | None = None) -> dict[str, Any] | None:
-        """None if there is no such book."""
-        for _ in range(20):
-            version, books = self._pipeline.ask("aggregator", "book_names")
-            if book is not None and book not in books:
-                return None
-            books = books if book is None else [book]
-            shares = [self._pipeline.ask(shard, "gradients", version, books) for shard in self._pipeline.shards]
-            if any(share is None for share in shares):
-                time.sleep(0.1)
-                continue
-            gradients: dict[str, Floats] = {}
-            for name, gradient in (item for share in shares for item in share.items()):
-                gradients[name] = gradients.get(name, 0.0) + gradient
-            if (deltas := self._deltas(version, gradients)) is not None:
-                return {"version": version, "ladder": ladder_rows("book", books, deltas)}
-        raise UnavailableError("the models are catching up")
-
-    def trade(self, trade_id: str) -> Row | None:
-        shard = self._pipeline.shards[shard_of(trade_id, self.wiring.shards)]
-        for _ in range(20):
-            if (found := self._pipeline.ask(shard, "trade", trade_id)) is None:
-                return None
-            row, gradients = found
-            if (deltas := self._deltas(row["version"], gradients)) is not None:
-                return {**row, "ladder": ladder_rows("id", [trade_id], deltas)}
-        raise UnavailableError("the models are catching up")
-
-    def trades(self, ids: list[str]) -> dict[str, Row]:
-        """The rows of those that are held."""
-        return {row["id"]: row for shard in self._pipeline.shards for row in self._pipeline.ask(shard, "rows", ids)}
-
-    def search(self, book: str | None, failed_only: bool, after: str, limit: int) -> tuple[int, list[Row]]:
-        found = [
-            self._pipeline.ask(shard, "search", book, failed_only, after, limit) for shard in self._pipeline.shards
-        ]
-        rows = sorted((row for _, rows in found for row in rows), key=lambda row: row["id"])
-        return sum(count for count, _ in found), rows[:limit]
-
-    def _all_valued(self, ids: list[str] | None) -> bool:
+    def _supervise(self) -> None:
+        if self.superseded.is_set() or not self.changing.acquire(blocking=False):
+            return
         try:
-            answers = [self._pipeline.ask(shard, "waiting", ids, patience=1.0) for shard in self._pipeline.shards]
-        except UnavailableError:
-            return False
-        if any(count for _, count in answers):
-            return False
-        version, deadline = max(version for version, _ in answers), time.monotonic() + 1.0
-        while self.published_version() < version and time.monotonic() < deadline:
-            time.sleep(0.001)
-        return bool(self.published_version() >= version)
-
-    def _deltas(self, version: int, gradients: Mapping[str, Floats]) -> dict[str, Floats] | None:
-        deltas: dict[str, Floats] | None = self._pipeline.ask("models", "deltas", version, gradients)
-        if deltas is None:
-            time.sleep(0.1)
-        return deltas
-
-    def _receipt(self) -> tuple[int, bytes]:
-        entries = self._redis.xrevrange(self.keys.published, count=1)
-        return (int(entries[0][1][b"version"]), entries[0][1][b"last_tick"]) if entries else (0, START)
-
-    def _lag_seconds(self) -> float:
-        """The age of the oldest tick that is neither refused nor in a published version."""
-        progress, (version, last_tick) = self._store.progress(), self._receipt()
-        accounted = progress.last_tick if version >= progress.version else last_tick
-        waiting = self._redis.xrange(self.keys.ticks, b"(" + accounted, count=1)
-        seconds, microseconds = self._redis.time()
-        return max(seconds + microseconds / 1e6 - position(waiting[0][0])[0] / 1000, 0.0) if waiting else 0.0
+            keys, wiring = self.keys, self.wiring
+            owner = self.redis.get(keys.owners["store"]) or b""
+            if server_id(self.redis) != wiring.server or not owner.startswith(wiring.run.encode()):
+                _log.warning("Redis has restarted or lost its data. The pipeline starts again from what it holds")
+                self.durability = durability_of(self.redis)
+                if self._lease.renew():
+                    self.start_again(past_version=self._seen_version + _LOST_VERSIONS)
+                return
+            self._seen_version = max(self._seen_version, self.store.progress().version)
+            if self.redis.xlen(keys.journal) > _MOST_JOURNAL_ENTRIES:
+                with connect(wiring.redis_url) as client:
+                    (fence := Fence(client, keys.owners["store"], wiring.run, wiring.server)).claim()
+                    fence.commit(self.journal.merging(_MOST_JOURNAL_ENTRIES // 4))
+        except (StartError, SupersededError) as error:
+            _log.error("The pipeline cannot go on: %s", error)
+        finally:
+            self.changing.release()

@@ -1,8 +1,9 @@
-"""What every stage is told: where Redis is, what its keys are called, and who else is in the pipeline."""
+"""What every stage is told: where Redis is, what its keys are called, and what the desk's settings are."""
 
 from dataclasses import dataclass, field
 
 from ..market_data.tick_gate import TickSettings
+from ..pricing.limits.limit import Limit
 from ..pricing.scenarios.analytics import Analytics
 from ..pricing.setup import Setup
 
@@ -10,40 +11,66 @@ from ..pricing.setup import Setup
 class Keys:
     """Every Redis key of one service. The docs say which are public and which are stored."""
 
-    def __init__(self, prefix: str) -> None:
+    def __init__(self, prefix: str, run: str = "") -> None:
         self.ticks = f"{prefix}:ticks"
         self.trades = f"{prefix}:trades"
         self.risk = f"{prefix}:risk"
+        self.alerts = f"{prefix}:alerts"
         self.refusals = f"{prefix}:refusals"
         self.analytics = f"{prefix}:analytics"
 
         self.state = f"{prefix}:state"
         self.quotes = f"{prefix}:quotes"
         self.journal = f"{prefix}:journal"
+        self.merged = f"{prefix}:merged"
+        self.carried = f"{prefix}:carried"
+        self.day = f"{prefix}:day"
+        self.baseline = f"{prefix}:baseline"
+        self.limits = f"{prefix}:limits"
+        self.levels = f"{prefix}:levels"
+        self.acknowledgements = f"{prefix}:acknowledgements"
+        self.requests = f"{prefix}:request"
+        self.log = f"{prefix}:log"
+        self.syncs = f"{prefix}:syncs"
 
         self.lease = f"{prefix}:lease"
-        self.opening_book = f"{prefix}:opening_book"
-        self.control = f"{prefix}:control"
-        self.versions = f"{prefix}:versions"
-        self.models = f"{prefix}:models"
-        self.partials = f"{prefix}:partials"
-        self.published = f"{prefix}:published"
-        self.exotics = f"{prefix}:exotics"
-        self.rebased = f"{prefix}:rebased"
-        self.bases = f"{prefix}:bases"
+        self.owners = {role: f"{prefix}:owner:{role}" for role in ("sequencer", "aggregator", "store")}
+
+        # Each run of the pipeline has its own, so an actor that outlives its run cannot disturb the next.
+        own = f"{prefix}:run:{run}"
+        self.opening_book = f"{own}:opening_book"
+        self.shards = f"{own}:shards"
+        self.control = f"{own}:control"
+        self.versions = f"{own}:versions"
+        self.models = f"{own}:models"
+        self.partials = f"{own}:partials"
+        self.published = f"{own}:published"
+        self.exotics = f"{own}:exotics"
+        self.rebased = f"{own}:rebased"
+        self.bases = f"{own}:bases"
 
     @property
     def transient(self) -> tuple[str, ...]:
-        """What one run of the service leaves that the next must not see."""
+        """What one run leaves that the next must not see."""
         streams = (self.control, self.versions, self.models, self.partials, self.published, self.rebased)
-        return (*streams, self.opening_book, self.exotics, self.bases, self.analytics)
+        return (*streams, self.opening_book, self.shards, self.exotics, self.bases, self.analytics)
 
 
 @dataclass(frozen=True, slots=True)
 class Wiring:
+    """`run` names one start of the pipeline, and `server` the start of Redis that it began on."""
+
     setup: Setup
     redis_url: str = field(repr=False)
     prefix: str = "riskwire"
     shards: int = 1
     ticks: TickSettings = field(default_factory=TickSettings)
     analytics: Analytics = field(default_factory=Analytics)
+    limits: tuple[Limit, ...] = ()
+    is_recorded: bool = False
+    run: str = ""
+    server: str = ""
+
+    @property
+    def keys(self) -> Keys:
+        return Keys(self.prefix, self.run)

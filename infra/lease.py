@@ -34,7 +34,7 @@ class Lease:
     def acquire(self) -> bool:
         """Waits out a holder that has died, but not one that is alive."""
         deadline = time.monotonic() + _SECONDS + 1
-        while not self._renew():
+        while not self.renew():
             if time.monotonic() > deadline:
                 return False
             time.sleep(0.2)
@@ -49,13 +49,13 @@ class Lease:
         except redis.RedisError as error:
             _log.warning("The lease could not be released, and will expire: %s", error)
 
-    def _renew(self) -> bool:
+    def renew(self) -> bool:
         return bool(self._client.eval(_RENEW, 1, self._key, self.token, int(_SECONDS * 1000)))
 
     def _keep(self) -> None:
         while not self._released.wait(_SECONDS / 4):
             try:
-                if not self._renew():
+                if not self.renew():
                     self.lost.set()
                     return
             except redis.RedisError as error:

@@ -1,14 +1,19 @@
-"""How processes share few cores."""
+"""Background threads, and how processes share few cores."""
 
+import logging
 import os
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import TypeVar
 
 Result = TypeVar("Result")
+
+_log = logging.getLogger(__name__)
+
+_JOIN_SECONDS = 3.0
 
 # Our matrices are small, and threaded BLAS only makes actors fight.
 # These take effect only if set before NumPy is imported.
@@ -26,3 +31,28 @@ def at_low_priority(work: Callable[[], Result]) -> Result:
 
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(run).result()
+
+
+@contextmanager
+def repeated(chore: Callable[[], object], seconds: float, name: str) -> Iterator[None]:
+    """Runs a chore in the background, with that pause between runs. A failure is logged once, and it is run again."""
+    stop = threading.Event()
+
+    def keep_on() -> None:
+        last_failure = ""
+        while not stop.wait(seconds):
+            try:
+                chore()
+                last_failure = ""
+            except Exception as error:
+                if (failure := type(error).__name__) != last_failure:
+                    _log.warning("The %s failed, and will try again: %s: %s", name, failure, error)
+                last_failure = failure
+
+    thread = threading.Thread(target=keep_on, name=name, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join(_JOIN_SECONDS)

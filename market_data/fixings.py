@@ -32,6 +32,11 @@ class Fixings:
             else:
                 self._add(spelling.upper(), values)
 
+    @property
+    def asked(self) -> set[str]:
+        """The names that have been looked up."""
+        return set(self._tables)
+
     def by_day(self, name: str) -> Floats:
         """Every day's fixing, NaN where there is none."""
         if name not in self._tables:

@@ -18,11 +18,12 @@ REASONS = ("malformed", "unknown", "implied", "not_finite", "out_of_range", "out
 
 
 class TickSettings(Table):
-    """A move larger than these is held until a second tick confirms it."""
+    """A move larger than these is held until a second tick confirms it. A longer silence raises an alert."""
 
     max_rate_jump_bp: Annotated[float, Field(gt=0)] = 50.0
     max_price_jump_percent: Annotated[float, Field(gt=0)] = 5.0
     max_vol_jump_points: Annotated[float, Field(gt=0)] = 5.0
+    max_silence_seconds: Annotated[float, Field(gt=0)] = 60.0
 
 
 class Refusal(NamedTuple):

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 import pyarrow as pa
 
 from ..market_data.arrays import Floats
+from .adjusters.base import Base
 from .adjusters.market import SlowFit
 from .adjusters.rebase import Job, Outcome, revalue
 from .adjusters.watch import BarrierWatch
+from .layout import MarketLayout
 from .models.calibrator import Calibrator, pull_back
 from .models.graph import ActiveModels
 from .risk.book_tree import BookTree, Row, book_gradients, ladder_rows
@@ -16,8 +18,9 @@ from .setup import Setup
 
 
 class Engine:
-    def __init__(self, setup: Setup) -> None:
-        self.layout = setup.layout()
+    def __init__(self, setup: Setup, layout: MarketLayout | None = None) -> None:
+        """`layout` is the set-up's own, for a caller that has it already."""
+        self.layout = layout or setup.layout()
         self.calibrator = Calibrator(self.layout.graph, setup.market)
         self.portfolio = Portfolio(self.layout)
         self.tree = BookTree()
@@ -44,6 +47,18 @@ class Engine:
         if waiting := self.portfolio.roster.waiting:
             self.rebase(sorted(waiting))
 
+    def follow(
+        self, version: int, quotes: Mapping[str, float], events: Iterable[pa.Table], bases: Mapping[str, Base]
+    ) -> list[str]:
+        """Takes a version as the live system made it, touches and bases included. Returns the books that changed."""
+        self.version = version
+        self.calibrator.set_quotes(quotes)
+        self.barriers.move(quotes)
+        for table in events:
+            self.portfolio.apply(table, version)
+        self.portfolio.adopt(bases, version)
+        return self._reprice(quotes)
+
     def full_valuation(self, ids: Iterable[str]) -> Outcome:
         """Of some exotics on the current market. Their bases stay as they are."""
         job = Job(self.version, self.time, self.calibrator.states, self.portfolio.due(ids))
@@ -57,13 +72,13 @@ class Engine:
         self.portfolio.adopt(bases, self.version)
         self._reprice(())
 
-    def _reprice(self, moved: Iterable[str]) -> None:
+    def _reprice(self, moved: Iterable[str]) -> list[str]:
         dirty = self.active.dirty(moved, also=self.active.activate(self.portfolio.models))
         for name in dirty:
             self.calibrator.refit(name)
         blocks, _ = self.portfolio.revalue(self.calibrator.states, set(dirty), self.version)
         self.tree.update(0, blocks)
-        self.tree.total_up()
+        return self.tree.total_up()
 
     def books(self) -> list[Row]:
         return self.tree.rows(self.tree.books())

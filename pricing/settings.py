@@ -58,9 +58,16 @@ class ExoticSettings(Table):
         return self.tolerance_bp * 1e-4
 
 
+class LimitSettings(Table):
+    """A limit's level is left only when the figure falls this far below its line."""
+
+    hysteresis_percent: Annotated[float, Field(ge=0, lt=100)] = 5.0
+
+
 class ModelSettings(Table):
     currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = "USD"
     curves: CurveSettings = CurveSettings()
     volatility: VolatilitySettings = VolatilitySettings()
     exotics: ExoticSettings = ExoticSettings()
+    alerts: LimitSettings = LimitSettings()
     futures: dict[str, ConvexitySettings] = Field(default_factory=dict)

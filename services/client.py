@@ -22,6 +22,9 @@ class ServiceClient:
     def get(self, route: str, **query: Any) -> Any:
         return self._request("GET", route, params=query)
 
+    def post(self, route: str, body: Any, seconds: float = 60) -> Any:
+        return self._request("POST", route, json=body, timeout=seconds)
+
     def send_ticks(self, ticks: Iterable[Mapping[str, Any]]) -> Any:
         return self._request("POST", "ticks", json=list(ticks))
 

@@ -1,21 +1,25 @@
 """Brings the whole service up, and down again: Redis, Ray, the actors and the HTTP server."""
 
+import re
 import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import redis
 
+from ..actors.recording.recorder import Recorder
+from ..actors.webhook import Webhook
 from ..actors.wiring import Wiring
 from ..infra.embedded_redis import embedded_redis
 from ..infra.errors import StartError
 from ..infra.ray_runtime import attached_ray, embedded_ray
 from ..infra.streams import connect, without_secrets
+from ..infra.threads import repeated
 from .desk.desk import Desk
 from .desk.scenarios.analytics import load_analytics
 from .http.server import address_of, is_loopback, listen, serving
@@ -36,6 +40,9 @@ class Deployment:
     host: str = "127.0.0.1"
     port: int = 0
     token: str | None = field(default=None, repr=False)
+    record: Path | None = None
+    webhook: str | None = field(default=None, repr=False)
+    audit_seconds: float = 600.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +68,8 @@ def running(desk: Desk, deployment: Deployment) -> Iterator[Service]:
         raise StartError(f"listening on {deployment.host} needs a token: set RISKWIRE_TOKEN")
     if deployment.redis and deployment.state:
         raise StartError("--state is where the embedded Redis keeps its data. With --redis, that server keeps it")
+    if deployment.webhook and not re.fullmatch(r"https?://[^/\s]+\S*", deployment.webhook):
+        raise StartError("the webhook must be an http:// or https:// address")
     with ExitStack() as stack:
         listener = stack.enter_context(listen(deployment.host, deployment.port))
         redis_url = deployment.redis or stack.enter_context(embedded_redis(deployment.state))
@@ -73,15 +82,21 @@ def running(desk: Desk, deployment: Deployment) -> Iterator[Service]:
 def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket.socket) -> Iterator[Service]:
     """The actors and the HTTP server, on a Redis and a Ray that are already running."""
     # These import Ray, which must not happen before its environment is set.
+    from ..actors.auditor import audit
     from ..actors.system import LiveSystem
     from .http.app import create_app
 
     analytics, _ = load_analytics(desk.scenarios, desk.setup)
-    wiring = Wiring(desk.setup, redis_url, deployment.prefix, deployment.shards, desk.ticks, analytics)
-    with (
-        LiveSystem.started(wiring, desk.trades, owns_redis=not deployment.redis) as system,
-        serving(create_app(system, desk.name, deployment.token), listener),
-    ):
+    wiring = Wiring(desk.setup, redis_url, deployment.prefix, deployment.shards, desk.ticks, analytics, desk.limits)
+    recorder = Recorder(deployment.record) if deployment.record else None
+    with ExitStack() as stack:
+        system = stack.enter_context(LiveSystem.started(wiring, desk.trades, not deployment.redis, recorder))
+        if deployment.audit_seconds:
+            stack.enter_context(repeated(lambda: audit(system, yields=True), deployment.audit_seconds, "audit"))
+        if deployment.webhook:
+            webhook = Webhook(deployment.webhook, desk.name, system.redis, system.keys, system.registry)
+            stack.enter_context(repeated(stack.enter_context(closing(webhook)).deliver, 0.1, "webhook"))
+        stack.enter_context(serving(create_app(system, desk.name, deployment.token), listener))
         yield Service(system, address_of(listener))
 
 

@@ -3,9 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from ..market_data.problems import Problem
+from ..market_data.problems import InputError, Problem
 from ..pricing.engine import Engine
 from ..pricing.risk.book_tree import Row
+from ..pricing.risk.trade_rows import book_names
 from .desk.desk import Desk
 
 
@@ -23,10 +24,16 @@ class Valuation:
 
 
 def value_desk(desk: Desk, with_findings: bool = False) -> Valuation:
+    books, unknown = book_names(desk.trades), []
+    for limit in desk.limits:
+        try:
+            limit.require_book(books)
+        except InputError as error:
+            unknown.append(Problem("error", "", str(error)))
     engine = Engine(desk.setup)
     engine.update(trades=desk.trades)
     trades = engine.trades(desk.trades["id"].to_pylist())
-    problems = desk.problems + [Problem("error", "", row["error"]) for row in trades if row["error"]]
+    problems = desk.problems + unknown + [Problem("error", "", row["error"]) for row in trades if row["error"]]
     for warning, count in Counter(row["warning"] for row in trades if row["warning"]).items():
         example = next(row["id"] for row in trades if row["warning"] == warning)
         problems.append(Problem("warning", example if count == 1 else f"{example} and {count - 1} more", warning))

@@ -8,8 +8,10 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from riskwire.pricing.risk.compiler import compile_trades
 from riskwire.pricing.risk.trade_rows import to_rows, to_table
 from riskwire.services.desk.desk import Desk, Inputs, load_desk
+from riskwire.services.desk.scenarios.settings import ScenarioFiles
 from riskwire.services.sample.desk import write_sample_desk
 from riskwire.services.valuation import value_desk
 
@@ -27,8 +29,20 @@ def notional_of(trade):
 
 
 def sample_desk(folder, trades=40):
+    """Its exactly priced trades alone, with no limits or scenarios."""
+    desk = plain(whole_sample_desk(folder, trades))
+    rows = to_rows(desk.trades)
+    exotics = compile_trades(desk.setup.layout(), rows).exotics
+    return replace(desk, trades=to_table(row for place, row in enumerate(rows) if place not in exotics))
+
+
+def whole_sample_desk(folder, trades):
     write_sample_desk(folder, trades)
     return load_desk(Inputs(folder))
+
+
+def plain(desk):
+    return replace(desk, limits=(), scenarios=ScenarioFiles())
 
 
 def eventually(condition, seconds=60):
@@ -76,6 +90,7 @@ class Live:
     def assert_equals_price(self, quotes, trades=None):
         """Against a fresh valuation of the desk with these quotes changed, and with these trade rows if given."""
         desk, market = self.desk, self.desk.setup.market
+        desk = replace(desk, limits=())
         rows = to_rows(desk.trades) if trades is None else list(trades)
         setup = replace(desk.setup, market=replace(market, quotes={**market.quotes, **quotes}))
         batch = value_desk(replace(desk, setup=setup, trades=to_table(rows)))

@@ -8,11 +8,11 @@ import numpy as np
 from ...market_data.arrays import Floats, Ints
 from ...market_data.problems import InputError
 from ..layout import MarketLayout
-from ..models.model import CalibrationError, ModelState, Stack
+from ..models.model import CalibrationError, Matrix, ModelState, Stack
 from ..options import smile
 from ..options.surface import Surface
 from ..primitives.atoms import factor
-from ..primitives.flows import FlowTable
+from ..primitives.flows import CompiledFlows, FlowTable
 from ..primitives.valuer import Valuer
 from ..risk.grouping import models_by_row
 from ..risk.primitive_set import Evaluation, PrimitiveSet
@@ -74,12 +74,18 @@ class MarketView:
             build(table)
         if (flows := table.finish(len(builders))).failures:
             raise InputError(flows.failures[min(flows.failures)])
-        names = sorted({name for needs in models_by_row(self.layout, flows) for name in needs.names(self.layout)})
+        primitives, weights, evaluation = self.priced(flows, np.arange(len(builders)))
+        return evaluation.values(*primitives.split(weights)) / self.fx_rate(currency)
+
+    def priced(self, flows: CompiledFlows, rows: Ints) -> tuple[PrimitiveSet, Matrix, Evaluation]:
+        """The rows' primitives, their weights on them, and those on this market."""
+        wanted = [needs for needs, members in models_by_row(self.layout, flows).items() if np.isin(members, rows).any()]
+        names = sorted({name for needs in wanted for name in needs.names(self.layout)})
         stack = Stack([self.layout.graph.model(name) for name in names], ())
         primitives, still = PrimitiveSet(self.layout, stack), np.empty((stack.size, 0))
-        weights = primitives.adopt(flows, np.arange(len(builders)))
+        weights = primitives.adopt(flows, rows)
         params = np.concatenate([np.empty(0), *map(self.params, names)])
-        return Evaluation(primitives, params, still, still).values(*primitives.split(weights)) / self.fx_rate(currency)
+        return primitives, weights, Evaluation(primitives, params, still, still)
 
     def calibrated(self, name: str, fit: Callable[[Floats | None], SlowFit]) -> Floats:
         """`fit` is given the model's last parameters, if any; if it fails from those, it is tried from nothing."""

@@ -48,6 +48,9 @@ class Roster:
         self.waiting.discard(trade_id)
         return entry.base
 
+    def base_of(self, trade_id: str) -> Base | None:
+        return entry.base if (entry := self.entries.get(trade_id)) else None
+
     def accepts(self, trade_id: str, base: Base) -> bool:
         """A base is for the terms that it valued, which an amendment may since have changed."""
         entry = self.entries.get(trade_id)

@@ -25,7 +25,7 @@ class FormulaSet:
         self._uses: dict[Formula, list[tuple[int, int, tuple[float, ...]]]] = {}  # number, first input, constants
         self._arity: dict[Formula, int] = {}
         self._plan: tuple[Entries, list[tuple[Formula, Ints, Ints, Floats]]] | None = None
-        self._owner = np.empty(0, int)
+        self.owner = np.empty(0, int)
         self.input_atoms: Matrix = sparse.csr_array((0, 0))
         self.input_options: Matrix = sparse.csr_array((0, 0))
 
@@ -42,7 +42,7 @@ class FormulaSet:
         for record in records:
             if record.key not in self._numbers:
                 number = self._numbers[record.key] = len(self._numbers)
-                first = len(self._owner) + len(parts)
+                first = len(self.owner) + len(parts)
                 self._uses.setdefault(record.formula, []).append((number, first, record.constants))
                 self._arity[record.formula] = len(record.inputs)
                 parts += record.inputs
@@ -51,14 +51,14 @@ class FormulaSet:
             inputs = flows.row_of(np.array(parts))
             self.input_atoms = stacked(self.input_atoms, self._atoms.adopt(flows.weights[inputs], flows.atoms))
             self.input_options = stacked(self.input_options, self._options.adopt(flows, inputs))
-            self._owner, self._plan = np.concatenate([self._owner, owners]), None
+            self.owner, self._plan = np.concatenate([self.owner, owners]), None
         numbers = np.array([self._numbers[record.key] for record in records], int)[which]
         return sparse.csr_array((amount, (place, numbers)), shape=(len(rows), len(self)))
 
     def reading(self, options: Flags) -> Flags:
         """The formulas with an input that holds a flagged option."""
         inputs = abs(with_width(self.input_options, len(options))) @ options
-        return np.bincount(self._owner, inputs, len(self)) > 0
+        return np.bincount(self.owner, inputs, len(self)) > 0
 
     def evaluate(self, atoms: Floats, options: PricedOptions) -> tuple[Floats, Matrix]:
         """The formulas' table, and their derivatives by input."""
@@ -74,5 +74,5 @@ class FormulaSet:
         table, partials = np.empty((len(self), atoms.shape[1])), np.empty(len(inputs))
         for formula, numbers, rows, constants in kinds:
             table[numbers], partials[rows] = formula(Jet.inputs([inputs[row] for row in rows.T]), constants).table()
-        starts = np.searchsorted(self._owner, np.arange(len(self) + 1))
+        starts = np.searchsorted(self.owner, np.arange(len(self) + 1))
         return table, sparse.csr_array((partials, np.arange(len(inputs)), starts), shape=(len(self), len(inputs)))

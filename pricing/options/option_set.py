@@ -27,6 +27,10 @@ class OptionSet:
     def __len__(self) -> int:
         return len(self._options)
 
+    @property
+    def underlying_of(self) -> Ints:
+        return self._options.rows[:, 0]
+
     def adopt(self, flows: CompiledFlows, rows: Ints) -> Matrix:
         """The options in some compiled rows, as weights on this set's."""
         place, (underlying, payoff, strike, amount) = flows.held(flows.options, rows)

@@ -54,6 +54,10 @@ class AtomSet:
         return len(self._atoms)
 
     @property
+    def rows(self) -> Ints:
+        return self._atoms.rows
+
+    @property
     def is_log_linear(self) -> bool:
         return not self._daily
 

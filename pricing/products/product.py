@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Protocol, Self, runtime_checkable
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self, runtime_checkable
 
 from ..layout import MarketLayout
 from ..primitives.flows import FlowTable
 from ..primitives.legs import Leg
 from .terms import Terms
+
+if TYPE_CHECKING:
+    from ..adjusters.market import MarketView
 
 
 class Product(Protocol):
@@ -38,6 +41,19 @@ class Watched(Protocol):
 
     def watch(self, layout: MarketLayout) -> Watch | None:
         """None unless a tick today can touch it."""
+
+
+class Outcome(NamedTuple):
+    """What an exercise day leaves: cells that record the decision, and whether the trade's value is paid out."""
+
+    cells: dict[str, str]
+    pays_out: bool = False
+
+
+@runtime_checkable
+class Exercisable(Protocol):
+    def at_close(self, market: "MarketView") -> Outcome | None:
+        """The rational decision on the closing market. None unless one falls due today and is not yet recorded."""
 
 
 @dataclass(frozen=True, slots=True)

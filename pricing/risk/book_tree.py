@@ -70,14 +70,15 @@ class BookTree:
         """Every book that holds a trade, each before those below it."""
         counts = self._totals[:, 0].tolist()
         return sorted(
-            (book for book, count in zip(self._nodes, counts, strict=False) if count and book), key=_tree_order
+            (book for book, count in zip(list(self._nodes), counts, strict=False) if count and book), key=_tree_order
         )
 
     def rows(self, books: Iterable[str]) -> list[Row]:
         """A book that lacks some trades sums the rest and says so; one that lacks them all has no figures."""
         rows = []
         for book in books:
-            figures = self._totals[self._nodes[book]].tolist()
+            node = self._nodes.get(book, len(self._totals))
+            figures = self._totals[node].tolist() if node < len(self._totals) else [0.0] * self._totals.shape[1]
             trades, failed, stale = int(figures[0]), int(figures[1]), int(figures[2])
             row = {"book": book, "complete": not failed, "trades": trades, "failed": failed, "stale": stale}
             row.update(self._presenter.fields(None if failed and failed == trades else figures))
@@ -124,6 +125,14 @@ def book_gradients(blocks: Iterable[Block], books: list[str]) -> dict[str, Float
             for name, gradient in block.gradients.items():
                 gradients[name] = gradients.get(name, 0.0) + roll_up @ gradient
     return gradients
+
+
+def summed(shares: Iterable[Mapping[str, Floats]]) -> dict[str, Floats]:
+    """Several shards' gradients as one."""
+    total: dict[str, Floats] = {}
+    for name, gradient in (item for share in shares for item in share.items()):
+        total[name] = total.get(name, 0.0) + gradient
+    return total
 
 
 def ladder_rows(label: str, names: list[str], deltas: Mapping[str, Floats]) -> list[Row]:

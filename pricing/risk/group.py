@@ -131,6 +131,12 @@ class Group:
             return np.asarray(weights @ self._for_books.atoms.value[: weights.shape[1]])
         return self._for_books.values(*self.primitives.split(weights))
 
+    def slopes(self, weights: Matrix, direction: Floats) -> Floats:
+        """The rows' derivatives along one move of the parameters."""
+        assert self._market is not None
+        along = Evaluation(self.primitives, self._market[0], direction[:, None], 0 * direction[:, None])
+        return along.table(*self.primitives.split(weights))[:, 2]
+
     def reading(self, trade_id: str) -> Reading | None:
         """None for an exact trade, or if the group has failed."""
         return self.tracker.reading(trade_id) if self.tracker and self._for_books else None

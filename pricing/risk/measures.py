@@ -18,7 +18,7 @@ COUNTS = ("trades", "failed", "stale")
 _SECOND_ORDER = {"fx_delta": "fx_gamma", "equity_delta": "equity_gamma", "vega": "volga"}
 
 # Families with members, and what the members are. Other than for DV01, they add up to the family's own figure.
-_MEMBERS = {
+MEMBERS = {
     "dv01": "currency",
     "fx_delta": "currency",
     "fx_gamma": "currency",
@@ -28,7 +28,7 @@ _MEMBERS = {
     "vanna": "surface",
     "volga": "surface",
 }
-SCALARS = ("pv", "dv01", "gamma", "theta", *list(_MEMBERS)[1:])
+SCALARS = ("pv", "dv01", "gamma", "theta", *list(MEMBERS)[1:])
 _ROUNDING = 1e-12
 
 
@@ -66,11 +66,11 @@ class Presenter:
     def __init__(self, measures: Sequence[str]) -> None:
         self._plain = [(name, place) for place, name in enumerate(measures) if name in SCALARS]
         self._members = sorted(
-            (f"{family}_by_{_MEMBERS[family]}", family, member, place)
+            (f"{family}_by_{MEMBERS[family]}", family, member, place)
             for place, (family, _, member) in enumerate(name.partition(":") for name in measures)
-            if member and family in _MEMBERS
+            if member and family in MEMBERS
         )
-        self._breakdowns = [f"{family}_by_{members}" for family, members in _MEMBERS.items()]
+        self._breakdowns = [f"{family}_by_{members}" for family, members in MEMBERS.items()]
 
     def fields(self, figures: Sequence[float] | None) -> dict[str, Any]:
         """With no figures, every scalar is null: an unknown figure must never read as zero."""

@@ -47,6 +47,14 @@ class _Failure(NamedTuple):
     version: int
 
 
+class Change(NamedTuple):
+    """A trade as it was when the day opened, if it was there, and whether a barrier touch is all that has changed."""
+
+    row: dict[str, str] | None
+    base: Base | None
+    is_touch: bool
+
+
 class Portfolio:
     def __init__(self, layout: MarketLayout) -> None:
         self._layout = layout
@@ -57,12 +65,14 @@ class Portfolio:
         self.blocks: dict[str, Block] = {}
         self._newly_booked: Counter[Group] = Counter()
         self._moved: dict[str, int] = {}
+        self._is_open = False
+        self.changes: dict[str, Change] = {}
         self.roster = Roster(layout.settings.exotics)
 
     def __len__(self) -> int:
         return len(self._places) + len(self._failures)
 
-    def __contains__(self, trade_id: str) -> bool:
+    def __contains__(self, trade_id: object) -> bool:
         return trade_id in self._places or trade_id in self._failures
 
     @property
@@ -73,16 +83,26 @@ class Portfolio:
     def models(self) -> set[str]:
         return self.roster.models.union(*(group.needs for group in self._groups.values()))
 
+    def open_day(self) -> None:
+        """From here on, `changes` lists the trades that events concern."""
+        self._is_open = True
+
     def apply(self, events: pa.Table, version: int) -> None:
         """Books each row, in place of any trade with its id, or cancels it. `revalue` must follow."""
         for start in range(0, len(events), _BATCH):
             batch = events.slice(start, _BATCH)
             rows = to_rows(batch)
+            for row in rows if self._is_open else ():
+                self._note_change(row["id"], row.get("action") == TOUCH)
             if "action" in batch.column_names and any(row.get("action") == TOUCH for row in rows):
                 batch = to_table(rows := self._touches_as_amendments(rows))
             latest = {row["id"]: position for position, row in enumerate(rows)}
             bases = {trade_id: base for trade_id in latest if (base := self._remove(trade_id))}
             booked = [position for position in latest.values() if rows[position].get("action") != CANCEL]
+            for trade_id, position in latest.items() if self._is_open else ():
+                # A trade that came and went within the day leaves nothing to explain.
+                if rows[position].get("action") == CANCEL and self.changes[trade_id].row is None:
+                    del self.changes[trade_id]
             if booked:
                 self._book(batch.take(booked), [rows[position] for position in booked], version, bases)
 
@@ -205,6 +225,14 @@ class Portfolio:
                 wanted.setdefault((place.group, place.segment), []).append(place.row)
         for (group, segment), rows in wanted.items():
             yield group, segment, np.array(rows)
+
+    def _note_change(self, trade_id: str, is_touch: bool) -> None:
+        if change := self.changes.get(trade_id):
+            self.changes[trade_id] = change._replace(is_touch=change.is_touch and is_touch)
+        elif trade_id in self:
+            self.changes[trade_id] = Change(self.terms(trade_id), self.roster.base_of(trade_id), is_touch)
+        elif not is_touch:
+            self.changes[trade_id] = Change(None, None, False)
 
     def _reading(self, trade_id: str) -> Reading | None:
         return place.group.reading(trade_id) if (place := self._places.get(trade_id)) else None

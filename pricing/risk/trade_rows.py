@@ -4,14 +4,12 @@ Columns that start with an underscore are the reader's: `_source` is the file an
 file writes numbers and dates, and `_error` what made the row unreadable.
 """
 
-import zlib
 from collections.abc import Iterable, Mapping
+from itertools import accumulate
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...market_data.arrays import Ints
 from ...market_data.problems import quoted
 
 UNASSIGNED = "(no book)"
@@ -83,13 +81,16 @@ def book_path(text: str | None) -> str:
     return "/".join(parts) or UNASSIGNED
 
 
-def shard_of(trade_id: str, shard_count: int) -> int:
-    """By id alone, so that an amendment or a cancellation finds the trade without a directory."""
-    return zlib.crc32(trade_id.encode()) % shard_count
+def book_names(table: pa.Table) -> set[str]:
+    """Every book that the rows name, and those above them."""
+    texts = table["book"].unique().to_pylist() if "book" in table.column_names else [None] * bool(len(table))
+    return {above for text in texts for above in accumulate(book_path(text).split("/"), "{}/{}".format)}
 
 
-def rows_of_shard(table: pa.Table, shard: int, shard_count: int) -> pa.Table:
-    if shard_count == 1:
-        return table
-    shards: Ints = np.array([shard_of(trade_id, shard_count) for trade_id in table["id"].to_pylist()])
-    return table.filter(shards == shard)
+def latest_events(events: pa.Table) -> pa.Table:
+    """Of each trade, the last event that is not a touch, and any touch after it."""
+    actions = events["action"].to_pylist() if "action" in events.column_names else [None] * len(events)
+    kept: dict[str, list[int]] = {}
+    for place, (name, action) in enumerate(zip(events["id"].to_pylist(), actions, strict=True)):
+        kept[name] = [*kept.get(name, ()), place] if action == TOUCH else [place]
+    return events.take(pa.array(sorted(place for places in kept.values() for place in places), pa.int64()))

@@ -11,6 +11,7 @@ from .. import feeds
 from ..client import ServiceClient
 from ..desk.desk import Desk, Inputs, load_desk
 from ..http.server import listen
+from ..sample import trader
 from ..sample.desk import write_sample_desk
 from ..service import Deployment, Service, running
 from . import tables
@@ -28,6 +29,8 @@ def run_service(desk: Desk, deployment: Deployment, duration: float | None) -> N
         out.print(f"Redis: {without_secrets(system.wiring.redis_url)} (ticks on {system.keys.ticks})", soft_wrap=True)
         if any(system.resumed):
             out.print("Resumed {:,} batches of trade events and {:,} ticked quotes.".format(*system.resumed))
+        if deployment.redis and system.durability.warning:
+            tables.print_problems(tables.console(stderr=True), [Problem("warning", "", system.durability.warning)])
         if not deployment.redis and not deployment.state:
             out.print("Trades booked in this run end with it: --state DIR keeps them.")
         if not service.wait_until_ready(stop):
@@ -51,7 +54,7 @@ def run_demo(trades: int, duration: float | None, shards: int, port: int, any_po
     with stopping() as stop:
         with tempfile.TemporaryDirectory() as folder:
             write_sample_desk(Path(folder), trades)
-            desk = load_desk(Inputs(Path(folder)))
+            desk = trader.with_trader(load_desk(Inputs(Path(folder))))
         if any_port and not _is_free(port):
             port = 0
         with running(desk, Deployment(shards=shards, port=port)) as service:
@@ -60,13 +63,19 @@ def run_demo(trades: int, duration: float | None, shards: int, port: int, any_po
                 return
             stop.after(duration)
             arguments = (service.system.send_ticks, service.system.quotes()[1], stop, 1.0, 1)
-            feed = threading.Thread(target=feeds.simulate, args=arguments, name="feed")
-            feed.start()
+            dealing = (service.system.send_trades, lambda: service.system.quotes()[1], stop)
+            threads = [
+                threading.Thread(target=feeds.simulate, args=arguments, name="feed"),
+                threading.Thread(target=trader.trade, args=dealing, name="trader"),
+            ]
+            for thread in threads:
+                thread.start()
             try:
                 watch_service(ServiceClient(service.url), stop, depth=2)
             finally:
                 stop.set()
-                feed.join()
+                for thread in threads:
+                    thread.join()
 
 
 def _is_free(port: int) -> bool:

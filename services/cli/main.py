@@ -33,6 +33,7 @@ _INPUTS = {
     "market": Annotated[Path | None, Option(metavar="F", help="Quotes: rows of date, key and value.")],
     "trades": Annotated[list[Path] | None, Option(metavar="F", help="CSV, Parquet or JSON. May be repeated.")],
     "fixings": Annotated[Path | None, Option(metavar="F", help="Past fixings: rows of date, index and value.")],
+    "limits": Annotated[Path | None, Option(metavar="F", help="Rows of id, book, measure, warn and limit.")],
     "currency": Annotated[str | None, Option(help="The reporting currency. USD unless the desk says.")],
     "date": Annotated[str | None, Option(help="The valuation date. The market file's unless the desk says.")],
     "day_first": DayFirst,
@@ -207,13 +208,18 @@ def run(
     prefix: Annotated[str, Option(help="What the Redis keys start with.")] = "riskwire",
     host: Annotated[str, Option(help="Beyond loopback, RISKWIRE_TOKEN must be set.")] = "127.0.0.1",
     port: Annotated[int, Option(help="0 takes any free port.")] = DEFAULT_PORT,
+    record: Annotated[Path | None, Option(metavar="DIR", help="Record every version here, for replay.")] = None,
+    webhook: Annotated[str | None, Option(envvar="RISKWIRE_WEBHOOK", metavar="URL", help="Post alerts here.")] = None,
+    audit: Annotated[float, Option(min=0, metavar="S", help="Seconds between full revaluations; 0 for none.")] = 600,
     duration: Duration = None,
 ) -> None:
     """Run the live service. What is not named is embedded."""
     from ..service import Deployment
     from .live import run_service
 
-    run_service(desk, Deployment(redis, ray, shards, state, prefix, host, port, _token()), duration)
+    run_service(
+        desk, Deployment(redis, ray, shards, state, prefix, host, port, _token(), record, webhook, audit), duration
+    )
 
 
 @app.command()
@@ -256,6 +262,32 @@ def watch(
 
     with stopping(duration) as stop:
         watch_service(ServiceClient(url, _token()), stop, depth)
+
+
+@app.command()
+def roll(
+    fixing: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="One of today's. May be repeated.")] = None,
+    url: Url = _DEFAULT_URL,
+) -> None:
+    """Close a running service's day: take fixings, exercise, settle cash, and move to the next weekday."""
+    from ..client import ServiceClient
+    from .roll import roll_service
+
+    roll_service(ServiceClient(url, _token()), fixing or [])
+
+
+@app.command()
+def replay(
+    recording: Annotated[Path, Argument(metavar="DIR", help="What run --record wrote.")],
+    at: Annotated[str | None, Option(metavar="TIME", help="Show the risk at this time, such as 14:32.")] = None,
+    as_json: Annotated[
+        bool, Option("--json", help="Print JSON. With --at, it has every trade and the ladder.")
+    ] = False,
+) -> None:
+    """Play a recording again, alerts included. Exits 1 if anything differs from what was recorded."""
+    from .replay import replay
+
+    raise typer.Exit(replay(recording, at, as_json))
 
 
 def _token() -> str | None:

@@ -15,6 +15,7 @@ Row = Mapping[str, Any]
 _HEADINGS = {
     "trades": "Trades",
     "pv": "PV",
+    "pnl": "P&L",
     "dv01": "DV01",
     "fx_delta": "FX delta",
     "equity_delta": "Eq delta",
@@ -64,6 +65,7 @@ class _Fitted:
     def __init__(self, build: Callable[[list[str]], Table], rows: Sequence[Row], counted: bool) -> None:
         self._build = build
         absent = {name for name in _SHOWN_IF_HELD if not any(row[name] for row in rows)}
+        absent |= {"pnl"} if not rows or "pnl" not in rows[0] else set()
         self._columns = [name for name in _HEADINGS if name not in absent and (counted or name != "trades")]
 
     def __rich_console__(self, out: Console, options: ConsoleOptions) -> RenderResult:
@@ -110,6 +112,14 @@ def ladder_table(rows: Iterable[Row], label: str) -> Table:
         if abs(row["delta"]) >= 0.005:
             table.add_row(text(row[label]), text(row["quote"]), figure(row["delta"], 2), row["unit"])
     return table
+
+
+def alert_line(alert: Row) -> Text:
+    what = alert["note"] or ""
+    if alert["value"] is not None:
+        what = f"{alert['measure']} of {alert['book']} is {alert['value']:,.0f} against {alert['threshold']:,.0f}"
+    style = {"breach": "bold white on red", "warn": "bold yellow", "cleared": "green"}[alert["level"]]
+    return Text(alert["level"].upper(), style) + text(f" {alert['limit']} at version {alert['version']:,}: {what}")
 
 
 def print_problems(out: Console, problems: Sequence[Problem], most: int | None = _MOST_PROBLEMS) -> None:

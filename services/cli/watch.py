@@ -11,6 +11,7 @@ from . import tables
 
 _REDRAW_SECONDS = 0.25
 _REPRINT_SECONDS = 2.0
+_SHOWN_ALERTS = 3
 
 
 def watch_service(client: ServiceClient, stop: threading.Event, depth: int) -> None:
@@ -43,4 +44,5 @@ def _frame(client: ServiceClient, depth: int) -> RenderableType:
     for actor in status["actors"]:
         if actor["error"]:
             lines.append(tables.text(f"{actor['name']}: {actor['error']}", "bold red"))
-    return Group(*lines, tables.books_table(books["total"], books["books"], depth))
+    alerts = map(tables.alert_line, client.get("alerts", limit=_SHOWN_ALERTS)["alerts"])
+    return Group(*lines, tables.books_table(books["total"], books["books"], depth), *alerts)

@@ -20,8 +20,11 @@ from ...market_data.readers.quote_files import read_fixings, read_market
 from ...market_data.readers.text import read_text
 from ...market_data.tick_gate import TickSettings
 from ...pricing.layout import MarketLayout
+from ...pricing.limits.limit import Limit
 from ...pricing.settings import ModelSettings
 from ...pricing.setup import Setup
+from .limit_files import read_limits
+from .scenarios.analytics import load_analytics
 from .scenarios.settings import ScenarioFiles, ScenarioTable
 from .trade_files import read_trades
 
@@ -38,6 +41,7 @@ class DeskFile(ModelSettings):
     market: str | None = None
     trades: str | tuple[str, ...] = ()
     fixings: str | None = None
+    limits: str | None = None
     date: dt.date | None = None
     day_first: bool | None = None
     decimal_comma: bool | None = None
@@ -57,6 +61,7 @@ class Inputs:
     date: str | None = None
     day_first: bool | None = None
     decimal_comma: bool | None = None
+    limits: Path | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,6 +72,7 @@ class Desk:
     ticks: TickSettings
     problems: list[Problem]
     scenarios: ScenarioFiles = field(default_factory=ScenarioFiles)
+    limits: tuple[Limit, ...] = ()
 
 
 def load_desk(inputs: Inputs) -> Desk:
@@ -113,7 +119,11 @@ def load_desk(inputs: Inputs) -> Desk:
         raise InputError(f"{DESK_FILE}: {error}" if inputs.folder else str(error)) from None
     problems += _likely_percentages(setup.market, layout)
     name = file.name or (folder.resolve().name if inputs.folder else market_path.name)
-    return Desk(name, setup, trades, file.ticks, problems, ScenarioFiles(file.scenarios, folder, notation))
+    desk = Desk(name, setup, trades, file.ticks, problems, ScenarioFiles(file.scenarios, folder, notation))
+    if limits_path := inputs.limits or (folder / file.limits if file.limits else None):
+        slow = load_analytics(desk.scenarios, setup)[0].measures
+        desk = replace(desk, limits=read_limits(limits_path, layout, slow, notation))
+    return desk
 
 
 def _check_names(layout: MarketLayout) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Annotated, Any
 
 import pyarrow as pa
-from fastapi import FastAPI, Query, Request, Response
+from fastapi import FastAPI, Header, Query, Request, Response
 from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
@@ -15,8 +15,10 @@ from ...infra.streams import CONNECTION_ERRORS
 from ...market_data.problems import InputError, quoted
 from ...pricing.risk.trade_rows import CANCEL, event_fault, to_table
 from ..desk.trade_files import from_records, vetted_columns
+from .control import add_control_routes
 from .exchange import MOST_ITEMS, Items, reply
 from .guard import Guard
+from .limits import add_limit_routes
 from .scenarios import add_scenario_routes
 
 
@@ -28,6 +30,8 @@ def create_app(system: LiveSystem, name: str, token: str | None) -> FastAPI:
     _add_result_routes(app, system)
     _add_input_routes(app, system)
     add_scenario_routes(app, system)
+    add_limit_routes(app, system)
+    add_control_routes(app, system)
     return app
 
 
@@ -130,9 +134,9 @@ def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
         return reply({"version": version, "accepted": len(ticks) - len(refused), "refused": refused})
 
     @app.post("/api/v1/trades")
-    def send_trades(items: Items) -> Response:
+    def send_trades(items: Items, idempotency_key: Annotated[str | None, Header()] = None) -> Response:
         events, warnings = vetted_columns(from_records(items, "request item"))
-        return apply(events, warnings)
+        return apply(events, warnings, idempotency_key)
 
     @app.delete("/api/v1/trades/{trade_id:path}")
     def cancel(trade_id: str) -> Response:
@@ -140,14 +144,14 @@ def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
             raise HTTPException(404, f"there is no trade {quoted(trade_id)}")
         return apply(to_table([{"id": trade_id, "action": CANCEL}]), [])
 
-    def apply(events: pa.Table, warnings: list[str]) -> Response:
+    def apply(events: pa.Table, warnings: list[str], request: str | None = None) -> Response:
         if fault := event_fault(events):
             raise InputError(f"nothing was booked: {fault}")
         ids = list(dict.fromkeys(events["id"].to_pylist()))
         held = system.trades(ids) if "action" in events.column_names else {}
-        if (version := system.wait_for(trade=system.send_trades(events))) is None:
+        if (version := system.wait_for(trade=system.send_trades(events, request))) is None:
             return reply({"version": None, "queued": len(events), "warnings": warnings}, 202)
-        system.wait_until_valued(ids)
+        version = system.wait_until_valued(ids) or version
         rows = system.trades(ids)
         outcome = [rows.get(one) or {"id": one, "status": "cancelled" if one in held else "absent"} for one in ids]
         return reply({"version": version, "trades": outcome, "warnings": warnings})

@@ -15,8 +15,7 @@ def reply(content: Any, status: int = 200) -> Response:
     return Response(orjson.dumps(content), status, {"X-Content-Type-Options": "nosniff"}, "application/json")
 
 
-async def _items(request: Request) -> list[Any]:
-    """The body's JSON list. One object stands for a list of one."""
+async def _body(request: Request) -> Any:
     body = bytearray()
     async for chunk in request.stream():
         body += chunk
@@ -24,9 +23,21 @@ async def _items(request: Request) -> list[Any]:
             raise HTTPException(413, f"a request may hold {MOST_BODY_BYTES // 2**20} MiB at most")
     try:
         # Not orjson: a NaN tick must reach the sequencer, to be counted and listed.
-        items = json.loads(body)
+        return json.loads(body) if body else None
     except (ValueError, RecursionError) as error:
         raise HTTPException(400, f"the body is not valid JSON: {error}") from None
+
+
+async def _options(request: Request) -> dict[str, Any]:
+    """The body's JSON object, which may be left out."""
+    if not isinstance(options := await _body(request) or {}, dict):
+        raise HTTPException(422, "the body must be a JSON object")
+    return options
+
+
+async def _items(request: Request) -> list[Any]:
+    """The body's JSON list. One object stands for a list of one."""
+    items = await _body(request)
     items = [items] if isinstance(items, dict) else items
     if not isinstance(items, list) or not items or not all(isinstance(item, dict) for item in items):
         raise HTTPException(422, "the body must be a JSON list of one or more objects")
@@ -36,3 +47,4 @@ async def _items(request: Request) -> list[Any]:
 
 
 Items = Annotated[list[Any], Depends(_items)]
+Options = Annotated[dict[str, Any], Depends(_options)]

@@ -25,7 +25,7 @@ def add_scenario_routes(app: FastAPI, system: LiveSystem) -> None:
     def latest(name: str, is_set_up: object, rows: str, book: str | None) -> dict[str, Any]:
         if not is_set_up:
             raise HTTPException(404, f"the desk has no {'history' if name == 'var' else name}")
-        if (report := system.ask("analyst", "report", name)) is None:
+        if (report := system.peers.ask("analyst", "report", name)) is None:
             raise UnavailableError("the first figures are being worked out")
         if book is not None and not (report := report | {rows: [r for r in report[rows] if r["book"] == book]})[rows]:
             raise HTTPException(404, f"there is no book {quoted(book)}")
@@ -45,7 +45,7 @@ def add_scenario_routes(app: FastAPI, system: LiveSystem) -> None:
     @app.get("/api/v1/spot-vol-ladder")
     def ladder(underlying: str, book: str = TOTAL, spots: str = "", vols: str = "") -> Response:
         steps = (parse_steps(spots, "spots"), parse_steps(vols, "vols"))
-        found = system.ask("analyst", "ladder", book, underlying, *steps, patience=_LADDER_SECONDS)
+        found = system.peers.ask("analyst", "ladder", book, underlying, *steps, patience=_LADDER_SECONDS)
         if isinstance(found, str):
             raise InputError(found)
         return reply(found)

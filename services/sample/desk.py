@@ -7,6 +7,7 @@ from random import Random
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError
 from . import asset_trades, assets, linear_trades, rate_options, rates, rates_exotics, scenarios, spot_exotics
+from .limits import limits_file
 from .linear_trades import Trade
 
 _MAKERS = linear_trades.MAKERS + rate_options.MAKERS + asset_trades.MAKERS + spot_exotics.MAKERS + rates_exotics.MAKERS
@@ -18,6 +19,7 @@ currency = "USD"
 market = "market.csv"
 fixings = "fixings.csv"
 trades = "trades.csv"
+limits = "limits.csv"
 
 # Everything below is optional: curves are inferred from the market's keys.
 
@@ -53,7 +55,15 @@ def write_sample_desk(folder: Path, trade_count: int) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         if taken := [
             name
-            for name in ("desk.toml", "market.csv", "fixings.csv", "trades.csv", "stresses.csv", "history.csv")
+            for name in (
+                "desk.toml",
+                "market.csv",
+                "fixings.csv",
+                "trades.csv",
+                "limits.csv",
+                "stresses.csv",
+                "history.csv",
+            )
             if (folder / name).exists()
         ]:
             raise InputError(f"{folder} already holds {', '.join(taken)}. Nothing was written")
@@ -67,6 +77,7 @@ def write_sample_desk(folder: Path, trade_count: int) -> None:
         )
         (folder / "fixings.csv").write_text(_LABEL + "".join(fixings))
         trades = sample_trades(trade_count)
+        (folder / "limits.csv").write_text(_LABEL + limits_file(trades))
         with (folder / "trades.csv").open("w", newline="") as file:
             writer = csv.DictWriter(
                 file, list(dict.fromkeys(name for trade in trades for name in trade)), lineterminator="\n"

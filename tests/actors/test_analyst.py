@@ -12,7 +12,7 @@ from riskwire.services.cli.studies import study_of
 from riskwire.services.desk.scenarios.settings import ScenarioTable
 from riskwire.services.sample.desk import sample_trades
 from riskwire.services.valuation import value_desk
-from tests.live import eventually, sample_desk
+from tests.live import eventually, whole_sample_desk
 from tests.markets import with_quotes
 
 EUR = "FX/RATE/EUR/USD"
@@ -22,7 +22,7 @@ OWN = SWAP | {"id": "OWN", "book": "own", "rate": "4%"}
 
 @pytest.fixture(scope="module")
 def live(start_live, tmp_path_factory):
-    desk = sample_desk(tmp_path_factory.mktemp("desk"), 1)
+    desk = replace(whole_sample_desk(tmp_path_factory.mktemp("desk"), 1), limits=())
     linear = [row for row in sample_trades(60) if row["type"] in ("swap", "fx_forward")]
     rows = [*({name: str(cell) for name, cell in row.items()} for row in linear), OWN]
     table = ScenarioTable.model_validate(desk.scenarios.table.model_dump() | {"every_seconds": 0.5, "days": 70})
@@ -56,7 +56,10 @@ def test_figures_taken_while_ticks_flow_are_those_of_the_version_that_they_name(
         stop.set()
         feed.join()
 
-    study = study_on(live, {EUR: spots[int(entry["version"])]})
+    # A version may hold no tick, and a tick's answer may name a later version than the one that took it.
+    results = (fields for _, fields in live.redis.xrange(live.system.keys.risk))
+    last_tick = next(fields["last_tick"] for fields in results if fields["version"] == entry["version"])
+    study = study_on(live, {EUR: float(live.redis.xrange(live.system.keys.ticks, last_tick, last_tick)[0][1]["value"])})
     figures, books = json.loads(entry["figures"]), var_report(study, analytics)["books"]
     assert tuple(figures) == analytics.measures and not figures["var"]["doubts"]
     for name in ("var", "es"):

@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 
-from riskwire.actors.store import Store
-from riskwire.actors.wiring import Keys
+from riskwire.actors.store import begin_run
+from riskwire.actors.wiring import Keys, Wiring
 from riskwire.infra.codec import pack, table_from_bytes, unpack
 from riskwire.infra.embedded_redis import embedded_redis
 from riskwire.infra.errors import StartError
+from riskwire.infra.lease import Lease
 from riskwire.infra.streams import connect, without_secrets
 from riskwire.market_data.market import Market
 from riskwire.pricing.risk.trade_rows import to_table
+from riskwire.pricing.setup import Setup
 
 
 def test_arrays_keep_their_shapes_and_bits():
@@ -38,12 +40,19 @@ def test_a_state_folder_has_one_user_and_keeps_its_data(tmp_path):
 
 
 def test_ticks_are_resumed_only_on_the_same_market_and_format(redis_url):
-    client, keys = connect(redis_url), Keys("store-test")
-    store, quotes = Store(client, keys), {"FX/RATE/EUR/USD": 1.1}
-    store.open(Market(20_000, quotes), to_table([]))
+    client, keys, quotes = connect(redis_url), Keys("store-test"), {"FX/RATE/EUR/USD": 1.1}
+    (lease := Lease(client, keys.lease)).renew()
+
+    def resumed_quotes(day):
+        return begin_run(client, Wiring(Setup(Market(day, quotes)), redis_url, "store-test"), to_table([]), lease)[
+            1
+        ].quotes
+
+    resumed_quotes(20_000)
     client.hset(keys.quotes, "FX/RATE/EUR/USD", 1.11)
-    assert store.open(Market(20_000, quotes), to_table([])).quotes == 1
-    assert store.open(Market(20_001, quotes), to_table([])).quotes == 0
+    assert resumed_quotes(20_000) == 1
+    assert resumed_quotes(20_001) == 0
+    assert not client.exists(keys.quotes)
     client.hset(keys.state, "format", 99)
     with pytest.raises(StartError, match="format 99"):
-        store.open(Market(20_001, quotes), to_table([]))
+        resumed_quotes(20_001)

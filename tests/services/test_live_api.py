@@ -10,7 +10,7 @@ from riskwire.services.desk.desk import Inputs, load_desk
 from riskwire.services.http.app import create_app
 from riskwire.services.http.server import address_of, listen, serving
 from riskwire.services.sample.desk import write_sample_desk
-from tests.live import Live, eventually
+from tests.live import Live, eventually, plain
 
 SOFR, EURUSD = "IR_SWAP/RATE/USD/SOFR/2D/1D/10Y", "FX/RATE/EUR/USD"
 SONIA = "IR_SWAP/RATE/GBP/SONIA/0D/1D/10Y"
@@ -37,7 +37,7 @@ def live(start_live, tmp_path_factory):
     (folder / "fixings.csv").write_text(fixings.replace("2026-04-15,USD-SOFR", "#"))
     impossible = market.replace("JPY/TONA/2D/1D/30Y,", "JPY/TONA/2D/1D/30Y,0.9 #")
     (folder / "market.csv").write_text(impossible + "2026-06-15,FX/RATE/EUR/GBP,0.868\n")
-    with start_live(load_desk(Inputs(folder))) as live:
+    with start_live(plain(load_desk(Inputs(folder)))) as live:
         yield live
 
 

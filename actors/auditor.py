@@ -1,0 +1,59 @@
+"""Checks the incremental state against a valuation from nothing."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+
+import pyarrow as pa
+
+from ..infra.errors import UnavailableError
+from ..market_data.market import Market
+from ..pricing.adjusters.base import Base
+from ..pricing.engine import Engine
+from ..pricing.layout import MarketLayout
+from ..pricing.risk.book_tree import TOTAL, Row
+from ..pricing.risk.measures import SCALARS
+from ..pricing.setup import Setup
+from .system import LiveSystem
+
+_log = logging.getLogger(__name__)
+
+_ATTEMPTS = 5
+_WORTH_A_WARNING = 1.0  # in the reporting currency
+
+
+def audit(system: LiveSystem, yields: bool = False) -> Row:
+    """Exotics keep their bases. A book on a last good model is left out: a fresh valuation has none."""
+    for _ in range(_ATTEMPTS):
+        wiring, (version, journal, quotes, bases) = system.wiring, system.store.snapshot()
+        if (live := system.peers.ask("aggregator", "books", version)) and wiring is system.wiring:
+            break
+    else:
+        raise UnavailableError("the pipeline is restarting or catching up")
+    trades = list(system.journal.everything(journal))
+    fresh = system.workers.run(_revalued, wiring.setup.market, quotes, trades, bases, yields=yields)
+    rows = {row["book"]: row for row in (live["total"], *live["books"])}
+    skipped = {book for book, row in rows.items() if row["stale"] > fresh.get(book, row)["stale"]}
+    drift = dict.fromkeys(("trades", "failed", *SCALARS), 0.0)
+    for book in (rows.keys() | fresh.keys()) - skipped:
+        for name in drift:
+            ours, theirs = (side.get(book, {}).get(name) or 0.0 for side in (rows, fresh))
+            drift[name] = max(drift[name], abs(ours - theirs))
+    for name, gap in drift.items():
+        system.drift.labels(name).set(gap)
+    system.audited.set(time.time())
+    if max(drift.values()) >= _WORTH_A_WARNING:
+        _log.warning("Version %d differs from a full revaluation: %s", version, drift)
+    return {"version": version, "drift": drift, "books": len(rows) - len(skipped), "left_out": sorted(skipped)}
+
+
+def _revalued(
+    layout: MarketLayout,
+    opening: Market,
+    quotes: Mapping[str, float],
+    trades: Sequence[pa.Table],
+    bases: Mapping[str, Base],
+) -> dict[str, Row]:
+    engine = Engine(Setup(opening), layout)
+    engine.follow(1, quotes, trades, bases)
+    return {row["book"]: row for row in engine.tree.rows([TOTAL, *engine.tree.books()])}

@@ -1,0 +1,131 @@
+"""Sends ticks and trades into the pipeline, and waits for what becomes of them."""
+
+import hashlib
+import time
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from ..infra.codec import table_to_bytes
+from ..infra.durability import Durability, wait_for_disk
+from ..infra.errors import UnavailableError
+from ..infra.streams import CONNECTION_ERRORS, START, Client, position
+from ..market_data.problems import InputError
+from .intake import KEPT_REFUSALS
+from .peers import Peers
+from .store import Progress, Store
+from .wiring import Keys
+
+_REQUEST_SECONDS = 86_400
+_SEND_ONCE = """
+local known = redis.call('GET', KEYS[2])
+if known then return known end
+local sent = redis.call('XADD', KEYS[1], '*', 'rows', ARGV[1]) .. ' ' .. ARGV[2]
+redis.call('SET', KEYS[2], sent, 'EX', ARGV[3])
+return sent
+"""
+
+
+class Receipt(NamedTuple):
+    """Of the last published version. It `is_valued` if every exotic has had its first full valuation."""
+
+    version: int = 0
+    last_tick: bytes = START
+    is_valued: bool = False
+
+
+class Inputs:
+    redis: Client
+    peers: Peers
+    durability: Durability
+
+    @property
+    def keys(self) -> Keys:
+        return self.peers.wiring.keys
+
+    @property
+    def store(self) -> Store:
+        return Store(self.redis, self.keys)
+
+    def send_ticks(self, ticks: Iterable[Mapping[str, str | float]]) -> list[bytes]:
+        stream = self.keys.ticks
+        with self.redis.pipeline() as change:
+            for tick in ticks:
+                change.xadd(stream, tick)
+            return list(change.execute())
+
+    def send_trades(self, events: pa.Table, request: str | None = None) -> bytes:
+        """Returns once they are as safe as Redis can make them. A `request` that is sent again is not carried out."""
+        keys, rows = self.keys, table_to_bytes(events)
+        if request is None:
+            entry = bytes(self.redis.xadd(keys.trades, {"rows": rows}))
+        else:
+            name, digest = (hashlib.sha256(text).hexdigest() for text in (request.encode(), rows))
+            sent = self.redis.eval(
+                _SEND_ONCE, 2, keys.trades, f"{keys.requests}:{name}", rows, digest, _REQUEST_SECONDS
+            )
+            entry, first_digest = sent.split()
+            if first_digest != digest.encode():
+                raise InputError("nothing was booked: this Idempotency-Key came with other trades before")
+        self.wait_for_disk()
+        return entry
+
+    def wait_for_disk(self) -> None:
+        wait_for_disk(self.redis, self.durability, self.keys.syncs)
+
+    def receipt(self) -> Receipt:
+        for _, fields in self.redis.xrevrange(self.keys.published, count=1):
+            return Receipt(int(fields[b"version"]), fields[b"last_tick"], fields[b"valued"] == fields[b"open"] == b"1")
+        return Receipt()
+
+    def published_version(self) -> int:
+        """0 until this run's first result is out."""
+        return self.receipt().version
+
+    def wait_for(self, tick: bytes = START, trade: bytes = START, timeout: float = 30.0) -> int | None:
+        """The published version that accounts for these input entries, or None if it takes too long."""
+        deadline = time.monotonic() + timeout
+
+        def is_read(progress: Progress) -> bool:
+            return position(progress.last_tick) >= position(tick) and position(progress.last_trade) >= position(trade)
+
+        if not until(lambda: is_read(self.store.progress()), deadline):
+            return None
+        version = max(self.store.progress().version, 1)
+        return self.published_version() if until(lambda: self.published_version() >= version, deadline) else None
+
+    def wait_until_valued(self, ids: list[str], timeout: float = 30.0) -> int | None:
+        """The published version by which the exotics among these have had their first full valuation."""
+        deadline = time.monotonic() + timeout
+        if not until(lambda: not any(self.peers.ask_shards("waiting", ids)), deadline):
+            return None
+        return self.wait_for(timeout=max(deadline - time.monotonic(), 1.0))
+
+    def refusals(self, limit: int = 100, since: bytes | None = None) -> list[dict[str, str]]:
+        """Newest first. `since` is an input entry: none is refused before it arrives."""
+        oldest = position(since)[0] if since else "-"
+        entries = self.redis.xrevrange(self.keys.refusals, min=oldest, count=min(limit, KEPT_REFUSALS))
+        return [{name.decode(): text.decode() for name, text in fields.items()} for _, fields in entries]
+
+    def lag_seconds(self) -> float:
+        """The age of the oldest tick that is neither refused nor in a published version."""
+        progress, receipt = self.store.progress(), self.receipt()
+        accounted = progress.last_tick if receipt.version >= progress.version else receipt.last_tick
+        waiting = self.redis.xrange(self.keys.ticks, b"(" + accounted, count=1)
+        seconds, microseconds = self.redis.time()
+        return float(max(seconds + microseconds / 1e6 - position(waiting[0][0])[0] / 1000, 0.0)) if waiting else 0.0
+
+
+def until(done: Callable[[], bool], deadline: float) -> bool:
+    """False if the monotonic clock reaches the deadline first."""
+    pause = 0.001
+    while True:
+        try:
+            if done():
+                return True
+        except (UnavailableError, *CONNECTION_ERRORS):
+            pause = 0.05
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(pause := min(pause * 1.3, 0.05))

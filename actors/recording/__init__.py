@@ -1,0 +1,1 @@
+"""Runs kept as Parquet files, and played again from them."""

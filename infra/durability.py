@@ -1,0 +1,54 @@
+"""What a Redis server promises to keep."""
+
+import logging
+from typing import NamedTuple
+
+import redis
+
+from .errors import StartError, UnavailableError
+from .streams import Client
+
+_log = logging.getLogger(__name__)
+
+_SYNC_MILLISECONDS = 10_000
+
+
+class Durability(NamedTuple):
+    """`level` is what an acknowledged write survives: "power loss", "server crash", "nothing" or "unknown"."""
+
+    level: str
+    warning: str | None = None
+    waits: bool = False
+
+
+def durability_of(client: Client) -> Durability:
+    """Raises StartError if the server may throw our keys away."""
+    try:
+        memory, persistence = client.info("memory"), client.info("persistence")
+    except redis.ResponseError:
+        return Durability("unknown", "Redis does not say whether it keeps or evicts its data: check that it keeps it")
+    if memory.get("maxmemory") and str(policy := memory.get("maxmemory_policy")).startswith("allkeys"):
+        raise StartError(f"Redis's maxmemory-policy, {policy}, would evict booked trades. Set it to noeviction")
+    if not persistence.get("aof_enabled"):
+        warning = "Redis has appendonly off: if it restarts, it loses bookings, limits and alerts since any snapshot"
+        return Durability("nothing", warning)
+    try:
+        if client.config_get("appendfsync").get("appendfsync") == "always":
+            return Durability("power loss")
+    except redis.ResponseError as error:
+        _log.debug("CONFIG is not allowed: %s", error)
+    try:
+        client.execute_command("WAITAOF", 0, 0, 1)
+    except redis.ResponseError:
+        warning = "this Redis cannot confirm a write to disk (WAITAOF): power loss may undo the last two seconds"
+        return Durability("server crash", warning + ". Use Redis 7.2 or later, or appendfsync always")
+    return Durability("power loss", waits=True)
+
+
+def wait_for_disk(client: Client, durability: Durability, key: str) -> None:
+    """Returns once every write so far is as safe as `durability` says. The wait covers this connection's writes."""
+    if durability.waits:
+        with client.pipeline(transaction=False) as change:
+            change.incr(key).execute_command("WAITAOF", 1, 0, _SYNC_MILLISECONDS)
+            if not change.execute()[-1][0]:
+                raise UnavailableError("Redis has not confirmed the write to disk. Send the request again")

@@ -1,0 +1,1 @@
+"""Limits on the book tree, and the alerts that they raise."""

@@ -1,0 +1,138 @@
+"""A limit, and the measures that one can be set on."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple, Self
+
+from ...market_data.dates.days import as_tenor
+from ...market_data.problems import InputError, quoted, suggestion
+from ...market_data.readers.cells import UNKNOWN, Notation, has_rate_unit, parse_number
+from ..layout import MarketLayout
+from ..options.surface import SURFACE
+from ..risk.book_tree import TOTAL
+from ..risk.measures import MEMBERS, SCALARS
+from ..risk.trade_rows import book_path
+
+COLUMNS = ("id", "book", "measure", "warn", "limit")
+EVERY_BOOK = "*"
+LOSS = "loss"
+FEED = "feed"  # the id of the alert that a silent feed raises
+
+_MODEL_PREFIXES = {"surface": SURFACE, "equity": "EQ:"}
+
+
+class Bucket(NamedTuple):
+    """The curve nodes of a currency that lie over `low` and up to `high` years away."""
+
+    currency: str
+    low: float
+    high: float
+
+    def holds(self, currency: str, years: float) -> bool:
+        # A 5Y swap's node is a few days past five years, for its spot and payment lags.
+        low, high = (edge and edge + min(0.04, edge / 2) for edge in (self.low, self.high))
+        return currency == self.currency and low < years <= high
+
+
+class Limit(NamedTuple):
+    id: str
+    book: str
+    measure: str
+    warn: float
+    limit: float
+
+    @classmethod
+    def read(
+        cls, row: Mapping[str, Any], layout: MarketLayout, slow: Collection[str], notation: Notation = UNKNOWN
+    ) -> Self:
+        """`slow` are the measures that the desk takes by scenario, such as "var"."""
+        if unknown := set(row).difference(COLUMNS):
+            raise InputError(f"column {quoted(min(unknown))} is not a limit's. {suggestion(min(unknown), COLUMNS)}")
+        cells = {name: str(cell).strip() for name, cell in row.items() if cell is not None and str(cell).strip()}
+        if missing := [name for name in COLUMNS if name not in cells and name != "warn"]:
+            hint = f" Write {EVERY_BOOK} for the whole desk" if missing[0] == "book" else ""
+            raise InputError(f"column {missing[0]}: it is empty.{hint}".removesuffix("."))
+        if cells["id"] == FEED:
+            raise InputError(f"column id: {FEED} is kept for the alert of a silent feed")
+
+        def amount(column: str) -> float:
+            try:
+                typed = isinstance(row[column], int | float) and not isinstance(row[column], bool)
+                value = float(row[column]) if typed else parse_number(cells[column], notation)
+                if not 0 < value < 1e18 or has_rate_unit(cells[column]):
+                    raise InputError(f"{quoted(cells[column])} is not a positive amount")
+            except (InputError, OverflowError) as error:
+                raise InputError(f"column {column}: {error}") from None
+            return value
+
+        limit = amount("limit")
+        if (warn := amount("warn") if "warn" in cells else limit) > limit:
+            raise InputError(f"column warn: {warn:g} is above the limit, {limit:g}")
+        book = TOTAL if cells["book"] in (EVERY_BOOK, "/") else book_path(cells["book"])
+        return cls(cells["id"], book, _measure(cells["measure"], layout, slow), warn, limit)
+
+    @property
+    def is_slow(self) -> bool:
+        return self.measure.partition(":")[0] in ("var", "es", "stress")
+
+    @property
+    def bucket(self) -> Bucket | None:
+        family, *parts = self.measure.split(":")
+        return _bucket(*parts) if family == "dv01" and len(parts) == 2 else None
+
+    def require_book(self, books: Collection[str]) -> None:
+        if self.book != TOTAL and self.book not in books:
+            hint = suggestion(self.book, books) if len(books) < 30 or self.book.lower() in map(str.lower, books) else ""
+            raise InputError(f"limit {quoted(self.id)}: no trade is in a book {quoted(self.book)}. {hint}".strip())
+
+
+def figure_of(measure: str, row: Mapping[str, Any]) -> float | None:
+    """A book's or a trade's figure, for a measure that result rows carry."""
+    family, _, member = measure.partition(":")
+    if family == LOSS:
+        return None if row["pnl"] is None else 0.0 - float(row["pnl"])
+    if not member or row[family] is None:
+        return row[family]  # type: ignore[no-any-return]
+    return float(row[f"{family}_by_{MEMBERS[family]}"].get(member, 0.0))
+
+
+def _measure(text: str, layout: MarketLayout, slow: Collection[str]) -> str:
+    """In its one spelling."""
+    family, _, member = (part.strip() for part in text.partition(":"))
+    family, member = re.sub(r"[\s-]+", "_", family.lower()), member.upper()
+    for name in slow:
+        if name.upper() == f"{family}:{member}".rstrip(":").upper():
+            return name
+    if not member and family in (LOSS, *SCALARS):
+        return family
+    if family in ("var", "es"):
+        cause = f"{quoted(text)} needs a history of quotes, and desk.toml names none"
+    elif family not in MEMBERS:
+        cause = f"{quoted(text)} is not a measure. {suggestion(text, [LOSS, *SCALARS, *slow])}"
+    else:
+        if (prefix := _MODEL_PREFIXES.get(MEMBERS[family])) is None:
+            known = set(layout.discount_curves)
+            if family != "dv01":
+                known.discard(layout.settings.currency)
+        else:
+            known = {name.removeprefix(prefix) for name in layout.graph.names if name.startswith(prefix)}
+        currency, _, span = member.replace(" ", "").partition(":")
+        if member in known:
+            return f"{family}:{member}"
+        if family == "dv01" and span and currency in known:
+            if _bucket(currency, span):
+                return f"{family}:{currency}:{span}"
+            cause = f"{quoted(span)} is not a bucket such as 0-2Y, 2Y-5Y or 10Y+"
+        else:
+            cause = f"the market has no {MEMBERS[family]} {quoted(member)} for {family}. {suggestion(member, known)}"
+    raise InputError(f"column measure: {cause}")
+
+
+def _bucket(currency: str, span: str) -> Bucket | None:
+    first, _, last = span.partition("-")
+    if span.endswith("+"):
+        first, last = span[:-1], "100Y"
+    low, high = as_tenor("0D" if first == "0" else first), as_tenor(last)
+    if low is None or high is None or low.years >= high.years:
+        return None
+    return Bucket(currency, low.years, high.years)

@@ -1,0 +1,128 @@
+"""What proposed trades would do, without booking them."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ...market_data.arrays import Floats
+from ...market_data.market import Market
+from ..adjusters.base import Base
+from ..engine import Engine
+from ..layout import MarketLayout
+from ..risk.book_tree import Row, book_gradients
+from ..risk.trade_rows import to_table
+from ..scenarios.analytics import STRESS, Analytics
+from ..scenarios.netted import NettedBooks, rolled_up
+from ..scenarios.reports import Study, stress_report, tail_losses, var_report
+from ..scenarios.values import book_values
+from ..setup import Setup
+from .drivers import ModelInspector
+from .limit import EVERY_BOOK, Limit, figure_of
+from .monitor import BREACH, OK, WARN, limit_row, used
+
+
+class Proposal(NamedTuple):
+    """`changes` has the move in each limit's figure, but for those taken by scenario, which need the two snapshots."""
+
+    trades: list[Row]
+    ladder: list[Row]
+    changes: dict[str, float | None]
+    added: NettedBooks
+    removed: NettedBooks
+
+
+def propose(
+    layout: MarketLayout,
+    opening: Market,
+    quotes: Mapping[str, float],
+    events: pa.Table,
+    replaced: Sequence[tuple[dict[str, str], Base | None]],
+    limits: Sequence[Limit],
+) -> Proposal:
+    """`replaced` are the booked trades that the events would amend or cancel."""
+    added, removed = Engine(Setup(opening), layout), Engine(Setup(opening), layout)
+    added.update(quotes, events)
+    removed.follow(1, quotes, [to_table(row for row, _ in replaced)], {r["id"]: base for r, base in replaced if base})
+    inspector, changes = ModelInspector(layout, opening), {}
+    for limit in limits:
+        more, less = (_figure(engine, inspector, limit) for engine in (added, removed))
+        changes[limit.id] = None if more is None or less is None else more - less
+    ids = list(dict.fromkeys(events["id"].to_pylist()))
+    snapshots = (NettedBooks.of(layout, engine.portfolio) for engine in (added, removed))
+    return Proposal(added.trades(ids), added.trade_ladder(ids), changes, *snapshots)
+
+
+def slow_changes(
+    layout: MarketLayout,
+    proposal: Proposal,
+    quotes: Mapping[str, float],
+    analytics: Analytics,
+    limits: Sequence[Limit],
+    vectors: Mapping[str, Floats],
+) -> dict[str, float | None]:
+    """`vectors` are the books' latest P&L in each historical scenario, to which the proposal's is added."""
+    reports = []
+    for books in ([proposal.added], [proposal.removed]):
+        study = Study(layout, books, quotes, partial(book_values, layout, books, quotes))
+        stresses = stress_report(study, analytics)["stresses"] if analytics.stresses else []
+        days = var_report(study, analytics)["books"] if analytics.history else []
+        found = {(STRESS + row["stress"], row["book"]): row["pnl"] for row in stresses}
+        reports.append(found | {("history", row["book"]): row["pnl"] for row in days})
+    failed = rolled_up([proposal.added.failed])
+    changes: dict[str, float | None] = {}
+    for limit in limits:
+        is_stress = limit.measure.startswith(STRESS)
+        more, less = (
+            np.array(one.get((limit.measure if is_stress else "history", limit.book), 0.0), float) for one in reports
+        )
+        before, moved = vectors.get(limit.book), more - less
+        if (
+            failed[limit.book]
+            or np.isnan(moved).any()
+            or not (is_stress or (before is not None and np.isfinite(before).any()))
+        ):
+            changes[limit.id] = None
+        elif is_stress or before is None:
+            changes[limit.id] = float(moved)
+        else:
+            changes[limit.id] = _tail(limit, analytics, before + moved) - _tail(limit, analytics, before)
+    return changes
+
+
+def _tail(limit: Limit, analytics: Analytics, pnl: Floats) -> float:
+    known = pnl[~np.isnan(pnl)]
+    if limit.measure == "var":
+        return float(tail_losses(known, analytics.confidence)[-1])
+    return float(tail_losses(known, analytics.es_confidence).mean())
+
+
+def limit_after(before: Row, change: float | None) -> Row:
+    """A limit's published row, with what it would become. The lines are taken without hysteresis."""
+    limit = as_limit(before)
+    value = None if before["value"] is None or change is None else before["value"] + change
+    size = 0.0 if value is None else used(limit, value)
+    level = BREACH if size >= limit.limit else WARN if size >= limit.warn else OK
+    after = limit_row(limit, value, level, before["doubt"], before["version"])
+    return before | {"change": change} | {f"{name}_after": after[name] for name in ("value", "usage", "status")}
+
+
+def as_limit(row: Row) -> Limit:
+    limit = Limit(**{name: row[name] for name in Limit._fields})
+    return limit._replace(book="") if limit.book == EVERY_BOOK else limit
+
+
+def _figure(engine: Engine, inspector: ModelInspector, limit: Limit) -> float | None:
+    """None if one of the trades in the limit's book has no price."""
+    row = engine.tree.rows([limit.book])[0]
+    if row["failed"]:
+        return None
+    if not row["trades"]:
+        return 0.0
+    if bucket := limit.bucket:
+        gradients = book_gradients(engine.portfolio.blocks.values(), [limit.book])
+        return inspector.bucket_dv01s(engine.calibrator.calibrations, gradients, [(0, bucket)])[0]
+    # A trade's whole value is P&L on the day that it is booked.
+    return None if limit.is_slow else figure_of(limit.measure, row | {"pnl": row["pv"]})

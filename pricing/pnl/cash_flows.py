@@ -1,0 +1,113 @@
+"""A trade's value by the day on which it is paid."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ...market_data.arrays import Flags, Floats, Ints
+from ...market_data.dates.days import date_of
+from ...market_data.problems import InputError
+from ..adjusters.market import MarketView
+from ..layout import MarketLayout
+from ..models.model import Matrix
+from ..primitives import slots
+from ..primitives.flows import FlowTable
+from ..primitives.rows import with_width
+from ..primitives.valuer import Valuer
+from ..products.registry import read_product
+from ..risk.book_tree import Row
+from ..risk.primitive_set import PrimitiveSet
+
+_DISCOUNTING = 1  # the slot that `Valuer.paid` puts the payment's discount factor in
+
+
+class Payments(NamedTuple):
+    """One entry for each primitive of each trade. `slot` is 0 for one with no single payment day.
+
+    A trade that `is_exotic` has only its exact part here.
+    """
+
+    trade: Ints
+    slot: Ints
+    pv: Floats
+    is_contingent: Flags
+    is_exotic: Flags
+
+    @property
+    def day(self) -> Ints:
+        return slots.fields(self.slot).day
+
+
+def payments(market: MarketView, rows: Sequence[Mapping[str, str]]) -> Payments:
+    """Trades that do not compile have none. The models that the others need must have calibrated."""
+    table, sound = FlowTable(Valuer(market.layout)), []
+    for table.row, row in enumerate(rows):
+        try:
+            read_product(row, market.layout).compile(table)
+            sound.append(table.row)
+        except InputError:
+            continue
+    flows = table.finish(len(rows))
+    kept = np.array([place for place in sound if place not in flows.failures], int)
+    primitives, weights, evaluation = market.priced(flows, kept)
+    cells, each = weights.tocoo(), sparse.eye_array(primitives.width, format="csr")
+    used = np.unique(cells.col)
+    values = np.zeros(primitives.width)
+    values[used] = evaluation.values(*primitives.split(with_width(each[used], primitives.width)))
+    paid = _payment_slots(market.layout, primitives)[cells.col]
+    is_exotic = np.isin(np.arange(len(rows)), list(table.exotics))
+    return Payments(kept[cells.row], paid, cells.data * values[cells.col], cells.col % primitives.stride > 0, is_exotic)
+
+
+def flow_rows(market: MarketView, terms: Mapping[str, str], priced: Row) -> list[Row]:
+    """Expected amounts, netted by day and currency. Their PVs, in the reporting currency, add up to the trade's."""
+    if priced["pv"] is None:
+        return []
+    found, rows = payments(market, [terms]), list[Row]()
+    for slot, is_contingent in sorted({*zip(found.slot.tolist(), found.is_contingent.tolist(), strict=True)}):
+        pv = float(found.pv[(found.slot == slot) & (found.is_contingent == is_contingent)].sum())
+        if slot and pv:
+            of = slots.fields(np.array([slot]))
+            curve = market.layout.graph.names[int(of.model[0]) - 1]
+            discount = float(market.factors(curve, of.day)[0])
+            amount = pv / discount / market.fx_rate(curve[:3])
+            when = {"date": str(date_of(int(of.day[0]))), "currency": curve[:3]}
+            kind = "option" if is_contingent else "cash"
+            rows.append(when | {"kind": kind, "amount": amount, "discount_factor": discount, "pv": pv})
+    rows.sort(key=lambda row: (row["date"], row["currency"]))
+    if found.is_exotic.any() or not found.slot.all():
+        undated = dict.fromkeys(("date", "currency", "amount", "discount_factor"))
+        rows.append(undated | {"kind": "undated", "pv": priced["pv"] - sum(row["pv"] for row in rows)})
+    return rows
+
+
+def _payment_slots(layout: MarketLayout, primitives: PrimitiveSet) -> Ints:
+    """An option is paid when its numeraire is, and a formula when its last input that is a plain discount factor is."""
+    atoms = primitives.atoms.rows
+    slot = atoms[:, _DISCOUNTING]
+    of = slots.fields(slot)
+    curves = [
+        number for number in np.unique(of.model).tolist() if number and layout.graph.by_number(number).kind == "curve"
+    ]
+    # A ratio of discount factors, such as a future's, has one in this slot too, but divides by it.
+    paid = np.where((slot > 0) & (of.kind == slots.POINT) & np.isin(of.model, curves), slot, 0)
+    by_column = np.zeros((primitives.width // primitives.stride, primitives.stride), np.int64)
+    by_column[: len(paid), 0] = paid
+    if len(options := primitives.options):
+        by_column[: len(options), 1] = _sole(options.legs[1::2], paid)[options.underlying_of]
+    if len(formulas := primitives.formulas):
+        is_plain = ~atoms[:, _DISCOUNTING + 1 : slots.SLOTS].any(axis=1)
+        inputs = _sole(formulas.input_atoms, paid * is_plain) * (formulas.input_atoms.sum(axis=1) == 1)
+        order = np.argsort(slots.fields(inputs).day)
+        by_column[formulas.owner[order], 2] = inputs[order]
+    return by_column.ravel()
+
+
+def _sole(weights: Matrix, paid: Ints) -> Ints:
+    """For each row that holds one atom, that atom's payment slot."""
+    found = np.zeros(weights.shape[0], np.int64)
+    single = np.flatnonzero(np.diff(weights.indptr) == 1)
+    found[single] = paid[weights.indices[weights.indptr[single]]]
+    return found

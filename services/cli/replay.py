@@ -1,0 +1,93 @@
+"""riskwire replay."""
+
+import re
+import sys
+from datetime import datetime, time, timedelta
+from pathlib import Path
+
+import orjson
+from rich.progress import track
+
+from ...actors.recording.replay import Run, largest_gap, recorded_runs
+from ...market_data.dates.days import date_of
+from ...market_data.problems import InputError, quoted
+from ...pricing.risk.measures import SCALARS
+from . import tables
+
+# Shards add up in another order than one process does. This is far below a cent for any desk.
+_ROUNDING = 1e-3
+
+
+def replay(recording: Path, at: str | None, as_json: bool) -> int:
+    runs = recorded_runs(recording)
+    return _show_moment(runs, at, as_json) if at else _play(runs, as_json)
+
+
+def _play(runs: list[Run], as_json: bool) -> int:
+    out, errors = tables.console(), tables.console(stderr=True)
+    count, gap, alerts, differing = 0, 0.0, [], []
+    for run in runs:
+        quiet = not errors.is_terminal
+        for step in track(run.play(), f"Run {run.name}", len(run.times()), console=errors, disable=quiet):
+            count, gap = count + 1, max(gap, step.gap)
+            alerts += step.alerts
+            ours, theirs = ([(a["id"], a["limit"], a["level"]) for a in own] for own in step[3:])
+            if step.gap > _ROUNDING or ours != theirs:
+                differing.append(step.version)
+    if as_json:
+        _print_json({"versions": count, "largest_difference": gap, "differing_versions": differing, "alerts": alerts})
+        return int(bool(differing))
+    for alert in alerts:
+        out.print(tables.text(f"{_clock(alert['time'])}  ") + tables.alert_line(alert))
+    out.print(f"Replayed {count:,} versions and {len(alerts):,} alerts. The largest difference is {gap:.2g}.")
+    if differing:
+        out.print(tables.text(f"{len(differing):,} versions differ from the recording, first {differing[0]}.", "red"))
+    return int(bool(differing))
+
+
+def _show_moment(runs: list[Run], at: str, as_json: bool) -> int:
+    published = [(when, version, run) for run in runs for when, version in run.times()]
+    if not published:
+        raise InputError("the recording has no results yet")
+    moment = _moment(at, published[-1][0])
+    if not (before := [one for one in published if one[0] <= moment]) or moment > published[-1][0] + 3600:
+        span = f"{_clock(published[0][0])} to {_clock(published[-1][0])}"
+        raise InputError(f"{_clock(moment)} is outside the recording, which runs from {span}")
+    when, version, run = before[-1]
+    total, *books = recorded = run.published_at(version)
+    engine = run.engine_at(version)
+    gap = largest_gap(engine.tree.rows(row["book"] for row in recorded), recorded, SCALARS)
+    alerts = [alert for one in runs for alert in one.alerts() if alert["time"] <= when]
+    standing = [alert for alert in {a["limit"]: a for a in alerts}.values() if alert["level"] != "cleared"]
+    day, currency = str(date_of(run.setup.market.today)), run.setup.settings.currency
+    if as_json:
+        head = {"version": version, "time": when, "date": day, "currency": currency, "largest_difference": gap}
+        detail = {"trades": engine.trades(sorted(engine.portfolio.ids())), "ladder": engine.ladder()}
+        _print_json(head | {"total": total, "books": books, "alerts": standing, **detail})
+    else:
+        out = tables.console()
+        out.print(tables.text(f"{day}, in {currency}: version {version:,}, published at {_clock(when)}", "bold"))
+        out.print(tables.books_table(total, books), *map(tables.alert_line, standing), sep="\n")
+        out.print(f"Recomputed from the recorded inputs, the largest difference is {gap:.2g}.")
+    return int(gap > _ROUNDING)
+
+
+def _moment(text: str, last: float) -> float:
+    """A time with no zone is local. With no date, it is on the recording's last day, or else the day before."""
+    try:
+        if re.fullmatch(r"\d?\d:\d\d.*", text := text.strip()):
+            clock = time.fromisoformat(text if text[2] == ":" else "0" + text)
+            moment = datetime.combine(datetime.fromtimestamp(last, clock.tzinfo).date(), clock)
+            return (moment - timedelta(days=moment.timestamp() > last + 3600)).timestamp()
+        return datetime.fromisoformat(text).timestamp()
+    except ValueError:
+        raise InputError(f"--at {quoted(text)} is not a time such as 14:32 or 2026-06-15T14:32:05Z") from None
+
+
+def _clock(seconds: float) -> str:
+    return datetime.fromtimestamp(seconds).astimezone().isoformat(" ", "milliseconds")
+
+
+def _print_json(content: object) -> None:
+    sys.stdout.buffer.write(orjson.dumps(content, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE))
+    sys.stdout.flush()
