@@ -35,7 +35,7 @@ class Results:
         """None if there is no such book."""
         for _ in range(ATTEMPTS):
             version, books = self.peers.ask("aggregator", "book_names")
-            if book is not None and book not in books:
+            if book and book not in books:
                 return None
             books = books if book is None else [book]
             shares = self.peers.ask_shards("gradients", version, books)

@@ -24,6 +24,7 @@ from ..pricing.risk.book_tree import book_gradients
 from ..pricing.risk.group import Block
 from ..pricing.risk.placement import Placement
 from ..pricing.risk.portfolio import Portfolio, Row
+from ..pricing.risk.search import Query, best, candidates
 from ..pricing.scenarios.netted import NettedBooks
 from .journal import Journal, OvertakenError
 from .messages import REMEMBERED_VERSIONS, Calibrated, Partial
@@ -34,6 +35,7 @@ from .wiring import Wiring
 
 class Shard(Stage):
     role = "pricer"
+    unlocked = ("find",)
 
     def __init__(self, wiring: Wiring, name: str, number: int, placement: Placement) -> None:
         super().__init__(wiring, name)
@@ -143,6 +145,21 @@ class Shard(Stage):
         """How many trades match, and the first of them by id."""
         ids = self._priced().ids(book, failed_only)
         return len(ids), self.rows(sorted(trade_id for trade_id in ids if trade_id > after)[:limit])
+
+    def find(self, query: Query) -> tuple[int, list[tuple[tuple[float, str], Row]]]:
+        """How many trades match, and the first of them, each after its key to sort by."""
+        with self.lock:
+            found = candidates(self._layout, self._priced(), query)
+        count, first = best(found, query)
+        with self.lock:
+            rows, terms = self._priced().rows(trade_id for _, trade_id in first), self._priced().terms
+            for trade_id, row in rows.items():
+                row["terms"] = {column: cell for column, cell in terms(trade_id).items() if column[0] != "_"}
+        return count, [(key, rows[key[1]]) for key in first if key[1] in rows]
+
+    def adjusted_counts(self) -> list[dict[str, int]]:
+        """By book, for each group of adjusted trades."""
+        return [dict(group.counts) for group in self._priced().groups if group.tracker]
 
     def _job(self, trades: list[Due]) -> Job:
         entries, none = self._priced().roster.entries, np.empty((0, 0))

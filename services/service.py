@@ -84,6 +84,7 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
     # These import Ray, which must not happen before its environment is set.
     from ..actors.auditor import audit
     from ..actors.system import LiveSystem
+    from .dashboard.routes import with_dashboard
     from .http.app import create_app
 
     analytics, _ = load_analytics(desk.scenarios, desk.setup)
@@ -96,7 +97,8 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
         if deployment.webhook:
             webhook = Webhook(deployment.webhook, desk.name, system.redis, system.keys, system.registry)
             stack.enter_context(repeated(stack.enter_context(closing(webhook)).deliver, 0.1, "webhook"))
-        stack.enter_context(serving(create_app(system, desk.name, deployment.token), listener))
+        app = stack.enter_context(with_dashboard(create_app(system, desk.name, deployment.token), system))
+        stack.enter_context(serving(app, listener))
         yield Service(system, address_of(listener))
 
 

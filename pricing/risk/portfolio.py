@@ -212,6 +212,10 @@ class Portfolio:
         for group, segment, rows in self._by_segment(ids):
             yield [segment.ids[row] for row in rows], group.gradients(segment.weights[rows])
 
+    def uncompiled(self) -> list[Mapping[str, str]]:
+        """The rows of the trades that failed before they could join a group."""
+        return [failure.terms for failure in self._failures.values()]
+
     def terms(self, trade_id: str) -> dict[str, str]:
         """The trade's row as it was booked."""
         if place := self._places.get(trade_id):

@@ -26,6 +26,7 @@ def run_service(desk: Desk, deployment: Deployment, duration: float | None) -> N
         stop.catch_signals()
         system = service.system
         out.print(f"API:   {service.url}")
+        out.print(f"Dashboard: {service.url}/")
         out.print(f"Redis: {without_secrets(system.wiring.redis_url)} (ticks on {system.keys.ticks})", soft_wrap=True)
         if any(system.resumed):
             out.print("Resumed {:,} batches of trade events and {:,} ticked quotes.".format(*system.resumed))
@@ -51,10 +52,9 @@ def _report_start(service: Service) -> None:
 
 def run_demo(trades: int, duration: float | None, shards: int, port: int, any_port: bool) -> None:
     tables.console().print(f"Starting Redis and Ray for a synthetic desk of {trades:,} trades. Ctrl-C stops.")
-    with stopping() as stop:
-        with tempfile.TemporaryDirectory() as folder:
-            write_sample_desk(Path(folder), trades)
-            desk = trader.with_trader(load_desk(Inputs(Path(folder))))
+    with stopping() as stop, tempfile.TemporaryDirectory() as folder:
+        write_sample_desk(Path(folder), trades)
+        desk = trader.with_trader(load_desk(Inputs(Path(folder))))
         if any_port and not _is_free(port):
             port = 0
         with running(desk, Deployment(shards=shards, port=port)) as service:

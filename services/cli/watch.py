@@ -38,7 +38,7 @@ def watch_service(client: ServiceClient, stop: threading.Event, depth: int) -> N
 def _frame(client: ServiceClient, depth: int) -> RenderableType:
     status, books = client.get("status"), client.get("books")
     heading = f"{status['desk']}, {status['date']}, in {status['currency']}: version {books['version']:,}"
-    lines: list[RenderableType] = [tables.text(heading, "bold"), tables.text(client.url, "dim")]
+    lines: list[RenderableType] = [tables.text(heading, "bold"), tables.text(f"Dashboard: {client.url}/")]
     if status["lag"] > 1:
         lines.append(tables.text(f"BEHIND: ticks have waited {status['lag']:.0f} s", "bold white on red"))
     for actor in status["actors"]:

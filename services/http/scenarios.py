@@ -1,6 +1,5 @@
 """The routes for value at risk, stresses, spot–vol ladders and hedges."""
 
-from collections import Counter
 from typing import Any
 
 from fastapi import FastAPI, Response
@@ -55,12 +54,9 @@ def add_scenario_routes(app: FastAPI, system: LiveSystem) -> None:
         using, warnings = vetted_columns(from_records(items, "request item"))
         if fault := event_fault(using):
             raise InputError(fault)
-        if (ladder := system.ladder(book or None)) is None:
+        if (ladder := system.ladder(book)) is None:
             raise HTTPException(404, f"there is no book {quoted(book)}")
-        deltas: dict[str, Any] = Counter()
-        for row in ladder["ladder"]:
-            if book or "/" not in row["book"]:
-                deltas[row["quote"]] += row["delta"]
+        deltas = {row["quote"]: row["delta"] for row in ladder["ladder"]}
         found = suggest_hedge(system.wiring.setup, system.quotes()[1], deltas, using, analytics.history)
         books = system.books()
         row = next((row for row in books["books"] if row["book"] == book), books["total"])

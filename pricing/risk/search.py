@@ -1,0 +1,78 @@
+"""Finds trades by the words in their terms."""
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...market_data.arrays import Flags, Floats
+from ..layout import MarketLayout
+from .group import Group
+from .portfolio import Portfolio
+from .segment import Segment
+from .trade_rows import book_path, to_table
+
+State = Literal["all", "adjusted", "stale", "failed"]
+
+
+class Query(NamedTuple):
+    """A trade must have each of `words` somewhere in its row, in any case. `by_size` puts the largest PVs first."""
+
+    book: str
+    words: Sequence[str]
+    state: State
+    by_size: bool
+    most: int
+
+
+class Candidates(NamedTuple):
+    """Nothing in it changes when the portfolio does, so the slow part of a search need not hold the portfolio up."""
+
+    terms: pa.Table
+    chosen: Flags
+    sizes: Floats
+
+
+def candidates(layout: MarketLayout, portfolio: Portfolio, query: Query) -> list[Candidates]:
+    def is_inside(book: str) -> bool:
+        return not query.book or f"{book}/".startswith(query.book + "/")
+
+    found = []
+    for group in portfolio.groups:
+        inside = np.array([is_inside(book) for book in group.book_names()], bool)
+        for segment, in_state in _in_state(group, query.state, layout.settings.exotics.tolerance):
+            if (chosen := inside[segment.book] & segment.alive & in_state).any():
+                sizes = np.abs(group.pvs(segment.weights)) if query.by_size else np.zeros(len(chosen))
+                found.append(Candidates(segment.terms, chosen, np.where(np.isnan(sizes), np.inf, sizes)))
+    if query.state in ("all", "failed") and (rows := portfolio.uncompiled()):
+        chosen = np.array([is_inside(book_path(row.get("book"))) for row in rows])
+        found.append(Candidates(to_table(rows), chosen, np.full(len(rows), np.inf if query.by_size else 0.0)))
+    return found
+
+
+def best(found: Sequence[Candidates], query: Query) -> tuple[int, list[tuple[float, str]]]:
+    """How many match, and the first of them: each a key to sort by, which ends with its id."""
+    parts = []
+    for terms, chosen, sizes in found:
+        table = pa.table({"rank": -sizes, "id": terms["id"]})
+        columns = [terms[name] for name in terms.column_names if name[0] != "_" and terms[name].null_count < len(terms)]
+        for word in query.words:
+            hits = (pc.match_substring(pc.utf8_lower(column), word.lower()).fill_null(False) for column in columns)
+            chosen = chosen & reduce(pc.or_, hits).to_numpy(zero_copy_only=False)
+        parts.append(table.filter(chosen))
+    if not parts or not len(table := pa.concat_tables(parts)):
+        return 0, []
+    first = table.take(pc.select_k_unstable(table, query.most, [("rank", "ascending"), ("id", "ascending")]))
+    return len(table), list(zip(first["rank"].to_pylist(), first["id"].to_pylist(), strict=True))
+
+
+def _in_state(group: Group, state: State, tolerance: float) -> Iterator[tuple[Segment, Flags | bool]]:
+    if state == "all" or state == group.status or (state == "adjusted" and group.tracker):
+        yield from ((segment, True) for segment in group.segments)
+    elif state == "stale" and group.status == "ok":
+        stale = [name for name, drift in group.drifts().items() if not drift <= tolerance]
+        stale += [segment.ids[row] for segment, row in group.stale_rows]
+        yield from ((segment, np.isin(segment.ids, stale)) for segment in (group.segments if stale else ()))
