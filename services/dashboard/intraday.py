@@ -53,7 +53,7 @@ def recording(system: LiveSystem) -> Iterator[Intraday]:
             if system.published_version() not in (0, version):
                 found = system.peers.ask("aggregator", "books", patience=1.0)
                 version, pnl = found["version"], {row["book"]: row["pnl"] for row in (found["total"], *found["books"])}
-            if pnl:
+            if any(value is not None for value in pnl.values()):
                 intraday.add(system.wiring.setup.market.today, time.time(), pnl)
 
     with repeated(record, _SAMPLE_SECONDS, "intraday"):

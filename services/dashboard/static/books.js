@@ -42,7 +42,7 @@ function bookRow(row, greeks, parents) {
     () => choose({ book: row.book }),
     h("td.text", { title: `${bookName(row.book)}: ${counted(row.trades, "trade")}`, style: { paddingLeft: `${8 + 12 * level}px` } },
       h("div.line", twist, name, states(row, true))),
-    figure("td.pnl", row.pnl, { signed: true }),
+    figure("td.pnl", row.pnl, { signed: true, flashes: false }),
     figure("td.pv", row.pv),
     greeks.map(([name]) => figure("td", row[name], { flashes: false })),
   );

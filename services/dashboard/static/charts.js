@@ -1,7 +1,7 @@
 // Plotly, in the page's colours.
 
 import { empty } from "./dom.js";
-import { short } from "./figures.js";
+import { number, short } from "./figures.js";
 
 const style = getComputedStyle(document.documentElement);
 export const colour = (name) => style.getPropertyValue(`--${name}`).trim();
@@ -45,10 +45,11 @@ export function heatMap(element, columns, rows, cells, { tones = ["#d9732b", "#2
     x: columns,
     y: rows.map(plain),
     z: cells.map((row) => row.map((cell) => Math.sign(cell) * Math.sqrt(Math.abs(cell) / largest))),
-    text: cells.map((row) => row.map((cell) => (cell !== null && Math.abs(cell) < 0.5 ? "" : brief(cell)))),
+    text: cells.map((row) => row.map((cell) => (cell !== null && Math.abs(cell) < 0.5 ? "" : short(cell, 2)))),
     texttemplate: "%{text}",
     textfont: { size: 10, color: "#eef2f7" },
-    hovertemplate: "%{y}, %{x}: %{text}<extra></extra>",
+    customdata: cells.map((row) => row.map((cell) => number(cell))),
+    hovertemplate: "%{y}, %{x}: %{customdata}<extra></extra>",
     colorscale: [[0, tones[0]], [0.5, colour("raised")], [1, tones[1]]],
     zmin: -1,
     zmax: 1,
@@ -64,6 +65,3 @@ export function heatMap(element, columns, rows, cells, { tones = ["#d9732b", "#2
     margin: { l: 10, r: 8, t: 18, b: 8 + spare },
   });
 }
-
-/** Two digits are all that a cell has room for. */
-const brief = (value) => short(value && Number(value.toPrecision(2))).replace(/(\.\d)0|\.0+(?=\D)/, "$1").replace(/\.0(?=\D)/, "");

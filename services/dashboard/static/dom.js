@@ -42,7 +42,7 @@ function patched(old, next) {
     return old;
   }
   if (next.figure != null && old.figure != null && old.textContent !== next.textContent && !calm.matches) {
-    const tint = next.figure > old.figure ? "#35c98b38" : "#ff6b6b38";
+    const tint = next.figure > old.figure ? "#35c98b2c" : "#ff6b6b2c";
     old.flash?.cancel();
     old.flash = old.animate({ backgroundColor: [tint, "transparent"] }, { duration: 450, easing: "steps(3)" });
   }

@@ -13,12 +13,13 @@ export function number(value, decimals = 0) {
   return formats.get(decimals).format(value).replace("-", "−");
 }
 
-export function short(value) {
+/** With at least that many digits. */
+export function short(value, digits = 3) {
   if (value == null) return "n/a";
   const units = [[1e9, "bn"], [1e6, "m"], [1e3, "k"]];
   const [size, unit] = units.find(([size]) => Math.abs(value) >= 0.9995 * size) ?? [1, ""];
-  const scaled = Math.abs(value / size);
-  return number(value / size, !unit || scaled >= 99.95 ? 0 : scaled >= 9.995 ? 1 : 2) + unit;
+  const whole = Math.abs(value / size).toFixed(1).indexOf(".");
+  return number(value / size, unit ? Math.max(digits - whole, 0) : 0) + unit;
 }
 
 /** An element that flashes when it changes. Only a `signed` figure, such as P&L, is green or red. */

@@ -22,15 +22,20 @@ function banners() {
     const since = link.heard && ` These figures are from ${clock(link.heard)} and are not live.`;
     return [h("div.banner.grave", since ? `DISCONNECTED: ${link.fault}.${since} Reconnecting…` : `Waiting for the service: ${link.fault}…`)];
   }
+  return (status?.actors ?? []).filter((actor) => actor.error).map((actor) => h("div.banner.grave", `${actor.name}: ${actor.error}`));
+}
+
+/** These come and go, so they have room of their own in the header: nothing moves under the mouse. */
+function notices() {
   const { failed, stale } = live.books.get("") ?? {};
-  const button = (state) => h("button", { onclick: () => list(state) }, "Show them");
+  const notice = (look, title, words, onclick) => h(`button.notice${look}`, { title, onclick }, words);
+  const system = () => choose({ tab: "system" });
   return [
-    status?.lag > BEHIND_SECONDS && h("div.banner.grave", `BEHIND: ticks have waited ${number(status.lag)} s, and are not in these figures.`),
-    (status?.actors ?? []).filter((actor) => actor.error).map((actor) => h("div.banner.grave", `${actor.name}: ${actor.error}`)),
-    isFeedSilent() && h("div.banner", "FEED SILENT: no ticks are arriving, so these figures may not be the market's."),
-    failed > 0 && h("div.banner.grave", `INCOMPLETE: the totals lack ${counted(failed, "trade")} with no price.`, button("failed")),
-    stale > 0 && h("div.banner", `STALE: ${counted(stale, "trade")} on an old model or base.`, button("stale")),
-  ].flat();
+    status?.lag > BEHIND_SECONDS && notice(".grave", "Ticks are waiting, and are not in these figures", `BEHIND by ${number(status.lag)} s`, system),
+    isFeedSilent() && notice(".grave", "No ticks are arriving, so these figures may not be the market's", "FEED SILENT", system),
+    failed > 0 && notice(".grave", "List them", `INCOMPLETE: the totals lack ${counted(failed, "trade")}`, () => list("failed")),
+    stale > 0 && notice("", "List them", `STALE: ${counted(stale, "trade")} on an old model or base`, () => list("stale")),
+  ];
 }
 
 export function drawHealth() {
@@ -41,6 +46,7 @@ export function drawHealth() {
   show($("#version"), number(live.version));
   show($("#clock"), clock(Date.now() / 1000));
   show($("#banners"), banners());
+  show($("#notices"), link.fault ? [] : notices());
   const prefix = link.fault ? "DISCONNECTED · " : openAlerts() ? `(${openAlerts()}) ` : "";
   document.title = `${prefix}${status?.desk ?? "riskwire"}`;
 }

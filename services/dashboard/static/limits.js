@@ -17,15 +17,16 @@ function gauge(row) {
   return h(
     `div.limit.${row.status}`,
     { key: row.id, onclick: () => choose({ book: bookOf(row) }), title: `Warns at ${number(row.warn)}; version ${row.version}` },
-    h("div.line", h("b.cut", row.id), h("span.spacer"), h("b", row.usage == null ? "" : `${number(100 * row.usage)}%`), badge(row.status)),
+    h("div.line", h("b.cut", row.id), h("span.cut.note.warning", { title: row.doubt ?? "" }, row.doubt), h("span.spacer"), h("b", row.usage == null ? "" : `${number(100 * row.usage)}%`), badge(row.status)),
     h("div.gauge", h("i", { style: { width: along(row.usage ?? 0) } }), mark(row.warn / row.limit), mark(1)),
     h("div.line.note", h("span.cut", `${row.measure} · ${bookName(bookOf(row))}`), h("span.spacer"), `${short(row.value)} / ${short(row.limit)}`),
-    row.doubt && h("div.warning", row.doubt),
   );
 }
 
 export function drawLimits() {
-  const rows = live.limits.toSorted((a, b) => SEVERITY.indexOf(a.status) - SEVERITY.indexOf(b.status));
+  // A doubt comes and goes too often to move a gauge for.
+  const rank = (row) => ["warn", "breach"].indexOf(row.status);
+  const rows = live.limits.toSorted((a, b) => rank(b) - rank(a));
   const counts = SEVERITY.map((status) => [status, rows.filter((row) => row.status === status).length]);
   show($("#limits .tally"), counts.filter(([, count]) => count).map(([status, count]) => badge(status, `${count} ${status}`)));
   show($("#limits .body"), rows.length ? rows.map(gauge) : empty("The desk has no limits."));

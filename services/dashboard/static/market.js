@@ -16,6 +16,7 @@ const LEGEND = { orientation: "h", y: 1, yanchor: "bottom" };
 let term = null;
 
 const percent = (values) => values.map((value) => 100 * value);
+const rank = ({ name }) => (name.startsWith("VOL:") ? 1 : name.includes(":") ? 2 : 0); // curves, surfaces, the rest
 
 function drawModels({ models }) {
   const drawn = models.filter((model) => model.quotes && !/^(FX|SPOT):/.test(model.name));
@@ -24,9 +25,9 @@ function drawModels({ models }) {
     const status = model.status === "ok" && model.stale_slices.length ? "stale" : model.status;
     const state = status !== "ok" && badge(status, status, model.reason ?? model.stale_slices.join("\n"));
     const look = `tr.${status}${model.name === chosen.model ? ".chosen" : ""}`;
-    return pickable(look, model.name, () => choose({ model: model.name }), h("td.text", state, " ", model.name));
+    return pickable(look, model.name, () => choose({ model: model.name }), h("td.text", { title: model.name }, state, " ", model.name));
   };
-  show($("#models"), table(["<Model"], drawn.sort((a, b) => a.name.localeCompare(b.name)).map(line)));
+  show($("#models"), table(["<Model"], drawn.sort((a, b) => rank(a) - rank(b) || a.name.localeCompare(b.name)).map(line)));
 }
 
 function drawCurve({ curve, quotes }) {

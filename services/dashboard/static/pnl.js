@@ -1,10 +1,10 @@
 // The chosen book's P&L through the day, and what explains it.
 
 import { blank, colour, plot } from "./charts.js";
-import { $, h, show } from "./dom.js";
+import { $, empty, h, show } from "./dom.js";
 import { figure, number } from "./figures.js";
 import { api, request, view } from "./service.js";
-import { chosen } from "./state.js";
+import { chosen, onChoice } from "./state.js";
 
 const PARTS = [
   ["carry", "Carry"],
@@ -38,10 +38,21 @@ function partRow(label, value, largest) {
   return h("div.part", h("span.dim", label), h("div.track", bar), figure("span", value, { signed: true, flashes: false }));
 }
 
-view($("#explain"), 5, () => chosen.book, (book) => api("pnl", { book }), (answer, book) => {
-  const row = [answer.total, ...answer.books].find((one) => one?.book === book);
+let explained = null;
+
+function drawExplain() {
+  const row = explained && [explained.total, ...explained.books].find((one) => one.book === chosen.book);
+  show($("#explain-note"), row ? [!row.complete && h("b.warning", "incomplete · "), `${number(row.pnl)} at version ${number(explained.version)}`] : []);
+  if (!row) return show($("#explain"), empty("Revaluing…"));
   const parts = PARTS.filter(([name]) => !SHOWN_IF_ANY.includes(name) || row[name] !== 0);
   const largest = Math.max(1, ...parts.map(([name]) => Math.abs(row[name] ?? 0)));
   show($("#explain"), parts.map(([name, label]) => partRow(label, row[name], largest)));
-  show($("#explain-note"), !row.complete && h("b.warning", "incomplete · "), `${number(row.pnl)} at version ${number(answer.version)}`);
+}
+
+// One revaluation explains every book, so choosing another asks for nothing.
+view($("#explain"), 15, () => true, () => api("pnl"), (answer) => {
+  explained = answer;
+  drawExplain();
 });
+onChoice(drawExplain);
+drawExplain();

@@ -32,6 +32,8 @@ view($("#var-chart"), 5, whileShown, (book) => has("var") && api("var", { book }
 
 async function runLadder() {
   $("#run-ladder").disabled = true;
+  blank($("#ladder-map"), "Revaluing…");
+  show($("#ladder-note"));
   try {
     const ladder = await api("spot-vol-ladder", { book: chosen.book, underlying: $("#underlying").value });
     const spots = ladder.spots.map((step) => signed(step) + ladder.spot_unit);
@@ -41,7 +43,6 @@ async function runLadder() {
     show($("#ladder-note"), doubt && badge("stale", "in doubt", doubt), ` ${ladder.underlying}, ${bookName(ladder.book)}, version ${number(ladder.version)}`);
   } catch (error) {
     blank($("#ladder-map"), error.message);
-    show($("#ladder-note"));
   }
   $("#run-ladder").disabled = false;
 }

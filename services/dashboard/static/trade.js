@@ -9,6 +9,7 @@ import { tradeStates } from "./trades.js";
 const MOST_DELTAS = 60;
 const still = { flashes: false };
 const route = (name, id) => `${name}/${encodeURIComponent(id)}`;
+const readable = ([name, cell]) => [name, name === "notional" && /^\d+$/.test(cell) ? number(Number(cell)) : cell];
 let adjustedTrade = null;
 let revaluation = null;
 
@@ -31,7 +32,7 @@ function drawTrade(row) {
     row.error && h(row.status === "failed" ? "div.banner.grave" : "div.banner", row.error),
     row.warning && h("div.banner", row.warning),
     facts([...greekFacts(row), ["Version", number(row.version)]], ".large"),
-    facts(Object.entries(row.terms).filter(([name]) => name !== "id")),
+    facts(Object.entries(row.terms).filter(([name]) => name !== "id").map(readable)),
   );
   show($("#trade-ladder"), row.pv != null && ladderTable(row.ladder));
   const isAdjusted = row.method === "adjusted" && row.pv != null;

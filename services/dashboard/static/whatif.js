@@ -34,15 +34,15 @@ function limitRow(row) {
 $("#ticket").append(
   h("span.choices", Object.entries(EXAMPLES).map(([name, value]) => h("button", { type: "button", onclick: () => (terms.value = value) }, name))),
   terms,
-  h("div.line", h("span.note", "In the chosen book, unless a line names another."), h("span.spacer"), submit),
+  h("div.line", h("span.note", "In the chosen book, by default."), h("span.spacer"), submit),
 );
 $("#ticket").onsubmit = async (event) => {
   event.preventDefault();
   submit.disabled = true;
+  show($("#proposal"), empty("Pricing…"));
   try {
     const answer = await api("whatif", {}, [readTerms()]);
     const [trade] = answer.trades;
-    $("#proposal").replaceChildren();
     show(
       $("#proposal"),
       [trade.error, trade.warning, ...(answer.warnings ?? [])].filter(Boolean).map((words) => h("div.banner", words)),

@@ -1,0 +1,161 @@
+"""The page in a real Chromium, and its socket, on a live service."""
+
+import json
+import re
+from dataclasses import replace
+
+import pytest
+from playwright.sync_api import expect
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
+
+from riskwire.pricing.limits.limit import Limit
+from riskwire.pricing.risk.trade_rows import to_table
+from riskwire.services.desk.scenarios.settings import ScenarioFiles
+from tests.browser import Relay, chromium, needs_chromium
+from tests.live import sample_desk
+
+EUR, TOKEN = "FX/RATE/EUR/USD", "a token, with spaces"
+MARKUP = "<img src=x onerror=document.title='ran'>"
+FORWARD = {"type": "fx_forward", "side": "buy", "notional": "10m", "pair": "EURUSD", "strike": "1.15", "end": "6M"}
+SWAP = {"type": "swap", "side": "pay", "notional": "10m", "index": "USD-SOFR", "start": "spot", "rate": "4%"}
+TRADES = [
+    FORWARD | {"id": "FWD-1", "book": "fx"},
+    SWAP | {"id": "SWP/1 #?", "book": "rates", "end": "5Y"},
+    SWAP | {"id": MARKUP, "book": "<script>", "end": "2Y"},
+]
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def live(start_live, tmp_path_factory):
+    desk = sample_desk(tmp_path_factory.mktemp("desk"), 1)
+    limits = (Limit(MARKUP, "fx", "pv", 450_000, 500_000),)
+    with start_live(replace(desk, trades=to_table(TRADES), limits=limits, scenarios=ScenarioFiles()), token=TOKEN) as live:
+        yield live
+
+
+@pytest.fixture(scope="module")
+def relay(live):
+    yield (relay := Relay(live.http.base_url.port))
+    relay.close()
+
+
+@pytest.fixture(scope="module")
+def page(relay):
+    with chromium() as browser:
+        page, errors, addresses = browser.new_page(viewport={"width": 1600, "height": 950}), [], []
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: addresses.append(request.url))
+        page.goto(relay.url)
+        page.get_by_label("This service needs its token").fill(TOKEN)
+        page.get_by_role("button", name="Connect").click()
+        expect(page.locator("#link")).to_have_text("live")
+        yield page
+        assert not errors and all(address.startswith(relay.url) for address in addresses)
+
+
+def book(page, name):
+    return page.locator("#books tbody tr").filter(has=page.get_by_text(name, exact=True))
+
+
+def shows_the_service_s_pv(page, live):
+    pv = next(row["pv"] for row in live.get("books")["books"] if row["book"] == "fx")
+    expect(book(page, "fx").locator(".pv")).to_have_text(f"{pv:,.0f}".replace("-", "−"))
+    return pv
+
+
+@needs_chromium
+def test_a_tick_changes_the_figure_and_a_dropped_connection_is_shown_and_recovered_from(page, live, relay):
+    before = shows_the_service_s_pv(page, live)
+    live.tick({EUR: 1.17})
+    assert shows_the_service_s_pv(page, live) > before + 10_000
+
+    relay.cut()
+    expect(page.locator("#banners")).to_contain_text("DISCONNECTED")
+    live.tick({EUR: 1.16})
+    relay.is_up = True
+
+    assert shows_the_service_s_pv(page, live) < before - 10_000
+    expect(page.locator("#link")).to_have_text("live")
+    expect(page.locator("#banners")).to_be_empty()
+
+
+@needs_chromium
+def test_a_book_drills_down_to_a_trade_s_cash_flows_and_ladder(page):
+    book(page, "rates").click()
+    expect(page.locator("#dv01-map")).to_contain_text("USD-SOFR")
+    page.keyboard.press("/")
+    page.keyboard.type("sofr 5y")
+    expect(page.locator("#found")).to_have_text("1 trade")
+    page.locator("#trades").get_by_text("SWP/1 #?").click()
+
+    expect(page.locator("#flows tbody tr")).to_have_count(5)
+    expect(page.locator("#trade-ladder tbody tr").first).to_contain_text("SOFR/2D/1D/5Y")
+    page.locator("#search").fill("")
+    page.keyboard.press("Escape")
+
+
+@needs_chromium
+def test_a_breach_is_shown_acknowledged_and_cleared(page, live):
+    live.tick({EUR: 1.20})
+    expect(page.locator(".limit.breach")).to_have_count(1)
+
+    page.locator(".alert.breach").filter(has_text=MARKUP).get_by_role("button", name="Acknowledge").click()
+
+    expect(page.locator(".alert.breach").filter(has_text=MARKUP)).to_contain_text("✓")
+    assert [row["level"] for row in live.get("alerts")["alerts"] if row["acknowledged"]] == ["breach"]
+    live.tick({EUR: 1.165})
+    expect(page.locator(".alert.cleared").filter(has_text=MARKUP)).to_have_count(1)
+
+
+@needs_chromium
+def test_names_stay_text_and_a_failed_trade_cannot_be_missed(page, live):
+    book(page, "<script>").click()
+    page.get_by_role("button", name="Trades", exact=True).click()
+    page.locator("#trades").get_by_text(MARKUP).click()
+    expect(page.locator("#trade-name")).to_have_text(MARKUP)
+    assert page.locator("main img, main script").count() == 0 and "ran" not in page.title()
+    page.keyboard.press("Escape")
+
+    live.post("trades", [SWAP | {"id": "BAD", "book": "broken", "end": "whenever"}])
+    page.get_by_role("button", name=re.compile("INCOMPLETE")).click()
+
+    expect(book(page, "broken").locator(".pv")).to_have_text("n/a")
+    expect(page.locator("#trades tbody tr")).to_have_text([re.compile("BAD")])
+    live.http.delete("/api/v1/trades/BAD")
+    expect(book(page, "broken")).to_have_count(0)
+
+
+def socket_to(live, **options):
+    return connect(f"ws://127.0.0.1:{live.http.base_url.port}/api/v1/live", proxy=None, **options)
+
+
+def test_a_slow_client_gets_one_merged_update_and_holds_nothing_up(live):
+    with socket_to(live, additional_headers={"Authorization": f"Bearer {TOKEN}"}) as socket:
+
+        def after_ticks(count):
+            version = [live.tick({EUR: 1.165 + 1e-5 * step}) for step in range(1, count + 1)][-1]
+            with pytest.raises(TimeoutError):
+                socket.recv(timeout=0)
+            socket.send("next")
+            message = json.loads(socket.recv(timeout=60))
+            assert message["version"] >= version and message["total"]["pv"] == live.get("books")["total"]["pv"]
+            return message["type"], [row["book"] for row in message["books"]]
+
+        assert json.loads(socket.recv(timeout=60))["type"] == "snapshot"
+        assert after_ticks(10) == ("delta", ["fx"])
+        assert after_ticks(110) == ("snapshot", ["<script>", "fx", "rates"])
+
+
+def test_the_socket_and_the_page_s_routes_need_the_token(live):
+    for offered in (["riskwire"], ["riskwire", f"bearer.{b'another'.hex()}"]):
+        with pytest.raises(InvalidStatus, match="401"):
+            socket_to(live, subprotocols=offered)
+    statuses = {
+        path: live.http.get(path, headers={"Authorization": ""}).status_code
+        for path in ("/", "/static/main.js", "/static/routes.py", "/dashboard/intraday", "/api/v1/search")
+    }
+    assert list(statuses.values()) == [200, 200, 404, 401, 401]
