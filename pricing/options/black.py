@@ -2,13 +2,32 @@
 
 import math
 
+import numpy as np
+
 from ..primitives.jit import inlined, kernel
 
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
+_LOG_TWO, _PER_LOG_TWO = math.log(2), 1 / math.log(2)
 NO_VARIANCE = 1e-24
 
 # A price, then its derivatives by f, w, ff, fw and ww: f is the log forward (Black) or the forward (Bachelier).
 Partials = tuple[float, float, float, float, float, float]
+
+
+@inlined
+def _bell(x: float) -> float:
+    """exp(−x²/2), in arithmetic alone: a loop that calls the library's exponential cannot run in vector steps."""
+    power = max(-0.5 * x * x, -700.0) * _PER_LOG_TWO
+    whole = np.rint(power)
+    r = (power - whole) * _LOG_TWO
+    s = r * r
+    even = 1.0 + s * (1 / 2 + s * (1 / 24 + s * (1 / 720 + s * (1 / 40320 + s * (1 / 3628800 + s / 479001600)))))
+    odd = 1.0 + s * (1 / 6 + s * (1 / 120 + s * (1 / 5040 + s * (1 / 362880 + s * (1 / 39916800 + s / 6227020800)))))
+    return (
+        float((even + r * odd) * np.int64((np.int32(whole) + 1023) << 52).view(np.float64))
+        if x * x < 1400.0
+        else 0.0 * r
+    )
 
 
 @inlined
@@ -33,7 +52,7 @@ def black(sign: float, forward: float, strike: float, log_moneyness: float, vari
     inverse = 1.0 / deviation
     d1 = log_moneyness * inverse + 0.5 * deviation
     d2 = d1 - deviation
-    bell = forward * math.exp(-0.5 * d1 * d1)
+    bell = forward * _bell(d1)
     asset, cash = bell * _tail_ratio(d1), bell * _tail_ratio(d2)
     asset = forward - asset if sign * d1 > 0.0 else asset
     cash = strike - cash if sign * d2 > 0.0 else cash
@@ -52,7 +71,7 @@ def bachelier(sign: float, moneyness: float, variance: float) -> Partials:
     deviation = math.sqrt(variance)
     inverse = 1.0 / deviation
     d = moneyness * inverse
-    bell = math.exp(-0.5 * d * d)
+    bell = _bell(d)
     chance = bell * _tail_ratio(d)
     chance = 1.0 - chance if sign * d > 0.0 else chance
     by_variance = bell * inverse * (0.5 / _ROOT_TWO_PI)

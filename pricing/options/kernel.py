@@ -12,12 +12,11 @@ import numpy as np
 
 from ...market_data.arrays import Floats, Ints
 from ..primitives.jit import inlined, kernel
-from .black import bachelier, black
-from .smile import CENTRE, FIRST_COEFFICIENT, WIDTH_SQUARED, Four, basis
+from . import block
+from .block import CALL, PUT, RELATIVE, VARIANCE
+from .smile import CENTRE, FIRST_COEFFICIENT, SIZE, WIDTH_SQUARED
 
-# A payoff is one of these, plus RELATIVE if its strike is a multiple of the forward or, if normal, an offset from it.
-CALL, PUT, VARIANCE = 0, 1, 2
-RELATIVE = 4
+__all__ = ["CALL", "IS_NORMAL", "PUT", "RELATIVE", "VARIANCE", "Entries", "Underlyings", "price_options"]
 
 # The columns of Underlyings.traits.
 IS_NORMAL, FLOATS, SLIDE, YEARS, YEARS_TOMORROW = range(5)
@@ -42,6 +41,11 @@ class Entries(NamedTuple):
     amount: Floats
 
 
+# An underlying's moves, by direction: derivatives of f, of the numeraire relative to itself, of the centre, and of
+# log(1 / width).
+_F1, _F2, _A1, _A2, _C1, _C2, _L1, _L2 = range(8)
+
+
 @kernel
 def price_options(
     entries: Entries,
@@ -53,123 +57,127 @@ def price_options(
     gradient: Floats,
 ) -> None:
     """Adds to the table `out` and, if it has rows, to `gradient`. `params` is a table too."""
-    count = (legs.shape[1] - 2) // 2
-    (traits, smiles, blends), (starts, columns, derivatives) = underlyings, leg_gradient
-    # By direction: derivatives of f, of the numeraire relative to itself, of the centre, and of log(1 / width).
-    f1, f2, a1, a2, c1, c2, l1, l2 = np.zeros((8, count))
-    shape = np.zeros((2, legs.shape[1]))
-    spline = np.zeros((legs.shape[1], 4))
-    current = interval = -1
-    numeraire = forward = level = scale = next_numeraire = next_forward = next_level = 0.0
-    is_normal, floats, slide, years, years_tomorrow = False, 0.0, 0.0, 0.0, 0.0
+    columns, count = legs.shape[1], (legs.shape[1] - 2) // 2
+    (traits, smiles, blends), (starts, cells, derivatives) = underlyings, leg_gradient
+    unders, payoffs, strikes, coordinates, rows, amounts = entries
+    work, moves, smile = np.zeros(block.SCRATCH), np.empty((count, 8)), np.empty((columns, SIZE))
+    runs, end = np.empty(block.BLOCK + 1, np.int64), 0
+    while end < len(rows):
+        begin, under = max(end, 0), max(unders[end], 0)
+        while end < min(begin + block.BLOCK, len(rows)) and unders[end] == under:
+            end += 1
+        size, parts = min(end - begin, block.BLOCK), 0
+        while parts < smiles.shape[1] and smiles[under, parts] >= 0:
+            parts += 1
+        for at in range(size):
+            work[block.STRIKE + at], work[block.COORDINATE + at] = strikes[begin + at], coordinates[begin + at]
+            work[block.PAYOFF + at] = payoffs[begin + at]
 
-    for entry in range(len(entries.row)):
-        under = entries.underlying[entry]
-        if under != current:
-            current, interval = under, -1
-            is_normal, floats, slide = traits[under, IS_NORMAL] != 0.0, traits[under, FLOATS], traits[under, SLIDE]
-            years, years_tomorrow = traits[under, YEARS], traits[under, YEARS_TOMORROW]
-            asset, numeraire = legs[2 * under, 0], legs[2 * under + 1, 0]
-            next_numeraire = numeraire + legs[2 * under + 1, 1]
-            forward, next_forward = asset / numeraire, (asset + legs[2 * under, 1]) / next_numeraire
-            level, next_level = (forward, next_forward) if is_normal else (math.log(forward), math.log(next_forward))
-            shape[:] = 0.0
-            for part in range(smiles.shape[1]):
-                start = smiles[under, part]
-                if start >= 0:
-                    for column in range(legs.shape[1]):
-                        shape[CENTRE, column] += blends[under, part, 0] * params[start + CENTRE, column]
-                        shape[WIDTH_SQUARED, column] += blends[under, part, 1] * params[start + WIDTH_SQUARED, column]
-            scale = 1.0 / math.sqrt(max(shape[WIDTH_SQUARED, 0], 1e-30))
-            for d in range(count):
-                one, two = 2 + d, 2 + count + d
-                a1[d], a2[d] = legs[2 * under + 1, one] / numeraire, legs[2 * under + 1, two] / numeraire
-                f1[d] = legs[2 * under, one] / numeraire - forward * a1[d]
-                f2[d] = legs[2 * under, two] / numeraire - 2.0 * f1[d] * a1[d] - forward * a2[d]
-                if not is_normal:
-                    f1[d] /= forward
-                    f2[d] = f2[d] / forward - f1[d] * f1[d]
-                c1[d], c2[d] = shape[CENTRE, one], shape[CENTRE, two]
-                l1[d] = -0.5 * shape[WIDTH_SQUARED, one] * scale * scale
-                l2[d] = 3.0 * l1[d] * l1[d] - 0.5 * shape[WIDTH_SQUARED, two] * scale * scale
+        _blend(smiles, blends, under, parts, params, CENTRE, FIRST_COEFFICIENT, smile)
+        state = _state(traits, legs, under, smile, moves)
+        block.place(work, size, state)
+        # A run of strikes lies in one interval of the spline.
+        low, high, run_count = SIZE, 0, 0
+        for at in range(size):
+            if at == 0 or work[block.INTERVAL + at] != work[block.INTERVAL + at - 1]:
+                low, high = min(low, int(work[block.INTERVAL + at])), max(high, int(work[block.INTERVAL + at]))
+                runs[run_count], run_count = at, run_count + 1
+        runs[run_count] = size
+        _blend(smiles, blends, under, parts, params, max(low, 0), high + 4, smile)
+        for run in range(run_count):
+            block.variances(work, runs[run], runs[run + 1], block.spline_of(work, runs[run], smile, 0), state.years)
+        block.price(work, size, state)
 
-        payoff, strike, coordinate = entries.payoff[entry] & 3, entries.strike[entry], entries.coordinate[entry]
-        relative = 1.0 if entries.payoff[entry] & RELATIVE else 0.0
-        moves = slide + relative
-        xi = (coordinate + (relative - floats) * level - shape[CENTRE, 0]) * scale
-        first, values, slopes, bends = basis(xi)
-        if first != interval:
-            interval = first
-            spline[:] = 0.0
-            for part in range(smiles.shape[1]):
-                start = smiles[under, part]
-                if start >= 0:
-                    weight = blends[under, part, 2]
-                    for j in range(4):
-                        for column in range(legs.shape[1]):
-                            spline[column, j] += weight * params[start + FIRST_COEFFICIENT + first + j, column]
-        annual = _dot(values, spline, 0)
-        w_xi, w_xixi = years * _dot(slopes, spline, 0), years * _dot(bends, spline, 0)
-
-        sign = 1.0 if payoff == CALL else -1.0
-        if payoff == VARIANCE:
-            g, g_f, g_w, g_ff, g_fw, g_ww = years * annual, 0.0, 1.0, 0.0, 0.0, 0.0
-            tomorrow = years_tomorrow * annual
-        elif is_normal:
-            g, g_f, g_w, g_ff, g_fw, g_ww = bachelier(sign, (1.0 - relative) * forward - strike, years * annual)
-            tomorrow = bachelier(sign, (1.0 - relative) * next_forward - strike, years_tomorrow * annual)[0]
-            if relative:
-                g_f = g_ff = g_fw = 0.0
-        else:
-            own, next_own = (strike * forward, strike * next_forward) if relative else (strike, strike)
-            g, g_f, g_w, g_ff, g_fw, g_ww = black(
-                sign, forward, own, (1.0 - relative) * level - coordinate, years * annual
-            )
-            moneyness = (1.0 - relative) * next_level - coordinate
-            tomorrow = black(sign, next_forward, next_own, moneyness, years_tomorrow * annual)[0]
-            if relative:
-                g_f, g_ff, g_fw = g, g, g_w
-
-        row, amount = entries.row[entry], entries.amount[entry]
-        worth = amount * numeraire
-        out[row, 0] += worth * g
-        out[row, 1] += amount * next_numeraire * tomorrow - worth * g
+        for at in range(size):
+            row, amount, g = max(rows[begin + at], 0), amounts[begin + at], state.numeraire * work[block.PARTIALS + at]
+            out[row, 0] += amount * g
+            out[row, 1] += amount * (state.next_numeraire * work[block.TOMORROW + at] - g)
         for d in range(count):
-            x1 = (moves * f1[d] - c1[d]) * scale
-            xi1 = x1 + xi * l1[d]
-            xi2 = (moves * f2[d] - c2[d]) * scale + 2.0 * x1 * l1[d] + xi * l2[d]
-            w1 = w_xi * xi1 + years * _dot(values, spline, 2 + d)
-            w2 = w_xixi * xi1 * xi1 + w_xi * xi2
-            w2 += years * (2.0 * xi1 * _dot(slopes, spline, 2 + d) + _dot(values, spline, 2 + count + d))
-            g1 = g_f * f1[d] + g_w * w1
-            g2 = (g_ff * f1[d] + 2.0 * g_fw * w1) * f1[d] + g_ww * w1 * w1 + g_f * f2[d] + g_w * w2
-            out[row, 2 + d] += worth * (g1 + a1[d] * g)
-            out[row, 2 + count + d] += worth * (g2 + 2.0 * a1[d] * g1 + a2[d] * g)
+            one, two = 2 + d, max(2 + count + d, 0)
+            own = (
+                (moves[d, 0], moves[d, 1], moves[d, 2], moves[d, 3]),
+                (moves[d, 4], moves[d, 5], moves[d, 6], moves[d, 7]),
+            )
+            for run in range(run_count):
+                splines = block.spline_of(work, runs[run], smile, one), block.spline_of(work, runs[run], smile, two)
+                block.along(work, runs[run], runs[run + 1], splines, own, state)
+            for at in range(size):
+                row, amount = max(rows[begin + at], 0), amounts[begin + at]
+                out[row, one] += amount * work[block.FIRST + at]
+                out[row, two] += amount * work[block.SECOND + at]
 
-        if len(gradient):
-            by_forward = (g_f + g_w * w_xi * scale * moves) / (1.0 if is_normal else forward)
-            by_asset, by_numeraire = amount * by_forward, amount * (g - by_forward * forward)
-            for cell in range(starts[2 * under], starts[2 * under + 1]):
-                gradient[row, columns[cell]] += by_asset * derivatives[cell]
-            for cell in range(starts[2 * under + 1], starts[2 * under + 2]):
-                gradient[row, columns[cell]] += by_numeraire * derivatives[cell]
-            by_centre = -worth * g_w * w_xi * scale
-            for part in range(smiles.shape[1]):
-                start = smiles[under, part]
-                if start >= 0:
-                    gradient[row, start + CENTRE] += blends[under, part, 0] * by_centre
-                    gradient[row, start + WIDTH_SQUARED] += blends[under, part, 1] * by_centre * 0.5 * xi * scale
-                    by_variance, at = (
-                        blends[under, part, 2] * worth * g_w * years,
-                        start + FIRST_COEFFICIENT + first,
-                    )
-                    gradient[row, at] += by_variance * values[0]
-                    gradient[row, at + 1] += by_variance * values[1]
-                    gradient[row, at + 2] += by_variance * values[2]
-                    gradient[row, at + 3] += by_variance * values[3]
+        for at in range(size if len(gradient) else 0):
+            row, amount, (g, g_f, g_w, _) = (
+                max(rows[begin + at], 0),
+                amounts[begin + at],
+                block.four_of(work, block.PARTIALS + at),
+            )
+            by_x, by_annual = g_w * work[block.W_XI + at] * state.scale, amount * state.numeraire * g_w * state.years
+            by_forward = (g_f + by_x * work[block.SLIDE + at]) * (1.0 if state.is_normal else 1.0 / state.forward)
+            by_asset, by_numeraire = amount * by_forward, amount * (g - by_forward * state.forward)
+            middle, first = starts[2 * under + 1], max(int(work[block.INTERVAL + at]), 0)
+            for cell in range(max(starts[2 * under], 0), starts[2 * under + 2]):
+                gradient[row, max(cells[cell], 0)] += (by_asset if cell < middle else by_numeraire) * derivatives[cell]
+            by_centre, values = -amount * state.numeraire * by_x, block.four_of(work, block.VALUES + at)
+            by_width = by_centre * 0.5 * work[block.XI + at] * state.scale
+            for part in range(parts):
+                start, share = max(smiles[under, part], 0), blends[under, part, 2] * by_annual
+                gradient[row, start + CENTRE] += blends[under, part, 0] * by_centre
+                gradient[row, start + WIDTH_SQUARED] += blends[under, part, 1] * by_width
+                gradient[row, start + first] += share * values[0]
+                gradient[row, start + first + 1] += share * values[1]
+                gradient[row, start + first + 2] += share * values[2]
+                gradient[row, start + first + 3] += share * values[3]
 
 
 @inlined
-def _dot(weights: Four, table: Floats, row: int) -> float:
-    a, b, c, d = weights
-    return float(a * table[row, 0] + b * table[row, 1] + c * table[row, 2] + d * table[row, 3])
+def _blend(
+    smiles: Ints, blends: Floats, under: int, parts: int, params: Floats, low: int, high: int, out: Floats
+) -> None:
+    """Some of an underlying's smile's parameters, for each column of their table."""
+    for place in range(low, high):
+        for column in range(len(out)):
+            total = 0.0
+            for part in range(parts):
+                source = max(smiles[under, part] + place, 0)
+                total += blends[under, part, min(place, FIRST_COEFFICIENT)] * params[source, column]
+            out[column, place] = total
+
+
+@inlined
+def _state(traits: Floats, legs: Floats, under: int, smile: Floats, moves: Floats) -> block.State:
+    """Also fills in `moves`."""
+    is_normal, asset, numeraire = traits[under, IS_NORMAL] != 0.0, legs[2 * under, 0], legs[2 * under + 1, 0]
+    next_numeraire = numeraire + legs[2 * under + 1, 1]
+    forward, next_forward = asset / numeraire, (asset + legs[2 * under, 1]) / next_numeraire
+    level, next_level = (forward, next_forward) if is_normal else (math.log(forward), math.log(next_forward))
+    scale = 1.0 / math.sqrt(max(smile[0, WIDTH_SQUARED], 1e-30))
+    for d in range(len(moves)):
+        one, two = 2 + d, 2 + len(moves) + d
+        a1, a2 = legs[2 * under + 1, one] / numeraire, legs[2 * under + 1, two] / numeraire
+        f1 = legs[2 * under, one] / numeraire - forward * a1
+        f2 = legs[2 * under, two] / numeraire - 2.0 * f1 * a1 - forward * a2
+        if not is_normal:
+            f1 /= forward
+            f2 = f2 / forward - f1 * f1
+        l1 = -0.5 * smile[one, WIDTH_SQUARED] * scale * scale
+        moves[d, _F1], moves[d, _F2], moves[d, _A1], moves[d, _A2] = f1, f2, a1, a2
+        moves[d, _C1], moves[d, _C2] = smile[one, CENTRE], smile[two, CENTRE]
+        moves[d, _L1], moves[d, _L2] = l1, 3.0 * l1 * l1 - 0.5 * smile[two, WIDTH_SQUARED] * scale * scale
+    dynamics, times = (
+        (traits[under, FLOATS], traits[under, SLIDE]),
+        (traits[under, YEARS], traits[under, YEARS_TOMORROW]),
+    )
+    return block.State(
+        is_normal,
+        *dynamics,
+        *times,
+        numeraire,
+        next_numeraire,
+        forward,
+        next_forward,
+        level,
+        next_level,
+        smile[0, CENTRE],
+        scale,
+    )

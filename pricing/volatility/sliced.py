@@ -237,7 +237,7 @@ class SlicedSurface(Surface):
         inputs = np.concatenate([now[self._rows[number]], *earlier, now[-1:]])
         if (unusable := np.isnan(inputs[: len(one.quotes), 0])).any():
             raise CalibrationError(f"the quote {one.quotes[int(unusable.argmax())]} is unusable")
-        first, second = np.vsplit(inputs[:, 1:].T, 2)
+        first, second = inputs[:, 1:].T.reshape(2, inputs.shape[1] // 2, len(inputs))
         moving = np.flatnonzero(first.any(axis=1) | second.any(axis=1))
         start = last.warm_start if last else None
         fit, base, up, down = self._around(
@@ -245,7 +245,8 @@ class SlicedSurface(Surface):
         )
         table = np.zeros((SIZE, inputs.shape[1]))
         table[:, 0], table[:, 1 + moving] = base, _slope(base, up, down).T / _STEP
-        table[:, 1 + len(first) + moving] = np.nan_to_num(up + down - 2 * base).T / _STEP**2
+        bend = up + down - 2 * base
+        table[:, 1 + len(first) + moving] = np.where(np.isnan(bend), 0.0, bend).T / _STEP**2
         return _Fitted(inputs[:, 0], table, fit.error, fit.warm_start, [])
 
     def _around(
