@@ -55,6 +55,7 @@ class Group:
         self._stale_counts: Counter[int] = Counter()
         self._netting = Netting(self.primitives.stride)
         self._holdings: Holdings | None = None
+        self._split: dict[int, tuple[Matrix, Matrix, Holdings | None]] = {}
         self._book_numbers: dict[str, int] = {}
         self._changed_books: set[str] = set()
         self._market: tuple[Floats, Floats, Floats] | None = None
@@ -129,7 +130,11 @@ class Group:
             return np.full(weights.shape[0], np.nan)
         if self.primitives.is_linear:
             return np.asarray(weights @ self._for_books.atoms.value[: weights.shape[1]])
-        return self._for_books.values(*self.primitives.split(weights))
+        # Sorting a segment's options costs several times what pricing them does. Holding `weights` keeps its id unique.
+        split = self._split.get(id(weights)) or (weights, *self.primitives.split(weights))
+        if any(weights is segment.weights for segment in self.segments):
+            self._split[id(weights)] = split
+        return self._for_books.values(*split[1:])
 
     def slopes(self, weights: Matrix, direction: Floats) -> Floats:
         """The rows' derivatives along one move of the parameters."""
@@ -175,6 +180,7 @@ class Group:
             parts = [(segment.weights, segment.rows_of(self._book_numbers[book])) for segment in self.segments]
             self._netting.set(book, parts, self.primitives.width)
         self._changed_books.clear()
+        self._split.clear()
         self._netting.lay_out(len(self.primitives.atoms), self.primitives.width)
         if not self.primitives.is_linear:
             self._holdings = self.primitives.split(self._netting.weights(self.primitives.width))[1]

@@ -11,7 +11,17 @@ from riskwire.services.sample import asset_trades
 from riskwire.services.sample.assets import EQUITIES, FX_SMILES
 from riskwire.services.sample.rates import TODAY
 from tests.live import notional_of
-from tests.markets import bump_and_recalibrate, bumped, engine_of, priced, pvs, sample_setup, with_quotes, with_settings
+from tests.markets import (
+    bump_and_recalibrate,
+    bumped,
+    engine_of,
+    priced,
+    pvs,
+    sample_setup,
+    trade_table,
+    with_quotes,
+    with_settings,
+)
 from tests.pricing.assets.smiles import flat_setup, implied_vols, in_days, values
 from tests.pricing.test_linear_risk import assert_ladder_equals_bumping, rate_shift, used_quotes
 
@@ -81,6 +91,15 @@ def test_the_ladder_equals_bump_and_recalibrate():
     keys = used_quotes(engine)
     chosen = {key for key in keys if key.startswith(("FX/", "EQUITY/", "CORRELATION/", "EQUITY_DIVIDEND/RATE"))}
     assert_ladder_equals_bumping(engine, sorted({*chosen, *keys[::6]}), size=0.001, tolerance=1e-5)
+
+
+def test_the_quick_pvs_follow_ticks_and_bookings():
+    trades = each_product()
+    engine = engine_of(sample_setup(), trades[:40])
+    for quotes, events in ((None, None), ({"FX/RATE/EUR/USD": 1.17}, None), (None, trade_table(trades[::-1]))):
+        engine.update(quotes, events)
+        quick = {name: pv for ids, own in engine.portfolio.pvs() for name, pv in zip(ids, own, strict=True) if pv == pv}
+        assert len(quick) == len(engine.portfolio) and list(quick.values()) == pytest.approx(pvs(engine, list(quick)))
 
 
 OPTIONS = [
