@@ -60,7 +60,7 @@ class LiveSystem(Inputs, Results):
             registry=self.registry,
         )
         self.audited = Gauge("riskwire_audit_time_seconds", "When the drift was last measured", registry=self.registry)
-        self._desk, self._trades, self._lease, self._recorder = desk, trades, lease, recorder
+        self._desk, self._trades, self._lease, self.recorder = desk, trades, lease, recorder
         self._pipeline, self._ready_run, self._seen_version = Pipeline(desk), "-", 0
 
     @classmethod
@@ -120,8 +120,8 @@ class LiveSystem(Inputs, Results):
             wiring, self.resumed = begin_run(self.redis, self._desk, self._trades, self._lease, past_version, roll)
             self.peers.wiring, self._pipeline, self.workers = wiring, Pipeline(wiring), Workers(wiring.setup)
             self.layout = wiring.setup.layout()
-            if self._recorder:
-                self._recorder.begin(wiring, self.store, self.journal)
+            if self.recorder:
+                self.recorder.begin(wiring, self.store, self.journal)
             self.redis.set(self.keys.shards, orjson.dumps(self._pipeline.start_shards(self._placement(wiring.shards))))
             self._pipeline.start_others()
 

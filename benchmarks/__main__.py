@@ -32,7 +32,7 @@ def main() -> int:
         report = SECTIONS[name](options.quick)
         print_report(name, report, judged=not options.quick)
         sections[name] = report.as_json(judged=not options.quick)
-        missed |= not all(figure.is_met for figure in report.figures)
+        missed |= not all(figure.is_met for figure in (*report.figures, *report.bounds))
         options.output.write_text(json.dumps(results | {"sections": sections}, indent=2) + "\n")
     return int(missed and not options.quick)
 

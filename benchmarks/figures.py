@@ -27,16 +27,31 @@ class Figure:
 
 
 @dataclass(frozen=True, slots=True)
+class Bound:
+    """A figure that must not be above `most`, such as an error or a ratio to our own floor."""
+
+    name: str
+    value: float
+    most: float
+
+    @property
+    def is_met(self) -> bool:
+        return bool(self.value <= self.most)
+
+
+@dataclass(frozen=True, slots=True)
 class Report:
     """`facts` are figures with no peer: sizes, errors, tails."""
 
     title: str
     figures: list[Figure]
     facts: dict[str, float] = field(default_factory=dict)
+    bounds: list[Bound] = field(default_factory=list)
 
     def as_json(self, judged: bool) -> dict[str, Any]:
         figures = [asdict(one) | {"ratio": one.ratio, "met": one.is_met if judged else None} for one in self.figures]
-        return {"title": self.title, "figures": figures, "facts": self.facts}
+        bounds = [asdict(one) | {"met": one.is_met if judged else None} for one in self.bounds]
+        return {"title": self.title, "figures": figures, "bounds": bounds, "facts": self.facts}
 
 
 def median_seconds(work: Callable[[], object], repeats: int) -> float:
@@ -64,5 +79,8 @@ def print_report(name: str, report: Report, judged: bool) -> None:
         target = f" (target {figure.target:,g}x: {verdict})" if figure.target else ""
         print(f"  {figure.name}: {1e3 * figure.seconds:,.2f} ms")
         print(f"    {figure.peer}: {1e3 * figure.peer_seconds:,.2f} ms; ratio {figure.ratio:,.1f}x{target}")
+    for bound in report.bounds:
+        verdict = ("met" if bound.is_met else "MISSED") if judged else "not judged at this size"
+        print(f"  {bound.name}: {bound.value:.3g} (at most {bound.most:g}: {verdict})")
     for fact, value in report.facts.items():
         print(f"  {fact}: {value:,.6g}", flush=True)

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 
 from ..figures import Report
-from . import bermudans, fx_options, latency, scenarios, swaps
+from . import adjusters, bermudans, fx_options, latency, rebasing, scenarios, swaps
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
     "swaps": swaps.measure,
     "bermudans": bermudans.measure,
+    "adjusters": adjusters.measure,
+    "rebasing": rebasing.measure,
     "scenarios": scenarios.measure,
     "fx_options": fx_options.measure,
     "latency": latency.measure,

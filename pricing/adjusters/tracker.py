@@ -10,6 +10,9 @@ from ..models.model import Matrix
 from ..risk.primitive_set import Evaluation, Holdings, PrimitiveSet
 from .base import Base
 
+# The shocks cannot foresee every move of the market, so some of the PV's own move is always in doubt.
+_SHARE_OF_MOVE = 0.002
+
 
 class Tracked:
     """`hedges` has a row for each, on the group's primitives."""
@@ -19,7 +22,7 @@ class Tracked:
     def __init__(self, base: Base, hedges: Matrix, notional: float, book: int) -> None:
         self.base, self.hedges, self.notional, self.book = base, hedges, notional, book
         self.by_hedge = np.column_stack([base.market_values, base.weights, *base.gauges])
-        self.by_trade = base.caution * np.array([*base.linear, *base.quadratic])
+        self.by_trade = base.caution * np.array([_SHARE_OF_MOVE, *base.linear, *base.quadratic])
 
 
 class Reading(NamedTuple):
@@ -86,9 +89,9 @@ class Tracker:
         values, cash = evaluation.values(*plan.holdings), plan.starts[1:] - 1
         self._rates = values[cash] / plan.by_hedge[cash, 0]
         self._hedges = values / np.repeat(self._rates, np.diff(plan.starts))
-        moves = (self._hedges - plan.by_hedge[:, 0])[:, None] * plan.by_hedge[:, 2:]
+        moves = (self._hedges - plan.by_hedge[:, 0])[:, None] * plan.by_hedge[:, 1:]
         distances = np.abs(np.add.reduceat(moves, plan.starts[:-1]))
-        self._estimates = (np.hstack([distances, distances**2]) * plan.by_trade).sum(axis=1)
+        self._estimates = (np.hstack([distances, distances[:, 1:] ** 2]) * plan.by_trade).sum(axis=1)
         self.drift = self._estimates / plan.notionals
 
     def reading(self, trade_id: str) -> Reading:
