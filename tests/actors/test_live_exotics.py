@@ -12,7 +12,7 @@ import pytest
 from riskwire.pricing.limits.limit import Limit
 from riskwire.pricing.risk.trade_rows import to_table
 from tests.live import eventually, sample_desk
-from tests.markets import pvs, with_quotes
+from tests.markets import engine_of, pvs, with_quotes
 
 EURUSD, SOFR = "FX/RATE/EUR/USD", "IR_SWAP/RATE/USD/SOFR/2D/1D/10Y"
 CALL = {"book": "fx", "type": "fx_option", "side": "buy", "notional": "10m", "pair": "EURUSD"}
@@ -42,10 +42,14 @@ def live(start_live, tmp_path_factory, recording):
         yield live
 
 
+def full_values(live, quotes, trades):
+    return list(pvs(engine_of(with_quotes(live.desk.setup, quotes), trades), [row["id"] for row in trades]))
+
+
 def test_once_ready_every_exotic_has_the_value_that_price_gives(live):
     trades = live.trades()
     assert [trades[name]["method"] for name in ("BER", "FAR", "PLAIN")] == ["adjusted", "adjusted", "exact"]
-    assert [trades[row["id"]]["pv"] for row in TRADES] == pytest.approx(list(pvs(live.desk.setup, TRADES)), abs=1e-3)
+    assert [trades[row["id"]]["pv"] for row in TRADES] == pytest.approx(full_values(live, {}, TRADES), abs=1e-3)
 
 
 def test_a_large_move_is_published_as_stale_and_then_rebased(live):
@@ -59,7 +63,7 @@ def test_a_large_move_is_published_as_stale_and_then_rebased(live):
     )
     assert json.loads(moved["total"])["stale"] >= 1
     assert row["status"] == "ok"
-    assert row["pv"] == pytest.approx(pvs(with_quotes(live.desk.setup, quotes), [BERMUDAN])[0], abs=1e-2)
+    assert row["pv"] == pytest.approx(full_values(live, quotes, [BERMUDAN])[0], abs=1e-2)
     assert live.metric("riskwire_rebases_total", outcome="ok") >= 5
 
 
@@ -69,7 +73,7 @@ def test_a_user_can_ask_why_and_for_a_full_revaluation(live):
     why = live.get("adjusters/BER", full=True)
     assert why["model_pv"] + sum(one["correction"] for one in why["hedges"]) == pytest.approx(why["pv"])
     assert why["age_seconds"] > 0 and abs(why["full_revaluation"]["difference"]) < 500
-    expected = pvs(with_quotes(live.desk.setup, quotes), [BERMUDAN])[0]
+    expected = full_values(live, quotes, [BERMUDAN])[0]
     assert why["full_revaluation"]["pv"] == pytest.approx(expected, abs=1e-2)
     assert live.http.get("/api/v1/adjusters/PLAIN").status_code == 404
 
