@@ -1,7 +1,6 @@
 """Finds trades by the words in their terms."""
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -57,12 +56,13 @@ def best(found: Sequence[Candidates], query: Query) -> tuple[int, list[tuple[flo
     """How many match, and the first of them: each a key to sort by, which ends with its id."""
     parts = []
     for terms, chosen, sizes in found:
-        table = pa.table({"rank": -sizes, "id": terms["id"]})
-        columns = [terms[name] for name in terms.column_names if name[0] != "_" and terms[name].null_count < len(terms)]
-        for word in query.words:
-            hits = (pc.match_substring(pc.utf8_lower(column), word.lower()).fill_null(False) for column in columns)
-            chosen = chosen & reduce(pc.or_, hits).to_numpy(zero_copy_only=False)
-        parts.append(table.filter(chosen))
+        if query.words:
+            columns = [column for name, column in zip(terms.column_names, terms.columns, strict=True) if name[0] != "_"]
+            used = [column for column in columns if column.null_count < len(column)]
+            text = pc.utf8_lower(pc.binary_join_element_wise(*used, " ", null_handling="skip"))
+            for word in query.words:
+                chosen = chosen & pc.match_substring(text, word.lower()).to_numpy(zero_copy_only=False)
+        parts.append(pa.table({"rank": -sizes, "id": terms["id"]}).filter(chosen))
     if not parts or not len(table := pa.concat_tables(parts)):
         return 0, []
     first = table.take(pc.select_k_unstable(table, query.most, [("rank", "ascending"), ("id", "ascending")]))

@@ -5,6 +5,8 @@ import math
 
 import httpx
 import pytest
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
 
 from riskwire.services.desk.desk import Inputs, load_desk
 from riskwire.services.http.app import create_app
@@ -200,6 +202,14 @@ def test_a_web_page_cannot_use_the_api(live, headers):
     assert "PAGE" not in live.trades()
     with pytest.raises(httpx.HTTPStatusError):
         Live(live.desk, httpx.Client(base_url=live.http.base_url, headers=headers, trust_env=False)).get("books")
+
+
+def test_only_the_service_s_own_page_can_open_the_socket(live):
+    address = f"127.0.0.1:{live.http.base_url.port}"
+    with connect(f"ws://{address}/api/v1/live", origin=f"http://{address}", proxy=None) as socket:
+        assert "snapshot" in socket.recv(timeout=60)
+    with pytest.raises(InvalidStatus, match="403"):
+        connect(f"ws://{address}/api/v1/live", origin="http://page.example", proxy=None)
 
 
 def test_with_a_token_only_the_probes_are_open(live):

@@ -42,9 +42,9 @@ function bookRow(row, greeks, parents) {
     () => choose({ book: row.book }),
     h("td.text", { title: `${bookName(row.book)}: ${counted(row.trades, "trade")}`, style: { paddingLeft: `${8 + 12 * level}px` } },
       h("div.line", twist, name, states(row, true))),
-    figure("td.pnl", row.pnl, { signed: true, flashes: false }),
-    figure("td.pv", row.pv),
-    greeks.map(([name]) => figure("td", row[name], { flashes: false })),
+    figure("td.pnl", row.pnl, { signed: true, flashes: false, brief: Math.abs(row.pnl) >= 1e7 }),
+    figure("td.pv", row.pv, { brief: Math.abs(row.pv) >= 1e10 }),
+    greeks.map(([name]) => figure("td", row[name], { flashes: false, brief: Math.abs(row[name]) >= 1e7 })),
   );
 }
 

@@ -32,7 +32,9 @@ expect.set_options(timeout=60_000)
 def live(start_live, tmp_path_factory):
     desk = sample_desk(tmp_path_factory.mktemp("desk"), 1)
     limits = (Limit(MARKUP, "fx", "pv", 450_000, 500_000),)
-    with start_live(replace(desk, trades=to_table(TRADES), limits=limits, scenarios=ScenarioFiles()), token=TOKEN) as live:
+    with start_live(
+        replace(desk, trades=to_table(TRADES), limits=limits, scenarios=ScenarioFiles()), token=TOKEN
+    ) as live:
         yield live
 
 
