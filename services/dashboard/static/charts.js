@@ -38,14 +38,14 @@ export function blank(element, words) {
 }
 
 /** `cells` is rows by columns. Colour goes by the square root, so that one large cell does not wash out the rest. */
-export function heatMap(element, columns, rows, cells, { tones = ["#d9732b", "#2f80d9"], xaxis, yaxis } = {}) {
+export function heatMap(element, columns, rows, cells, { tones = ["#d9732b", "#2f80d9"], digits = 2 } = {}) {
   const largest = Math.max(1, ...cells.flat().map(Math.abs));
   const trace = {
     type: "heatmap",
     x: columns,
     y: rows.map(plain),
     z: cells.map((row) => row.map((cell) => Math.sign(cell) * Math.sqrt(Math.abs(cell) / largest))),
-    text: cells.map((row) => row.map((cell) => (cell !== null && Math.abs(cell) < 0.5 ? "" : short(cell, 2)))),
+    text: cells.map((row) => row.map((cell) => (cell !== null && Math.abs(cell) < 0.5 ? "" : short(cell, digits)))),
     texttemplate: "%{text}",
     textfont: { size: 10, color: "#eef2f7" },
     customdata: cells.map((row) => row.map((cell) => number(cell))),
@@ -60,8 +60,8 @@ export function heatMap(element, columns, rows, cells, { tones = ["#d9732b", "#2
   const axis = { type: "category", showgrid: false, zeroline: false, ticks: "", dtick: 1 };
   const spare = Math.max(0, element.clientHeight - 34 * rows.length - 40);
   plot(element, [trace], {
-    xaxis: { ...axis, side: "top", ...xaxis },
-    yaxis: { ...axis, autorange: "reversed", ticklabelstandoff: 4, ...yaxis },
+    xaxis: { ...axis, side: "top" },
+    yaxis: { ...axis, autorange: "reversed", ticklabelstandoff: 4 },
     margin: { l: 10, r: 8, t: 18, b: 8 + spare },
   });
 }

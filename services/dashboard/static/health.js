@@ -44,6 +44,7 @@ export function drawHealth() {
   $("#link").className = `badge ${state}`;
   show($("#link"), state);
   show($("#version"), number(live.version));
+  if (link.fault) [$("#pace"), $("#lag")].forEach((element) => show(element, "–"));
   show($("#clock"), clock(Date.now() / 1000));
   show($("#banners"), banners());
   show($("#notices"), link.fault ? [] : notices());

@@ -38,7 +38,7 @@ async function runLadder() {
     const ladder = await api("spot-vol-ladder", { book: chosen.book, underlying: $("#underlying").value });
     const spots = ladder.spots.map((step) => signed(step) + ladder.spot_unit);
     const vols = ladder.vols.map((step) => `vol ${signed(step)}${ladder.vol_unit === "bp" ? "bp" : ""}`);
-    heatMap($("#ladder-map"), spots, vols, ladder.pnl, { tones: ["#c8353f", "#1d9a66"] });
+    heatMap($("#ladder-map"), spots, vols, ladder.pnl, { tones: ["#c8353f", "#1d9a66"], digits: 3 });
     const doubt = ladder.doubt ?? Object.values(ladder.failures)[0];
     show($("#ladder-note"), doubt && badge("stale", "in doubt", doubt), ` ${ladder.underlying}, ${bookName(ladder.book)}, version ${number(ladder.version)}`);
   } catch (error) {
