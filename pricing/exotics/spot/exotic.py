@@ -27,7 +27,9 @@ from .shocks import Shocks, standard_shocks
 
 MODELS = ("local_vol", "heston", "black")
 _BUCKET_SHARES = (0.15, 0.4, 0.7)  # of the time to expiry
+_GAMMA_SHARE = 0.35  # of the time to the first bucket
 _LINEAR_COST = 0.02
+_RIDGE, _MISFIT_RIDGE = 1e-4, 1e-3
 
 
 class Method(NamedTuple):
@@ -137,12 +139,18 @@ class SpotExotic(ABC):
 
     def _vanillas(self, layout: MarketLayout, anchors: Anchors) -> list[Vanilla]:
         vanillas, buckets = [], self._buckets(layout)
-        for day in dict.fromkeys([layout.today, *buckets]):
+        # Tomorrow's forward stands for spot: unlike spot itself, its theta has the carry that the exotic's has.
+        for day in dict.fromkeys([min(layout.today + 1, self.expiry), *buckets]):
             size, delivery = self.notional / anchors.spot, self._paid_on(day)
             vanillas.append(Vanilla(f"forward {date_of(day)}", day, delivery, 1.0, (0.0,), (size,)))
             if day in buckets:
                 vanillas.append(Vanilla(f"bond {date_of(delivery)}", day, delivery))
                 vanillas += self.options(day, anchors, anchors.vol * math.sqrt(max(day - layout.today, 1) / 365))
+        # At any one expiry gamma is tied to vega. An earlier one frees it.
+        if early := round(_GAMMA_SHARE * (buckets[0] - layout.today)):
+            vanillas += self.ladder(
+                layout.today + early, anchors.spot, anchors.vol * math.sqrt(early / 365), (-0.6, 0.6)
+            )
         return vanillas
 
     def _add(self, vanilla: Vanilla, flows: FlowTable) -> None:
@@ -172,9 +180,6 @@ class SpotExotic(ABC):
             discount = scenarios.paid if day == self.expiry else scenarios.discounts[:, at]
             values[:, [place for place, _ in own]] *= discount[:, None]
         return values
-
-
-_RIDGE, _MISFIT_RIDGE = 1e-4, 1e-3
 
 
 def _snapped(market: SpotMarket, prior: float) -> Anchors:

@@ -23,6 +23,8 @@ def time_grid(days: float, steps: int, kinks: Collection[float] = (), least: int
         shares = np.sin(math.pi / 2 * even) ** 2 if start == 0 and count > 4 else 1 - (1 - even) ** 2
         times.append(np.append(start + (end - start) * shares[:-1], end))
         implicit.append(np.arange(count) >= count - (2 if count > 7 else 1))
+    if len(implicit[0]) > 7:
+        implicit[0][:2] = True  # the last, short steps damp what ringing is left, which would show in gamma
     return np.concatenate(times), np.concatenate(implicit)
 
 

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erf
 
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
@@ -51,7 +50,7 @@ class KnockOut(SpotExotic):
             room = np.where(spot > 0, self.upper / market.spot - 1, 1 - self.lower / market.spot)
             spot = spot * np.minimum(0.8 * room / 0.01, 1.0)
             spot = np.sign(spot) * np.minimum(np.abs(spot), 0.95 * room)
-        return shocks._replace(spot=spot), float(self._survival(market, np.array(market.spot)))
+        return shocks._replace(spot=spot), self._survival(market)
 
     def is_delicate(self, market: SpotMarket, values: Floats, shocks: Shocks) -> bool:
         nearest = min(abs(math.log(level / market.spot)) for level in self._barriers)
@@ -84,17 +83,17 @@ class KnockOut(SpotExotic):
             engine = self._simulated if fine and self.method.monte_carlo else self._solved
             knocked, plain = engine(market, dynamics, shocks, fine)
             # The engine's miss on the plain option is its miss on this one, so far as this one is likely to survive.
-            values = knocked + self._survival(market, spots) * (values - plain)
+            values = knocked + self._survival(market) * (values - plain)
         is_out = self._is_watched_now(market) & ((spots <= self.lower) | (spots >= self.upper))
         return np.where(is_out, self.rebate * ends.discounts[:, 0], values)
 
     def _is_watched_now(self, market: SpotMarket) -> bool:
         return self.watched is None or market.view.today in self.watched
 
-    def _survival(self, market: SpotMarket, spots: Floats) -> Floats:
+    def _survival(self, market: SpotMarket) -> float:
         """A rough chance, which is smooth in the market and is 1 for a remote barrier."""
-        rooms = [np.abs(np.log(level / spots)) / (market.deviation * math.sqrt(2)) for level in self._barriers]
-        return np.asarray(np.prod(erf(rooms), axis=0))
+        rooms = [abs(math.log(level / market.spot)) / (market.deviation * math.sqrt(2)) for level in self._barriers]
+        return math.prod(map(math.erf, rooms))
 
     def _reach(self, market: SpotMarket) -> tuple[float, float]:
         low, high = sorted((math.log(market.spot), math.log(market.forward)))

@@ -10,7 +10,8 @@ from ....market_data.arrays import Floats
 MOST_BUCKETS = 5
 _SPOT, _RATE, _VOL = 0.01, 10e-4, 0.005
 _PAIRS, _TESTS = 40, 8
-_NEAR, _NEAR_EMPHASIS = 0.2, 10.0  # small moves of one thing, which keep the first-order greeks true
+# Small moves of spot, rates, yields and vol alone keep the greeks true. Spot's count most, so that gamma is too.
+_NEAR, _NEAR_EMPHASIS = 0.2, (100.0, 10.0, 10.0, 10.0)
 
 
 class Shocks(NamedTuple):
@@ -54,5 +55,5 @@ def standard_shocks() -> tuple[Shocks, Floats]:
         family(0.4 * _VOL, 0.15 * _VOL, None),
         family(0.4 * _VOL, 0.15 * _VOL, None),
     )
-    mirrored = np.append(np.full(4, _NEAR_EMPHASIS), np.ones(_PAIRS))
+    mirrored = np.append(_NEAR_EMPHASIS, np.ones(_PAIRS))
     return shocks, np.concatenate([mirrored, mirrored, np.zeros(_TESTS)])

@@ -11,7 +11,7 @@ from scipy import stats
 from riskwire.market_data.dates.days import day_of
 from riskwire.pricing.exotics.spot.heston import heston_prices
 from riskwire.services.sample.rates import TODAY
-from tests.markets import engine_of, sample_setup
+from tests.markets import engine_of, priced, sample_setup
 from tests.pricing.assets.smiles import flat_setup, in_days, values
 from tests.pricing.quantlib_market import ql_date, quantlib_market
 from tests.pricing.spot_exotics.like_models import (
@@ -158,7 +158,7 @@ def test_americans_with_cash_dividends():
         OPTION | {"exercise": "american", "option": option, "strike": k} for option, k in (("call", 90), ("put", 105))
     ]
     dividends = ql.DividendVector([day(ahead) for ahead in cash], list(cash.values()))
-    terms = (2000, 800, 0, ql.FdmSchemeDesc.Douglas(), False, -1, ql.FdBlackScholesVanillaEngine.Escrowed)
+    terms = (730, 400, 0, ql.FdmSchemeDesc.Douglas(), False, -1, ql.FdBlackScholesVanillaEngine.Escrowed)
     engine = ql.FdBlackScholesVanillaEngine(black_scholes(dividend=0), dividends, *terms)
     assert_near(values(setup, trades), [npv(american(trade), engine) for trade in trades], 5e-3)
 
@@ -259,3 +259,33 @@ def test_local_vol_reprices_the_smile(asset):
     levels = spot * np.array([0.85, 1, 1.12])
     found = values(sample_setup(), [one for k in levels for one in (digital | {"strike": k}, touch | {"barrier": k})])
     assert_near(found[::2], found[1::2], 2e-4)
+
+
+def test_greeks_through_the_hedges_are_near_quantlibs():
+    trades = [
+        OPTION | {"barrier": level, "barrier_type": kind}
+        for kind, level in (("down_out", 90), ("down_in", 97), ("up_out", 125), ("up_out", 110))
+    ]
+
+    def worth(move=0.0, vol=0.2, days=365):
+        process = black_scholes(vol)
+        handles = (
+            ql.QuoteHandle(ql.SimpleQuote(100 + move)),
+            process.dividendYield(),
+            process.riskFreeRate(),
+            process.blackVolatility(),
+        )
+        engine = ql.AnalyticBarrierEngine(ql.BlackScholesMertonProcess(*handles))
+        return np.array([npv(barrier(trade, days), engine) for trade in trades])
+
+    expected = {
+        "equity_delta": (worth(0.01) - worth(-0.01)) / 0.02,
+        "equity_gamma": (worth(0.01) + worth(-0.01) - 2 * worth()) / 1e-4,
+        "vega": (worth(vol=0.2001) - worth(vol=0.1999)) / 0.02,
+        "theta": worth(days=364) - worth(),
+    }
+    rows = priced(flat(), trades)
+    for name, own in expected.items():
+        # The floor is 1% of the vanilla's gamma or theta.
+        tolerance = {"rel": 0.01} if name in ("equity_delta", "vega") else {"rel": 0.1, "abs": 1.5e-4}
+        assert [row[name] for row in rows] == pytest.approx(own, **tolerance), name
