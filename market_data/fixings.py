@@ -30,7 +30,7 @@ class Fixings:
                     self._add(f"{prefix}-{base}-{terms}", rates)
                     self._add(f"{prefix}-{terms}-{base}", {day: 1 / rate for day, rate in rates.items()})
             else:
-                self._add(spelling.upper(), values)
+                self._add(conventions.price_index_name(spelling) or spelling.upper(), values)
 
     @property
     def asked(self) -> set[str]:
@@ -45,6 +45,9 @@ class Fixings:
             table[list(series)] = list(series.values())
             self._tables[name] = table
         return self._tables[name]
+
+    def series(self, name: str) -> Mapping[int, float]:
+        return self._series.get(name, {})
 
     def _add(self, name: str, values: Mapping[int, float]) -> None:
         series = self._series.setdefault(name, {})

@@ -27,6 +27,8 @@ class QuoteKind(Enum):
     VOL_SPREAD = _Traits("risk reversal or butterfly", "1vol", 0.01, -1.0, 1.0)
     PRICE = _Traits("price", "1", 1.0, 0.0, math.inf, may_be_low=True)
     CORRELATION = _Traits("correlation", "1%", 0.01, -1.0, 1.0 + 1e-12, may_be_low=True)
+    INFLATION = _Traits("rate of inflation", "1bp", 1e-4, -0.5, 1.0)
+    SEASONALITY = _Traits("seasonal factor", "0.01%", 1e-4, 0.8, 1.25)
     OTHER = _Traits("number", "1", 1.0, -math.inf, math.inf)
 
     def fault(self, value: float) -> str | None:
@@ -75,6 +77,11 @@ _KINDS = {
     "EQUITY_DIVIDEND/RATE": QuoteKind.SPREAD,
     "EQUITY_OPTION/RATE_LNVOL": QuoteKind.VOL,
     "EQUITY_OPTION/PRICE": QuoteKind.PRICE,
+    "ZC_INFLATIONSWAP/RATE": QuoteKind.INFLATION,
+    "ZC_INFLATIONCAPFLOOR/PRICE": QuoteKind.PRICE,
+    "ZC_INFLATIONCAPFLOOR/RATE_LNVOL": QuoteKind.VOL,
+    "YY_INFLATIONCAPFLOOR/RATE_NVOL": QuoteKind.NORMAL_VOL,
+    "SEASONALITY/RATE": QuoteKind.SEASONALITY,
     "CORRELATION/RATE": QuoteKind.CORRELATION,
 }
 

@@ -19,9 +19,11 @@ _DAILY_SPOT_MOVE = 0.005
 _DAILY_EQUITY_MOVE = 0.01
 _DAILY_VOL_MOVE = 0.025  # as a share of the vol
 _DAILY_CORRELATION_MOVE = 0.01
-_OPTIONS = ("FX_OPTION/", "EQUITY_OPTION/", "SWAPTION/", "CAPFLOOR/")
+_DAILY_INFLATION_MOVE = 3e-4
+_INFLATION_OPTIONS = ("ZC_INFLATIONCAPFLOOR/", "YY_INFLATIONCAPFLOOR/")
+_OPTIONS = ("FX_OPTION/", "EQUITY_OPTION/", "SWAPTION/", "CAPFLOOR/", *_INFLATION_OPTIONS)
 # Forwards follow their spot through their anchors; the rest is announced rather than traded.
-_STILL = (ANCHOR, "EQUITY_FWD/", "EQUITY_DIVIDEND/CASH/", "SWAPTION/SHIFT/", "CAPFLOOR/SHIFT/")
+_STILL = (ANCHOR, "EQUITY_FWD/", "EQUITY_DIVIDEND/CASH/", "SWAPTION/SHIFT/", "CAPFLOOR/SHIFT/", "SEASONALITY/")
 
 
 class FeedSimulator:
@@ -42,7 +44,7 @@ class FeedSimulator:
         for key in self._opening:
             # Caps are stripped from one another, so their terms have to move together.
             alone = key.startswith(_OPTIONS) and not key.startswith("CAPFLOOR/")
-            whole = key if kind_of(key).value.relative else "/".join(key.split("/")[:4])
+            whole = key if kind_of(key).value.relative else "/".join(key.split("/")[: 3 if "_INFLATION" in key else 4])
             strips.setdefault((whole, _expiry(key) if alone else ""), []).append(key)
         self._strips, smiles = list(strips.values()), Counter(whole for whole, _ in strips)
         # Spots tick far more often than strips do, and a surface's smiles share its chance.
@@ -72,6 +74,8 @@ class FeedSimulator:
 
     def _time_value(self, key: str) -> float:
         """The same for a call and its put, so that moving it keeps their parity. 0 where it cannot be told."""
+        if key.startswith(_INFLATION_OPTIONS):
+            return min(self._market.get(key.replace(*sides), math.inf) for sides in (("/C/", "/F/"), ("/F/", "/C/")))
         stem, _, side = key.rpartition("/")
         if (other := self._market.get(f"{stem}/{'P' if side == 'C' else 'C'}")) is not None:
             return min(self._market[key], other)
@@ -85,6 +89,8 @@ class FeedSimulator:
         """How far the quote moves with each factor, named by family and member."""
         kind, parts = kind_of(key), key.split("/")
         years = tenor.years if (tenor := as_tenor(parts[-1])) else 0.0
+        if kind is QuoteKind.INFLATION:
+            return {("inflation", parts[2]): _DAILY_INFLATION_MOVE * (0.7 + math.exp(-years / 3))}
         if kind in (QuoteKind.RATE, QuoteKind.FUTURE):
             scale = -100.0 if kind is QuoteKind.FUTURE else 1.0
             years = 0.75 if kind is QuoteKind.FUTURE else years

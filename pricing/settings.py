@@ -1,9 +1,9 @@
 """The modelling choices that a desk can make."""
 
 from datetime import date
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from ..market_data.conventions.tables import Table
 
@@ -62,6 +62,30 @@ class LimitSettings(Table):
     """A limit's level is left only when the figure falls this far below its line."""
 
     hysteresis_percent: Annotated[float, Field(ge=0, lt=100)] = 5.0
+class InflationSettings(Table):
+    """What one index's Jarrow–Yildirim model does not calibrate. The breakeven rate is the nominal less the real."""
+
+    mean_reversion: Annotated[float, Field(ge=0, le=1)] = 0.1
+    nominal_volatility: Annotated[float, Field(ge=0, le=0.2)] = 0.01
+    nominal_breakeven_correlation: Annotated[float, Field(gt=-1, lt=1)] = 0.4
+    nominal_index_correlation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    breakeven_index_correlation: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+
+    @model_validator(mode="after")
+    def _positive_definite(self) -> Self:
+        names = ("nominal_breakeven_correlation", "nominal_index_correlation", "breakeven_index_correlation")
+        x, y, z = (getattr(self, name) for name in names)
+        if 1 + 2 * x * y * z - x * x - y * y - z * z <= 0:
+            raise ValueError(f"{', '.join(names)} do not make a positive definite matrix")
+        return self
+
+
+class MarketModelSettings(Table):
+    """`long_correlation` is that of two forward rates far apart, before the factors are cut to `factors`."""
+
+    factors: Annotated[int, Field(ge=1, le=6)] = 3
+    long_correlation: Annotated[float, Field(ge=0, le=0.99)] = 0.2
+    paths: Literal[4096, 8192, 16384, 32768, 65536] = 16384
 
 
 class ModelSettings(Table):
@@ -70,4 +94,6 @@ class ModelSettings(Table):
     volatility: VolatilitySettings = VolatilitySettings()
     exotics: ExoticSettings = ExoticSettings()
     alerts: LimitSettings = LimitSettings()
+    market_model: MarketModelSettings = MarketModelSettings()
+    inflation: dict[str, InflationSettings] = Field(default_factory=dict)
     futures: dict[str, ConvexitySettings] = Field(default_factory=dict)

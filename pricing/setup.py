@@ -10,6 +10,7 @@ from ..market_data.fixings import Fixings
 from ..market_data.market import Market
 from .curves.inference import offer_curves
 from .equities.inference import offer_equities
+from .inflation.inference import offer_inflation
 from .layout import MarketLayout
 from .settings import ModelSettings
 from .volatility.correlation import offer_correlations
@@ -33,4 +34,5 @@ class Setup:
         keys = [key for key in self.market.quotes if key not in layout.skipped]
         for offer in (offer_curves, offer_correlations, offer_equities, offer_fx_surfaces, offer_rate_surfaces):
             offer(layout, keys)
+        offer_inflation(layout, keys)
         return layout

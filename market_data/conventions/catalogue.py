@@ -40,6 +40,11 @@ class Conventions:
         self._pairs: dict[str, CurrencyPair] = {}
         self._families: dict[str, tuple[str, Tenor | None]] = {}
         self._spellings: dict[str, str] = {}
+        self._price_indices = {
+            _bare(spelling): name
+            for name, table in self.tables.price_indices.items()
+            for spelling in (name, *table.aliases)
+        }
         self._list_indices()
         self._check_references()
         for name in (additions or {}).get("calendars", ()):
@@ -69,6 +74,9 @@ class Conventions:
                 raise InputError(f"unknown index {quoted(spelling)}. {suggestion(spelling, self._families)}")
             self._indices[spelling] = self._indices.setdefault(name, self._build_index(name))
         return self._indices[spelling]
+
+    def price_index_name(self, spelling: str) -> str | None:
+        return self._price_indices.get(_bare(spelling))
 
     def pair(self, spelling: str) -> CurrencyPair:
         if spelling not in self._pairs:
@@ -119,6 +127,8 @@ class Conventions:
             self._calendar_names(table.fixing_calendar or table.calendar)
             if not table.day_count.startswith("ACT/36"):
                 raise InputError(f"indices.{family}.day_count: an index accrues ACT/360 or ACT/365F")
+        for prices in self.tables.price_indices.values():
+            self.currency(prices.currency)
         for name, basis in self.tables.basis.items():
             if not (self.index_name(basis.flat) and self.index_name(basis.spread)):
                 raise InputError(f"basis.{name}: flat and spread must both be known indices")

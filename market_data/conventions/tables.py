@@ -79,10 +79,24 @@ class PairTable(Table):
     butterfly: Literal["broker", "smile"] = "broker"
 
 
+class PriceIndexTable(Table):
+    """A monthly price index, how its swaps observe it, and its government's linked bonds."""
+
+    currency: str
+    aliases: tuple[str, ...] = ()
+    lag_months: Annotated[int, Field(ge=1, le=12)] = 3
+    interpolated: bool = False
+    spot_lag: Lag = 2
+    central_strike: Annotated[float, Field(ge=-0.1, le=1)] = 0.02
+    bond_frequency: TenorText = "1Y"
+    bond_floor: bool = True
+
+
 class ConventionTables(Table):
     calendars: dict[str, CalendarTable] = Field(default_factory=dict)
     currencies: dict[Annotated[str, Field(pattern=r"^[A-Z]{3}$")], CurrencyTable] = Field(default_factory=dict)
     indices: dict[Annotated[str, Field(pattern=r"^[A-Z]{3}-\w+$")], IndexTable] = Field(default_factory=dict)
+    price_indices: dict[Annotated[str, Field(pattern=r"^\w+$")], PriceIndexTable] = Field(default_factory=dict)
     basis: dict[str, BasisTable] = Field(default_factory=dict)
     pairs: dict[Annotated[str, Field(pattern=r"^[A-Z]{6}$")], PairTable] = Field(default_factory=dict)
 

@@ -97,6 +97,7 @@ class Model(ABC):
 
     kind: str
     needs_every_quote = True
+    feeds_formulas = False  # true if trades that read it, and no surface, may hold formulas
 
     def __init__(
         self,

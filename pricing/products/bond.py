@@ -41,15 +41,10 @@ class Bond(Legs):
                 dates = dates._replace(rule=dates.rule._replace(roll=Roll.UNADJUSTED))
             style = leg_terms.read_style(terms, dates, "", currency, Tenor(12), DayCount.ACT_ACT_ICMA)
 
-        def spread_curve(security: str) -> str:
-            if (name := f"SPREAD:{security}") not in terms.layout.graph:
-                raise InputError(f"the market has no quote BOND/YIELD_SPREAD/{printable(security)}")
-            return name
-
         # A bond is not collateralised, so its base is its own currency's curve.
         style = style._replace(
             discount_curve=style.discount_curve or terms.layout.own_discount_curves.get(currency),
-            spread_curve=terms.read("security", spread_curve, "") or None,
+            spread_curve=read_spread_curve(terms),
             repays_notional=True,
             repays_with_coupon=True,
         )
@@ -63,3 +58,12 @@ class Bond(Legs):
             rate_steps=terms.steps("rate_steps", of_rates=True),
         )
         return cls((leg,))
+
+
+def read_spread_curve(terms: Terms) -> str | None:
+    def parse(security: str) -> str:
+        if (name := f"SPREAD:{security}") not in terms.layout.graph:
+            raise InputError(f"the market has no quote BOND/YIELD_SPREAD/{printable(security)}")
+        return name
+
+    return terms.read("security", parse, "") or None

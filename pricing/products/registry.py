@@ -16,8 +16,12 @@ from .fra import Fra
 from .future import Future
 from .fx_forward import FxForward, FxSwap
 from .fx_option import FxDigital
+from .inflation.bond import InflationBond
+from .inflation.caps import InflationCap, InflationFloor, YoyInflationCap, YoyInflationFloor
+from .inflation.swaps import InflationSwap, YoyInflationSwap
 from .product import Product
 from .rates_exotics.callables import CallableRangeAccrual, CallableSwap
+from .rates_exotics.cms_spread import CallableCmsSpreadSwap
 from .rates_options.caps import Cap, CmsCap, CmsFloor, CmsSpreadCap, CmsSpreadFloor, Collar, Floor
 from .rates_options.convexity_swaps import CmsSwap, InArrearsSwap
 from .rates_options.range_accrual import RangeAccrual
@@ -32,6 +36,7 @@ PRODUCTS: dict[str, type[Product]] = {
     "asian_option": AsianOption,
     "basis_swap": BasisSwap,
     "bond": Bond,
+    "callable_cms_spread_swap": CallableCmsSpreadSwap,
     "callable_range_accrual": CallableRangeAccrual,
     "callable_swap": CallableSwap,
     "cap": Cap,
@@ -55,6 +60,10 @@ PRODUCTS: dict[str, type[Product]] = {
     "fx_option": AnyFxOption,
     "fx_swap": FxSwap,
     "in_arrears_swap": InArrearsSwap,
+    "inflation_bond": InflationBond,
+    "inflation_cap": InflationCap,
+    "inflation_floor": InflationFloor,
+    "inflation_swap": InflationSwap,
     "no_touch": NoTouch,
     "one_touch": OneTouch,
     "quanto_forward": QuantoForward,
@@ -63,6 +72,9 @@ PRODUCTS: dict[str, type[Product]] = {
     "swap": Swap,
     "swaption": Swaption,
     "variance_swap": VarianceSwap,
+    "yoy_inflation_cap": YoyInflationCap,
+    "yoy_inflation_floor": YoyInflationFloor,
+    "yoy_inflation_swap": YoyInflationSwap,
 }
 
 COMMON_COLUMNS = frozenset(("id", "book", "type", "action", "trade_date"))

@@ -24,6 +24,7 @@ MEMBERS = {
     "fx_gamma": "currency",
     "equity_delta": "equity",
     "equity_gamma": "equity",
+    "inflation_delta": "index",
     "vega": "surface",
     "vanna": "surface",
     "volga": "surface",

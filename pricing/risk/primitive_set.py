@@ -31,7 +31,7 @@ class PrimitiveSet:
         self.atoms = AtomSet(layout, stack)
         self.options = OptionSet(stack, self.atoms)
         self.formulas = FormulaSet(self.atoms, self.options)
-        self.is_linear = not any(isinstance(model, Surface) for model in stack.models)
+        self.is_linear = not any(isinstance(model, Surface) or model.feeds_formulas for model in stack.models)
         self.stride = 1 if self.is_linear else 3
 
     @property
@@ -42,6 +42,8 @@ class PrimitiveSet:
         """Some compiled rows, as weights on this set's columns."""
         atoms = self.atoms.adopt(flows.weights[rows], flows.atoms)
         if self.is_linear:
+            if len(flows.formulas) and np.isin(flows.formulas[:, 0], rows).any():
+                raise RuntimeError("a formula reads no surface, and no model that sets feeds_formulas")
             return atoms
         kinds = [part.tocoo() for part in (atoms, self.options.adopt(flows, rows), self.formulas.adopt(flows, rows))]
         cells = [(part.data, part.row, 3 * part.col + kind) for kind, part in enumerate(kinds)]

@@ -22,6 +22,7 @@ _MOST_INSTRUMENTS = 200
 _TYPICAL = {
     QuoteKind.RATE: 5.0,
     QuoteKind.FUTURE: 5.0,
+    QuoteKind.INFLATION: 3.0,
     QuoteKind.SPREAD: 0.5,
     QuoteKind.POINTS: 0.5,
     QuoteKind.SPOT: 0.7,

@@ -9,7 +9,12 @@ from ...market_data.problems import InputError
 from ...market_data.quotes import QuoteKind, kind_of
 from ...market_data.readers.cells import parse_day
 
-_VOL_FAMILIES = {"FX": ("FX_OPTION",), "RATES": ("SWAPTION", "CAPFLOOR"), "EQUITIES": ("EQUITY_OPTION",)}
+_VOL_FAMILIES: dict[str, tuple[str, ...]] = {
+    "FX": ("FX_OPTION",),
+    "RATES": ("SWAPTION", "CAPFLOOR"),
+    "EQUITIES": ("EQUITY_OPTION",),
+}
+_VOL_FAMILIES |= {"INFLATION": ("ZC_INFLATIONCAPFLOOR", "YY_INFLATIONCAPFLOOR")}
 _OPTIONS = tuple(family for families in _VOL_FAMILIES.values() for family in families)
 
 
@@ -19,7 +24,7 @@ def selected(pattern: str, keys: Iterable[str]) -> dict[str, int]:
     Each comes with 1, or with −1 if it is the inverse of what is named, as USD/JPY is of fx:JPY.
     """
     name, _, member = (part.strip() for part in pattern.upper().partition(":"))
-    if name in ("RATES", "FX", "EQUITIES", "VOLS"):
+    if name in ("RATES", "FX", "EQUITIES", "INFLATION", "VOLS"):
         return {key: power for key in keys if (power := _in_class(key, name, member))}
     matches = re.compile(translate(pattern.replace("[", "[[]")), re.IGNORECASE).match
     return {key: 1 for key in keys if matches(key)}
@@ -29,6 +34,8 @@ def _in_class(key: str, name: str, member: str) -> int:
     family, field, first, second = [*key.upper().split("/"), "", "", ""][:4]
     if name == "RATES":
         return kind_of(key) in (QuoteKind.RATE, QuoteKind.FUTURE) and member in ("", first)
+    if name == "INFLATION":
+        return kind_of(key) is QuoteKind.INFLATION and member in ("", first)
     if name == "FX":
         return (family == "FX" and field == "RATE") * ((first == member) - (second == member))
     if name == "EQUITIES":

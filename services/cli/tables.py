@@ -19,12 +19,13 @@ _HEADINGS = {
     "dv01": "DV01",
     "fx_delta": "FX delta",
     "equity_delta": "Eq delta",
+    "inflation_delta": "Infl 01",
     "vega": "Vega",
     "gamma": "Gamma",
     "theta": "Theta",
 }
-_SHOWN_IF_HELD = ("equity_delta", "vega")
-_FIRST_TO_GO = ("gamma", "trades", "theta", "equity_delta", "fx_delta", "vega", "dv01")
+_SHOWN_IF_HELD = ("equity_delta", "inflation_delta", "vega")
+_FIRST_TO_GO = ("gamma", "trades", "theta", "inflation_delta", "equity_delta", "fx_delta", "vega", "dv01")
 _MOST_PROBLEMS = 20
 
 

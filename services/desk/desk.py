@@ -146,7 +146,11 @@ def _likely_percentages(market: Market, layout: MarketLayout) -> list[Problem]:
     """Rates under 1% pass the range check even when saved in percent. One warning a currency or index."""
     suspects: dict[str, tuple[str, float]] = {}
     for key, value in market.quotes.items():
-        if abs(value) > _HIGHEST_USUAL_RATE and kind_of(key) is QuoteKind.RATE and key not in layout.skipped:
+        if (
+            abs(value) > _HIGHEST_USUAL_RATE
+            and kind_of(key) in (QuoteKind.RATE, QuoteKind.INFLATION)
+            and key not in layout.skipped
+        ):
             suspects.setdefault("".join(key.split("/")[2:3]), (key, value))
     for name, series in market.fixings.items():
         if layout.conventions.index_name(name) and abs(value := max(series.values(), key=abs)) > _HIGHEST_USUAL_RATE:

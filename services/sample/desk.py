@@ -8,9 +8,28 @@ from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError
 from . import asset_trades, assets, linear_trades, rate_options, rates, rates_exotics, scenarios, spot_exotics
 from .limits import limits_file
+from . import (
+    asset_trades,
+    assets,
+    inflation,
+    linear_trades,
+    rate_options,
+    rates,
+    rates_exotics,
+    scenarios,
+    spot_exotics,
+)
+from . import market_model
 from .linear_trades import Trade
 
-_MAKERS = linear_trades.MAKERS + rate_options.MAKERS + asset_trades.MAKERS + spot_exotics.MAKERS + rates_exotics.MAKERS
+_MAKERS = (
+    linear_trades.MAKERS
+    + rate_options.MAKERS
+    + asset_trades.MAKERS
+    + spot_exotics.MAKERS
+    + rates_exotics.MAKERS
+    + inflation.MAKERS + market_model.MAKERS
+)
 _LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
 _DESK_FILE = """\
 format = 1
@@ -39,7 +58,7 @@ max_price_jump_percent = 5
 
 
 def sample_quotes() -> dict[str, float]:
-    return dict(rates.quotes()) | dict(rate_options.quotes()) | dict(assets.quotes())
+    return dict(rates.quotes()) | dict(rate_options.quotes()) | dict(assets.quotes()) | dict(inflation.quotes())
 
 
 def sample_trades(count: int, seed: int = 1) -> list[Trade]:
@@ -73,7 +92,8 @@ def write_sample_desk(folder: Path, trade_count: int) -> None:
         market = (f"{today},{key},{value:.10g}\n" for key, value in sample_quotes().items())
         (folder / "market.csv").write_text(_LABEL + "".join(market))
         fixings = (
-            f"{date_of(day)},{name},{value:.10g}\n" for day, name, value in (*rates.fixings(), *assets.fixings())
+            f"{date_of(day)},{name},{value:.10g}\n"
+            for day, name, value in (*rates.fixings(), *assets.fixings(), *inflation.fixings())
         )
         (folder / "fixings.csv").write_text(_LABEL + "".join(fixings))
         trades = sample_trades(trade_count)

@@ -1,20 +1,22 @@
 """Swaps that one party can cancel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
+from ...adjusters.market import MarketView
 from ...options.kernel import CALL, PUT
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
-from ..product import Legs
+from ..product import Legs, Outcome
 from ..rates_options.range_accrual import RangeAccrual
 from ..rates_options.swap_rate import scaled_leg
 from ..swap import Swap
 from ..terms import TermError, Terms
 from .bermudan import Range, add_bermudan
+from .decision import decide
 from .exercise import EXERCISE_COLUMNS, Rights, period_starts, read_rights, until
 
-_CALL_COLUMNS = EXERCISE_COLUMNS | {"callable_by", "first_call", "notice"}
+CALL_COLUMNS = EXERCISE_COLUMNS | {"callable_by", "first_call", "notice"}
 _HOLDERS = {"us": 1.0, "counterparty": -1.0}
 
 
@@ -22,7 +24,7 @@ _HOLDERS = {"us": 1.0, "counterparty": -1.0}
 class CallableSwap:
     """The swap, and the holder's right to enter its opposite. `held` is 1 if that right is ours, else −1."""
 
-    columns: ClassVar[frozenset[str]] = Swap.columns | _CALL_COLUMNS
+    columns: ClassVar[frozenset[str]] = Swap.columns | CALL_COLUMNS
 
     coupons: Leg
     funding: Leg
@@ -37,15 +39,10 @@ class CallableSwap:
 
     @classmethod
     def with_rights(cls, terms: Terms, coupons: Leg, funding: Leg, accrual: Range | None) -> Self:
-        starts = period_starts(coupons)
-        first = int(starts[:1].sum()) + 1
-        if "first_call" in terms:
-            day = terms.day_or_tenor("first_call", lambda tenor: tenor.after(coupons.span.start))
-            # A date a few days off a period's start means that start, whichever way a holiday moved it.
-            if not (starts >= (first := max(day - 4, first))).any():
-                raise TermError("first_call", "no period starts then or later")
-        rights = read_rights(terms, coupons, funding, first, terms.days("notice", 2))
-        return cls(coupons, funding, rights, terms.choice("callable_by", _HOLDERS), accrual)
+        return cls(coupons, funding, *read_call(terms, coupons, funding), accrual)
+
+    def at_close(self, market: MarketView) -> Outcome | None:
+        return decide(market, self.coupons.style.currency, self.rights, self.held, lambda r: replace(self, rights=r))
 
     def compile(self, flows: FlowTable) -> None:
         coupons, funding, taken = self.coupons, self.funding, self.rights.taken
@@ -59,9 +56,22 @@ class CallableSwap:
 
 
 class CallableRangeAccrual(CallableSwap):
-    columns = RangeAccrual.columns | _CALL_COLUMNS
+    columns = RangeAccrual.columns | CALL_COLUMNS
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
         swap = RangeAccrual.read(terms)
         return cls.with_rights(terms, swap.coupons, swap.funding, Range(swap.reference, swap.bounds))
+
+
+def read_call(terms: Terms, coupons: Leg, funding: Leg) -> tuple[Rights, float]:
+    """The right to cancel, and 1 if it is ours or else −1."""
+    starts = period_starts(coupons)
+    first = int(starts[:1].sum()) + 1
+    if "first_call" in terms:
+        day = terms.day_or_tenor("first_call", lambda tenor: tenor.after(coupons.span.start))
+        # A date a few days off a period's start means that start, whichever way a holiday moved it.
+        if not (starts >= (first := max(day - 4, first))).any():
+            raise TermError("first_call", "no period starts then or later")
+    rights = read_rights(terms, coupons, funding, first, terms.days("notice", 2))
+    return rights, terms.choice("callable_by", _HOLDERS)

@@ -1,7 +1,7 @@
 """European and Bermudan swaptions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cache
 from typing import ClassVar, Self
@@ -11,13 +11,16 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ....market_data.dates.schedules import generate
+from ...adjusters.market import MarketView
 from ...options.jets import Jet
 from ...options.kernel import CALL, PUT
 from ...options.records import Formula
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
 from ...volatility.rates.underlyings import expiry_after
+from ..product import Outcome
 from ..rates_exotics.bermudan import add_bermudan
+from ..rates_exotics.decision import decide
 from ..rates_exotics.exercise import EXERCISE_COLUMNS, Rights, read_rights, tail
 from ..swap import Swap
 from ..terms import BUY_SELL, TermError, Terms
@@ -96,6 +99,19 @@ class Swaption:
         elif unused := (EXERCISE_COLUMNS | {"rate_steps"}).intersection(terms.row):
             raise TermError(min(unused), "it applies only to a Bermudan")
         return cls(fixed, scaled_leg(floating, -1), held, payoff, expiry, settlement, exercised, rights)
+
+    def at_close(self, market: MarketView) -> Outcome | None:
+        currency, in_cash = self.fixed.style.currency, self.settlement is not Settlement.PHYSICAL
+        if self.rights:
+            physical = replace(self, settlement=Settlement.PHYSICAL)
+            found = decide(market, currency, self.rights, self.held, lambda rights: replace(physical, rights=rights))
+            return found and found._replace(pays_out=in_cash)
+        if self.expiry != market.today or (self.exercised is not None and not (self.exercised and in_cash)):
+            return None
+        side = 1.0 if self.payoff == PUT else -1.0
+        gain = market.values(currency, [lambda flows: add_swap(flows, self.fixed, self.floating, side)])[0]
+        exercised = bool(self.exercised or gain > 0)
+        return Outcome({"exercised": "yes" if exercised else "no"}, exercised and in_cash)
 
     def compile(self, flows: FlowTable) -> None:
         today = flows.layout.today

@@ -1,0 +1,1 @@
+"""The Libor market model: its calibration, its paths, and exercise by regression."""

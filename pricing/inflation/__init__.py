@@ -1,0 +1,1 @@
+"""Price indices: their prints, their forward curves, and Jarrow–Yildirim."""

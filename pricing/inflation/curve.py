@@ -1,0 +1,80 @@
+"""An index's forward levels, from zero-coupon swaps."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ...market_data.arrays import Floats, Ints
+from ...market_data.dates.days import MONTH_OF, MONTH_START, Tenor
+from ..curves.interpolation import LogLinear
+from ..models.model import CalibrationError, Factor, Fit, Matrix, Move
+from .prints import PriceIndex
+
+CURVE = "CPI:"  # what its name starts with
+_MOST_STEPS = 30
+
+
+class InflationCurve(Factor):
+    """Its atom for any day of a month is that month's forward level over the last print.
+
+    The parameters are the logarithms of a trend at each swap's last month, linear in between and beyond, and then of
+    the seasonal factors, if `seasons` has their keys from January on.
+    """
+
+    kind = "inflation"
+    feeds_formulas = True
+
+    def __init__(self, index: PriceIndex, today: int, swaps: Mapping[Tenor, str], seasons: Sequence[str]) -> None:
+        terms = sorted(swaps)
+        keys, shifts = [swaps[term] for term in terms], [1.0] * len(terms) + [0.0] * len(seasons)
+        super().__init__(
+            CURVE + index.name, len(shifts), [*keys, *seasons], [], {f"inflation_delta:{index.name}": shifts}
+        )
+        self._today, self._last, self._seasons = today, index.last, np.eye(12)[:, : len(seasons)]
+        bases, finals = zip(*(index.quoted_contract(today, term) for term in terms), strict=True)
+        nodes = np.array([final[-1][0] for final in finals])
+        self._scheme, self._years = LogLinear(nodes - index.last), np.array([term.years for term in terms])
+        self.last_day = int(MONTH_START[nodes[-1] + 1]) - 1
+        # A swap's final level over its base is its row of `_weights` times the atoms of these months.
+        months = sorted({month for final in finals for month, _ in final})
+        self._logs = self._by_month(np.array(months)).toarray()
+        self._weights = np.zeros((len(terms), len(months)))
+        for row, base, final in zip(self._weights, bases, finals, strict=True):
+            for month, weight in final:
+                row[months.index(month)] = weight * index.print_of(index.last) / base
+
+    def loadings(self, days_ahead: Ints) -> list[Matrix]:
+        return [self._by_month(MONTH_OF[days_ahead + self._today])]
+
+    def rolled_loadings(self, days_ahead: Ints) -> list[Matrix]:
+        return self.loadings(days_ahead)
+
+    def _by_month(self, months: Ints) -> Matrix:
+        seasonal = self._seasons[months % 12] - self._seasons[self._last % 12]
+        return sparse.csr_array(np.hstack([self._scheme.weights(months - self._last).toarray(), seasonal]))
+
+    def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:
+        count = len(self._years)
+        rates, factors = quotes[:count], quotes[count:]
+        wanted = self._years * np.log1p(rates)
+        params = np.concatenate([previous.params[:count] if previous else wanted, np.log(factors)])
+        for _ in range(_MOST_STEPS):
+            shares = self._weights * np.exp(self._logs @ params)
+            missed = np.log(shares.sum(axis=1)) - wanted
+            shares /= shares.sum(axis=1, keepdims=True)
+            system = np.vstack([shares @ self._logs, np.eye(self.size)[count:]])
+            if np.abs(missed).max() < 1e-14:
+                break
+            params[:count] -= np.linalg.solve(system[:count, :count], missed)
+        else:
+            raise CalibrationError(f"no curve reprices {self.quotes[int(np.abs(missed).argmax())]}")
+        inverse, grown = np.linalg.inv(system), np.concatenate([1 + rates, factors])
+        slopes = np.concatenate([self._years, np.ones(len(factors))]) / grown
+
+        def second(move: Move) -> Floats:
+            bends, logs = -(slopes / grown)[:, None] * move.quotes**2, self._logs @ move.params
+            bends[:count] -= shares @ logs**2 - (shares @ logs) ** 2
+            return np.asarray(inverse @ bends)
+
+        return Fit(params, inverse * slopes, np.empty((self.size, 0)), second)

@@ -1,0 +1,113 @@
+"""Which quotes give each price index its curve and its model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+
+from ...market_data.dates.days import Tenor, as_tenor
+from ...market_data.problems import InputError, quoted, suggestion
+from ..layout import MarketLayout
+from ..settings import InflationSettings
+from .curve import CURVE, InflationCurve
+from .jarrow_yildirim import MODEL, JarrowYildirim
+from .prints import PriceIndex
+from .quoted_vols import VOL, VOLS, QuotedVols
+
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_SWAP, _SEASON = "ZC_INFLATIONSWAP/RATE", "SEASONALITY/RATE"
+_PRICE, _VOL, _YOY = "ZC_INFLATIONCAPFLOOR/PRICE", "ZC_INFLATIONCAPFLOOR/RATE_LNVOL", "YY_INFLATIONCAPFLOOR/RATE_NVOL"
+_FAMILIES = ("ZC_INFLATION", "YY_INFLATION", "SEASONALITY/")
+
+_Grid = dict[Tenor, dict[float, dict[str, str]]]
+
+
+@dataclass(slots=True)
+class _Keys:
+    swaps: dict[Tenor, str] = field(default_factory=dict)
+    seasons: dict[str, str] = field(default_factory=dict)
+    options: dict[str, _Grid] = field(default_factory=lambda: {_PRICE: {}, _VOL: {}, _YOY: {}})
+
+
+def offer_inflation(layout: MarketLayout, keys: Sequence[str]) -> None:
+    settings, indices = {}, dict[str, _Keys]()
+    for spelling, chosen in layout.settings.inflation.items():
+        if (name := layout.conventions.price_index_name(spelling)) is None:
+            known = layout.conventions.tables.price_indices
+            raise InputError(f"inflation: unknown price index {quoted(spelling)}. {suggestion(spelling, known)}")
+        settings[name] = chosen
+    for key in keys:
+        if key.startswith(_FAMILIES):
+            try:
+                if _file(layout, indices, key) != key:
+                    raise InputError("another key gives the same quote")
+            except InputError as error:
+                layout.skipped[key] = str(error)
+    for name, own in indices.items():
+        if own.swaps:
+            layout.graph.offer(CURVE + name, partial(_curve, layout, name, own))
+        grids = _zero_coupon(layout, own), own.options[_YOY]
+        if any(grids):
+            layout.graph.offer(VOLS + name, partial(_vols, layout, name, grids))
+            layout.graph.offer(MODEL + name, partial(_model, layout, name, settings.get(name, InflationSettings())))
+
+
+def _file(layout: MarketLayout, indices: dict[str, _Keys], key: str) -> str:
+    """Returns the key that now holds its place."""
+    parts = key.split("/")
+    kind, rest = "/".join(parts[:2]), parts[2:]
+    if kind not in (_SWAP, _SEASON, _PRICE, _VOL, _YOY):
+        raise InputError(f"inflation is read from {_SWAP}, {_PRICE}, {_VOL} and {_YOY}")
+    if kind == _SEASON and (len(rest) != 3 or rest.pop(0) != "MULT" or rest[1] not in _MONTHS):
+        raise InputError("a seasonal factor's key ends in MULT, an index and a month such as JAN")
+    if len(rest) != (2 if kind in (_SWAP, _SEASON) else 4):
+        raise InputError("its key ends in an index and a term and, for an option, C or F and a strike")
+    if (name := layout.conventions.price_index_name(rest[0])) is None:
+        raise InputError(f"no conventions for {quoted(rest[0])}. Add it under [price_indices] in desk.toml")
+    own = indices.setdefault(name, _Keys())
+    if kind == _SEASON:
+        return own.seasons.setdefault(rest[1], key)
+    if not (term := as_tenor(rest[1])) or term.days or not 1 <= term.years <= 100:
+        raise InputError("its term must be whole months, from 1 to 100 years")
+    if kind == _SWAP:
+        return own.swaps.setdefault(term, key)
+    try:
+        strike = float(rest[3])
+    except ValueError:
+        strike = float("nan")
+    if rest[2] not in ("C", "F") or not abs(strike) < 1:
+        raise InputError("an option's key ends in C or F, and a strike as a decimal")
+    cell = own.options[kind].setdefault(term, {}).setdefault(strike, {})
+    return cell.setdefault(rest[2] if kind == _PRICE else VOL, key)
+
+
+def _zero_coupon(layout: MarketLayout, own: _Keys) -> _Grid:
+    grid = dict(own.options[_VOL])
+    for term, row in own.options[_PRICE].items():
+        if term in grid:
+            cause = "vols are quoted for the same term"
+        elif sum(len(cell) == 2 for cell in row.values()) < 2:
+            cause = (
+                "a term's prices need a cap and a floor at two strikes, to give the forward that they were quoted at"
+            )
+        else:
+            grid[term] = row
+            continue
+        layout.skipped.update((key, cause) for cell in row.values() for key in cell.values())
+    return grid
+
+
+def _curve(layout: MarketLayout, name: str, own: _Keys) -> InflationCurve:
+    if own.seasons and (missing := [month for month in _MONTHS if month not in own.seasons]):
+        raise InputError(f"it has seasonal factors, but not {_SEASON}/MULT/{name}/{missing[0]}")
+    seasons = [own.seasons[month] for month in _MONTHS if own.seasons]
+    return InflationCurve(PriceIndex(layout, name), layout.today, own.swaps, seasons)
+
+
+def _vols(layout: MarketLayout, name: str, grids: tuple[_Grid, _Grid]) -> QuotedVols:
+    return QuotedVols(PriceIndex(layout, name), layout.today, *grids)
+
+
+def _model(layout: MarketLayout, name: str, settings: InflationSettings) -> JarrowYildirim:
+    vols = layout.graph.model(VOLS + name)
+    assert isinstance(vols, QuotedVols)
+    return JarrowYildirim(PriceIndex(layout, name), vols, settings)

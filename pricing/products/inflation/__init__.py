@@ -1,0 +1,1 @@
+"""Swaps, bonds, caps and floors on a price index."""

@@ -1,0 +1,50 @@
+"""A bond whose coupons and principal grow with a price index."""
+
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+from ....market_data.dates.calendars import Roll
+from ....market_data.dates.day_counts import DayCount
+from ....market_data.dates.days import parse_tenor
+from ...inflation.prints import Indexation
+from ...primitives.flows import FlowTable
+from ..bond import read_spread_curve
+from ..terms import BUY_SELL, Terms
+from .growth import Growth
+from .periods import COUPON_COLUMNS, Period, read_base, read_dates, read_index, read_indexation, read_schedule
+
+_CANADIAN = Indexation(3, True)  # TIPS, euro linkers and gilts issued since 2005 all follow it
+
+
+@dataclass(frozen=True, slots=True)
+class InflationBond:
+    """The PV is the dirty value of a settled position. If `floored`, the principal is repaid at par at least."""
+
+    columns: ClassVar[frozenset[str]] = COUPON_COLUMNS | {"rate", "base_index", "deflation_floor", "security"}
+
+    periods: list[Period]
+    notional: float
+    real_rate: float
+    floored: bool
+
+    @classmethod
+    def read(cls, terms: Terms) -> Self:
+        notional, index = terms.choice("side", BUY_SELL) * terms.amount("notional"), read_index(terms)
+        dates, indexation = read_dates(terms, index), read_indexation(terms, _CANADIAN)
+        if "roll" not in terms:
+            dates = dates._replace(rule=dates.rule._replace(roll=Roll.FOLLOWING))
+        base, spread_curve = read_base(terms, index, indexation.months(dates.span.start)), read_spread_curve(terms)
+        frequency, own_curve = parse_tenor(index.table.bond_frequency), terms.layout.own_discount_curves
+        periods = []
+        for end, accrual, payment in read_schedule(terms, index, dates, frequency, DayCount.ACT_ACT_ICMA):
+            paid = payment._replace(curve=payment.curve or own_curve.get(index.currency), spread_curve=spread_curve)
+            periods.append(Period(Growth(index, base, indexation.months(end), paid), accrual))
+        return cls(periods, notional, terms.rate("rate"), terms.flag("deflation_floor", index.table.bond_floor))
+
+    def compile(self, flows: FlowTable) -> None:
+        for growth, accrual in self.periods:
+            growth.add(flows, self.notional * self.real_rate * accrual)
+        principal = self.periods[-1].growth
+        principal.add(flows, self.notional)
+        if self.floored:
+            principal.add_option(flows, -1.0, 1.0, self.notional, embedded=True)

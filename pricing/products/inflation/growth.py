@@ -1,0 +1,154 @@
+"""Payments of an index's growth between two dates, and of options on it."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ....market_data.arrays import Floats
+from ....market_data.dates.days import MONTH_START, date_of
+from ....market_data.problems import InputError
+from ...inflation.curve import CURVE
+from ...inflation.jarrow_yildirim import MODEL, JarrowYildirim, moments
+from ...inflation.prints import Months, PriceIndex
+from ...options import jets
+from ...options.jets import Jet
+from ...primitives.atoms import factor
+from ...primitives.flows import Builder, FlowTable
+from ...primitives.slots import Slot
+
+
+class Payment(NamedTuple):
+    """A unit on `day`, discounted on `curve` or the currency's own, and on any `spread_curve` too."""
+
+    currency: str
+    day: int
+    curve: str | None = None
+    spread_curve: str | None = None
+
+    def add(self, flows: FlowTable, amount: float, times: Sequence[Slot] = ()) -> None:
+        spread = flows.valuer.point(self.spread_curve, self.day)
+        flows.add_fixed(self.currency, self.day, amount, self.curve, [spread, *times])
+
+
+class Growth(NamedTuple):
+    """The `final` level over the `base`, which is either agreed or observed."""
+
+    prices: PriceIndex
+    base: float | Months
+    final: Months
+    payment: Payment
+
+    def add(self, flows: FlowTable, amount: float) -> None:
+        if self.payment.day <= flows.layout.today:
+            return
+        if base := self._known_base:
+            for level, slots in self._terms(flows, self.final):
+                self.payment.add(flows, amount * level / base, slots)
+        else:
+            if not (model := self._model(flows)):
+                flows.warn(f"with no {self.prices.name} options in the market, it has no convexity adjustment")
+            flows.add_formula(self._key, _growth, self._inputs(flows, model), [0.0], amount)
+
+    def add_option(self, flows: FlowTable, sign: float, strike: float, amount: float, embedded: bool = False) -> None:
+        """A call (`sign` 1) or a put (−1) on the growth. With no quotes, only an `embedded` one is priced at all."""
+        if self.payment.day <= flows.layout.today:
+            return
+        (start, end), base = self._times, self._known_base
+        if base and not end:
+            return self.payment.add(flows, amount * max(sign * (self.prices.level(self.final) / base - strike), 0.0))
+        is_normal = False
+        smile: list[Builder] = [partial(flows.add_term, 0.0, [])] * 2
+        if model := self._model(flows):
+            vols = model.vols
+            yearly = abs(end - start - 1) < 0.1 and not base
+            is_normal = bool(vols.year_on_year) and (yearly or not vols.zero_coupon)
+            if is_normal and not yearly and end - start > 1.1:
+                raise InputError(
+                    f"the market has only year-on-year {self.prices.name} options, and this is zero-coupon"
+                )
+            if is_normal:
+                smiles, years, rate = vols.year_on_year, end, strike - 1
+            else:
+                smiles, years = vols.zero_coupon, max(end - start, 1e-9)
+                rate = self.prices.strike_rate(strike * base, years) if base else np.log(strike) / years
+            if years > smiles[-1].end + 0.1:
+                flows.warn(f"{vols.name} is extrapolated beyond its longest option")
+            smile = [
+                partial(model.add_powers, flows, moments(model.settings, start, end).variance),
+                partial(model.add_ratio, flows, smiles, years, rate),
+            ]
+        elif embedded:
+            flows.warn(f"with no {self.prices.name} options in the market, its floor has no time value")
+        else:
+            raise InputError(f"the market has no {self.prices.name} caps or floors to calibrate to")
+        formula, inputs = _normal if is_normal else _lognormal, [*self._inputs(flows, model), *smile]
+        flows.add_formula((self._key, sign, strike), formula, inputs, [sign, strike], amount)
+
+    @property
+    def _key(self) -> tuple[object, ...]:
+        return self.prices.name, *self[1:]
+
+    @property
+    def _times(self) -> tuple[float, float]:
+        return self.prices.years_to(self.base) if isinstance(self.base, tuple) else 0.0, self.prices.years_to(
+            self.final
+        )
+
+    @property
+    def _known_base(self) -> float | None:
+        if not isinstance(self.base, tuple):
+            return self.base
+        return None if self.prices.years_to(self.base) else self.prices.level(self.base)
+
+    def _model(self, flows: FlowTable) -> JarrowYildirim | None:
+        if (name := MODEL + self.prices.name) not in flows.layout.graph:
+            return None
+        model = flows.layout.graph.model(name)
+        assert isinstance(model, JarrowYildirim)
+        return model
+
+    def _terms(self, flows: FlowTable, months: float | Months) -> list[tuple[float, list[Slot]]]:
+        """A level, as amounts of atoms."""
+        if not isinstance(months, tuple):
+            return [(months, [])]
+        prices, name, terms = self.prices, CURVE + self.prices.name, []
+        for month, weight in months:
+            slots, day = [], int(MONTH_START[month])
+            if month > prices.last:
+                if name not in flows.layout.graph:
+                    raise InputError(f"the market has no quotes such as ZC_INFLATIONSWAP/RATE/{prices.name}/10Y")
+                if day > (last := factor(flows.layout, flows.layout.graph.number(name)).last_day):
+                    flows.warn(f"{name} is extrapolated beyond its last quote, {date_of(last):%Y-%m}")
+                slots = [flows.valuer.point(name, day)]
+            terms.append((weight * prices.print_of(min(month, prices.last)), slots))
+        return terms
+
+    def _inputs(self, flows: FlowTable, model: JarrowYildirim | None) -> list[Builder]:
+        def add_level(months: float | Months) -> None:
+            for level, slots in self._terms(flows, months):
+                flows.add_term(level, slots)
+
+        def add_convexity() -> None:
+            if model:
+                model.add_powers(flows, moments(model.settings, *self._times).convexity)
+
+        levels = [partial(add_level, self.final), partial(add_level, self.base)]
+        return [partial(self.payment.add, flows, 1.0), *levels, add_convexity]
+
+
+def _mean(inputs: Sequence[Jet]) -> Jet:
+    return inputs[1] / inputs[2] * jets.exp(inputs[3])
+
+
+def _growth(inputs: Sequence[Jet], constants: Floats) -> Jet:
+    return inputs[0] * _mean(inputs)
+
+
+def _lognormal(inputs: Sequence[Jet], constants: Floats) -> Jet:
+    return inputs[0] * jets.black(constants[0], _mean(inputs), constants[1], inputs[4] * inputs[5] * inputs[5])
+
+
+def _normal(inputs: Sequence[Jet], constants: Floats) -> Jet:
+    return inputs[0] * jets.bachelier(constants[0], _mean(inputs) - constants[1], inputs[4] * inputs[5] * inputs[5])
