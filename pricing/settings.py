@@ -62,6 +62,8 @@ class LimitSettings(Table):
     """A limit's level is left only when the figure falls this far below its line."""
 
     hysteresis_percent: Annotated[float, Field(ge=0, lt=100)] = 5.0
+
+
 class InflationSettings(Table):
     """What one index's Jarrow–Yildirim model does not calibrate. The breakeven rate is the nominal less the real."""
 

@@ -6,20 +6,19 @@ from random import Random
 
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError
-from . import asset_trades, assets, linear_trades, rate_options, rates, rates_exotics, scenarios, spot_exotics
-from .limits import limits_file
 from . import (
     asset_trades,
     assets,
     inflation,
     linear_trades,
+    market_model,
     rate_options,
     rates,
     rates_exotics,
     scenarios,
     spot_exotics,
 )
-from . import market_model
+from .limits import limits_file
 from .linear_trades import Trade
 
 _MAKERS = (
@@ -28,7 +27,8 @@ _MAKERS = (
     + asset_trades.MAKERS
     + spot_exotics.MAKERS
     + rates_exotics.MAKERS
-    + inflation.MAKERS + market_model.MAKERS
+    + inflation.MAKERS
+    + market_model.MAKERS
 )
 _LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
 _DESK_FILE = """\

@@ -67,7 +67,8 @@ export function drawBooks() {
   const books = [...live.books.keys()].sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
   const parents = new Set(books.filter(Boolean).map(parentOf));
   const rows = [...live.books.values()];
-  const greeks = GREEKS.filter(([name]) => !["equity_delta", "vega"].includes(name) || rows.some((row) => row[name]));
+  const ifHeld = ["equity_delta", "inflation_delta", "vega"];
+  const greeks = GREEKS.filter(([name]) => !ifHeld.includes(name) || rows.some((row) => row[name]));
   const shown = books.filter(isShown).map((book) => bookRow(live.books.get(book), greeks, parents));
   const tree = table(["<Book", "P&L", "PV", ...greeks.map(([, label]) => label)], shown);
   tree.querySelectorAll("th")[2].style.width = "11.5%";

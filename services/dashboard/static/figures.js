@@ -39,6 +39,7 @@ export const GREEKS = [
   ["dv01", "DV01"],
   ["fx_delta", "FX delta"],
   ["equity_delta", "Eq delta"],
+  ["inflation_delta", "Infl 01"],
   ["vega", "Vega"],
   ["gamma", "Gamma"],
   ["theta", "Theta"],

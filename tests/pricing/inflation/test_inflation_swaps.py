@@ -52,9 +52,10 @@ def forget_fixings():
 def quantlib_index(setup, name):
     """Bootstrapped by QuantLib from the same quotes, prints and seasonality."""
     make, lag, interpolation, spot_lag, calendar, _ = MARKETS[name]
-    today = ql.Settings.instance().evaluationDate = ql.Date.from_date(date_of(setup.market.today))
+    spot = calendar.advance(ql.Date.from_date(date_of(setup.market.today)), spot_lag, ql.Days)
+    ql.Settings.instance().evaluationDate = spot  # its helpers start on that date
     handle = ql.RelinkableZeroInflationTermStructureHandle()
-    index, spot = make(handle), calendar.advance(today, spot_lag, ql.Days)
+    index = make(handle)
     for day, value in setup.market.fixings[name].items():
         index.addFixing(ql.Date.from_date(date_of(day)), value)
     days = ql.Thirty360(ql.Thirty360.BondBasis)
@@ -73,7 +74,7 @@ def quantlib_index(setup, name):
     ]
     factors = [setup.market.quotes[f"SEASONALITY/RATE/MULT/{name}/{month}"] for month in MONTHS]
     seasons = ql.MultiplicativePriceSeasonality(ql.Date(1, 1, 2020), ql.Monthly, factors)
-    handle.linkTo(ql.PiecewiseZeroInflation(today, index.lastFixingDate(), ql.Monthly, days, helpers, seasons, 1e-14))
+    handle.linkTo(ql.PiecewiseZeroInflation(spot, index.lastFixingDate(), ql.Monthly, days, helpers, seasons, 1e-14))
     return index, handle, spot, factors
 
 

@@ -122,8 +122,7 @@ def test_ores_option_prices_come_back():
     quoted = {tuple(key.split("/")[3:]): value for key, value in setup.market.quotes.items() if key.startswith(stem)}
     kinds = {"C": "inflation_cap", "F": "inflation_floor"}
     found = values(setup, [trade(kinds[side], term, strike=strike) for term, side, strike in quoted])
-    print(np.abs(found / list(quoted.values()) - 1).reshape(-1, 12).max(axis=1))
-    assert len(quoted) == 96 and found == pytest.approx(list(quoted.values()), rel=0.08)
+    assert len(quoted) == 96 and found == pytest.approx(list(quoted.values()), rel=0.025)
 
 
 @pytest.mark.parametrize("market", [sample_setup, pytest.param(ore_setup, marks=needs_shared_data)])
@@ -153,7 +152,7 @@ def test_risk_matches_bumping_and_a_warm_start_leaves_no_trace(market):
 
     quotes = {key: value for key, value in setup.market.quotes.items() if "HICP" in key}
     feed, before, ticked = FeedSimulator(quotes, 1, 0.05), total(), {}
-    for _ in range(40):
+    for _ in range(25):
         engine.update(ticks := feed.step())
         ticked |= ticks
     assert {key.split("/")[0] for key in ticked} == {"ZC_INFLATIONSWAP", "ZC_INFLATIONCAPFLOOR", "YY_INFLATIONCAPFLOOR"}

@@ -50,7 +50,10 @@ def test_calibration_recovers_the_model_that_made_the_quotes():
     targets = [Target(weights, step, variance(loadings, weights, step)) for weights, step in rates]
     cold, error = STRUCTURE.calibrate(targets, None)
     assert error < 0.3e-4 and STRUCTURE.calibrate(targets, cold + 0.01)[0] == pytest.approx(cold, abs=1e-5)
-    raised = [one._replace(variance=one.variance * scale) for one, scale in zip(targets[2:16:4], (1.1, 1, 1.05, 1.2), strict=True)]
+    raised = [
+        one._replace(variance=one.variance * scale)
+        for one, scale in zip(targets[2:16:4], (1.1, 1, 1.05, 1.2), strict=True)
+    ]
     scaled = scaled_to(loadings, raised)
     assert [variance(scaled, *one[:2]) for one in raised] == pytest.approx([one.variance for one in raised])
 
@@ -81,8 +84,10 @@ def test_with_one_decaying_factor_a_bermudan_is_quantlibs_hull_white(sign, strik
 
 
 def test_with_fixed_coupons_and_one_factor_it_is_near_a_hull_white_callable_swap():
-    common = {name: STEEPENER[name] for name in ("side", "callable_by", "notional", "index", "start", "end", "first_call")}
-    plain = common | {"type": "callable_swap", "rate": 0.042, "frequency": "3M", "float_frequency": "3M"}
+    common = {
+        name: STEEPENER[name] for name in ("side", "callable_by", "notional", "index", "start", "end", "first_call")
+    }
+    plain = common | {"type": "callable_swap", "rate": 0.042, "fixed_frequency": "3M", "float_frequency": "3M"}
     trades = [STEEPENER | {"floor_strike": 0.042, "cap_strike": 0.042}, plain]
     ours, theirs = pvs(engine_of(with_settings(sample_setup(), market_model={"factors": 1}), trades), ["T0", "T1"])
     print(ours, theirs)
@@ -94,7 +99,7 @@ def test_a_call_that_is_sure_leaves_the_coupons_before_it():
     shared = {name: dear[name] for name in ("notional", "index", "start")} | {"end": "2Y"}
     tenors = {name: dear[name] for name in ("cms_tenor", "other_cms_tenor")}
     strip = shared | tenors | {"type": "cms_spread_cap", "side": "sell", "strike": -0.2 / float(dear["gearing"])}
-    floating = shared | {"type": "swap", "side": "pay", "rate": 0, "frequency": "3M", "float_frequency": "3M"}
+    floating = shared | {"type": "swap", "side": "pay", "rate": 0, "float_frequency": "3M"}
     whole, caplets, funding = pvs(engine_of(sample_setup(), [dear, strip, floating]), ["T0", "T1", "T2"])
     assert whole == pytest.approx(float(dear["gearing"]) * caplets + funding, abs=0.1)
 
