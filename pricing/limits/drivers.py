@@ -24,7 +24,7 @@ MOST_DRIVERS = 5
 
 # For scenario measures, trades are ranked by what an ordinary day's move would do to them.
 _DAILY_MOVES = {"dv01": 5.0, "fx_delta": 0.5, "equity_delta": 1.0, "inflation_delta": 3.0, "vega": 0.5}
-_FACTORS = {"dv01": "rates", "gamma": "rates", "fx_delta": "fx", "fx_gamma": "fx", "inflation_delta": "inflation"}
+_FACTORS = {"dv01": "rates", "gamma": "rates", "fx_delta": "fx", "fx_gamma": "fx", "inflation_delta": "rates"}
 _FACTORS |= {"equity_delta": "equity", "equity_gamma": "equity", "vega": "vol", "vanna": "vol", "volga": "vol"}
 
 

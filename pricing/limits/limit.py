@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 from ...market_data.dates.days import as_tenor
 from ...market_data.problems import InputError, quoted, suggestion
 from ...market_data.readers.cells import UNKNOWN, Notation, has_rate_unit, parse_number
+from ..inflation.quoted_vols import VOLS
 from ..layout import MarketLayout
 from ..options.surface import SURFACE
 from ..risk.book_tree import TOTAL
@@ -18,7 +19,7 @@ EVERY_BOOK = "*"
 LOSS = "loss"
 FEED = "feed"  # the id of the alert that a silent feed raises
 
-_MODEL_PREFIXES = {"surface": SURFACE, "equity": "EQ:"}
+_MODEL_PREFIXES = {"surface": SURFACE, "equity": "EQ:", "index": "CPI:"}
 
 
 class Bucket(NamedTuple):
@@ -116,6 +117,9 @@ def _measure(text: str, layout: MarketLayout, slow: Collection[str]) -> str:
                 known.discard(layout.settings.currency)
         else:
             known = {name.removeprefix(prefix) for name in layout.graph.names if name.startswith(prefix)}
+        if MEMBERS[family] == "surface":
+            vols = [layout.graph.model(name) for name in layout.graph.names if name == VOLS + member.rpartition("-")[0]]
+            known.update(direction.partition(":")[2] for model in vols for direction in model.directions)
         currency, _, span = member.replace(" ", "").partition(":")
         if member in known:
             return f"{family}:{member}"

@@ -65,7 +65,7 @@ class _Fitted:
 
     def __init__(self, build: Callable[[list[str]], Table], rows: Sequence[Row], counted: bool) -> None:
         self._build = build
-        absent = {name for name in _SHOWN_IF_HELD if not any(row[name] for row in rows)}
+        absent = {name for name in _SHOWN_IF_HELD if not any(row.get(name) for row in rows)}
         absent |= {"pnl"} if not rows or "pnl" not in rows[0] else set()
         self._columns = [name for name in _HEADINGS if name not in absent and (counted or name != "trades")]
 

@@ -8,7 +8,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 
 _BP = 1e-4
-_PAIRS, _TEST_PAIRS = 44, 4
+_PAIRS, _TEST_PAIRS = 42, 7
 
 
 class Shocks(NamedTuple):
@@ -16,6 +16,7 @@ class Shocks(NamedTuple):
 
     `front` moves the forward rates before the first period, and `basis` the floating rate alone. `forwards`, `spreads`
     and `spread_vols` have a column for each period, and `vols` one for each co-terminal. Vols move by shares.
+    `tilt` moves the spread's correlation with the level of rates. No hedge follows that, so it only tests the fit.
     """
 
     front: Floats
@@ -24,6 +25,7 @@ class Shocks(NamedTuple):
     spreads: Floats
     spread_vols: Floats
     vols: Floats
+    tilt: Floats
     emphasis: Floats
 
 
@@ -43,5 +45,6 @@ def shocks(periods: int, firsts: tuple[int, ...]) -> Shocks:
     moves = [forwards[:, :1] + 3 * front, basis, forwards, curves(3 * _BP, 0.4), curves(0.02, 0.3)]
     moves.append(curves(0.02, 0.15)[:, firsts])
     sizes = np.repeat([1.0, 2.0], [_PAIRS, _TEST_PAIRS])[:, None]
+    moves.append(0.002 * (sizes - 1) * random.normal(size=(count, 1)))
     emphasis = np.concatenate([[0.0], np.tile(sizes[:, 0] == 1, 2)])
     return Shocks._make([*(np.vstack([0 * one[:1], sizes * one, -sizes * one]) for one in moves), emphasis])

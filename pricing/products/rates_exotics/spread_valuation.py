@@ -232,6 +232,8 @@ class SpreadModel:
             scores /= np.sqrt(discount[0] @ scores**2 / count) + 1e-300
             centres = means[:, period] - deviations[:, period] * (discount @ scores) / count
             spreads = centres[:, None] + deviations[:, period, None] * scores
+            lean = (level - discount[0] @ level / count) / (level.std() + 1e-300)
+            spreads += deviations[:, period, None] * moves.tilt * lean
             paid, annuity = problem.coupon.rates(spreads), annuities[:, period, None]
             swap += problem.sign * discount * (floating[:, period, None] + annuity * (rate * self._basis - paid))
 

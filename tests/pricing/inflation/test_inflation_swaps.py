@@ -108,20 +108,19 @@ def test_swaps_of_quoted_terms_match_quantlibs_own_bootstrap(market, name):
 def test_seasoned_swaps_of_any_term_match_quantlib(market, name):
     """QuantLib has no log-linear index, so it is given a node for every month, and applies the seasons itself."""
     index, handle, spot, factors = quantlib_index(market(), name)
-    base, last = index.lastFixingDate(), index.fixing(index.lastFixingDate())
-    _, lag, interpolation, *_ = MARKETS[name]
-    months = [base + ql.Period(count, ql.Months) for count in range(20 * 12)]
+    (_, lag, interpolation, *_), base = MARKETS[name], index.lastFixingDate()
+    quotes = sorted((int(term[:-1]), rate) for term, rate in swap_quotes(market(), name).items())
     first = 12 * (spot.year() - base.year()) + spot.month() - base.month() - lag + (interpolation == ql.CPI.Linear)
-    nodes = [0, *sorted(first + 12 * int(term[:-1]) for term in swap_quotes(market(), name))]
-    days = [base + ql.Period(node, ql.Months) for node in nodes]
-    trend = [np.log(index.fixing(day) / last * factors[base.month() - 1] / factors[day.month() - 1]) for day in days]
-    counts = np.maximum(np.arange(len(months)), 1)
-    rates = np.expm1(np.interp(counts, nodes, trend) * 12 / counts)
+    nodes, trend = [0, *(first + 12 * years for years, _ in quotes)], np.zeros(len(quotes) + 1)
+    months = [base + ql.Period(count, ql.Months) for count in range(nodes[-1] + 3)]
+    counts, days = np.maximum(np.arange(len(months)), 1), ql.Thirty360(ql.Thirty360.BondBasis)
     seasons = ql.MultiplicativePriceSeasonality(ql.Date(1, 1, 2020), ql.Monthly, factors)
-    today, thirty = ql.Settings.instance().evaluationDate, ql.Thirty360(ql.Thirty360.BondBasis)
-    curve = ql.ZeroInflationCurve(today, months, rates.tolist(), ql.Monthly, thirty)
-    curve.setSeasonality(seasons)
-    handle.linkTo(curve)
+    for _ in range(12):  # until its own swaps are at par
+        rates = np.expm1(np.interp(counts, nodes, trend) * 12 / counts)
+        handle.linkTo(ql.ZeroInflationCurve(spot, months, rates.tolist(), ql.Monthly, days, seasons))
+        for node, (years, rate) in enumerate(quotes, 1):
+            _, paid = quantlib_swap(index, name, spot, spot + ql.Period(years, ql.Years), rate)
+            trend[node] -= np.log1p(paid / (1 + rate) ** years)
     random = np.random.default_rng(1)
     contracts = [(spot - int(random.integers(0, 250)), spot + int(random.integers(5, 6500))) for _ in range(30)]
     check_swaps(market(), name, index, contracts)

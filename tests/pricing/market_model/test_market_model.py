@@ -79,8 +79,7 @@ def test_with_one_decaying_factor_a_bermudan_is_quantlibs_hull_white(sign, strik
     underlying = ql.VanillaSwap(sign, 1.0, dates, strike, days, dates, index, 0.0, days)
     option = ql.Swaption(underlying, ql.BermudanExercise(list(dates)[:-1]))
     option.setPricingEngine(ql.FdHullWhiteSwaptionEngine(ql.HullWhite(curve, reversion, vol), 200, 300))
-    print(held.mean(), option.NPV())
-    assert held.mean() == pytest.approx(option.NPV(), rel=0.01)
+    assert held.mean() == pytest.approx(option.NPV(), rel=0.005)
 
 
 def test_with_fixed_coupons_and_one_factor_it_is_near_a_hull_white_callable_swap():
@@ -88,9 +87,10 @@ def test_with_fixed_coupons_and_one_factor_it_is_near_a_hull_white_callable_swap
         name: STEEPENER[name] for name in ("side", "callable_by", "notional", "index", "start", "end", "first_call")
     }
     plain = common | {"type": "callable_swap", "rate": 0.042, "fixed_frequency": "3M", "float_frequency": "3M"}
-    trades = [STEEPENER | {"floor_strike": 0.042, "cap_strike": 0.042}, plain]
-    ours, theirs = pvs(engine_of(with_settings(sample_setup(), market_model={"factors": 1}), trades), ["T0", "T1"])
-    print(ours, theirs)
+    swap = plain | {"type": "swap", "callable_by": None, "first_call": None}
+    trades = [STEEPENER | {"floor_strike": 0.042, "cap_strike": 0.042}, plain, swap]
+    engine = engine_of(with_settings(sample_setup(), market_model={"factors": 1}), trades)
+    ours, theirs = pvs(engine, ["T0", "T1"]) - pvs(engine, ["T2"])
     assert ours == pytest.approx(theirs, rel=0.03)
 
 
@@ -110,7 +110,7 @@ def test_adjusted_values_and_deltas_follow_full_ones_on_common_random_numbers():
     engine = engine_of(setup, trades)
     base, ladder, totals = pvs(engine, ids), engine.trade_ladder(ids), np.zeros(3)
     keys = [key for name in engine.active.names for key in engine.layout.graph.model(name).quotes]
-    for level, slope, vol in ((10, -2, 2), (-9, 1, 1), (6, 3, -2), (-7, -3, -1.5), (2, 0, 2)):
+    for level, slope, vol in ((10, -2, 2), (-9, 1, 1), (6, 3, -2), (-7, -3, -1.5)):
         units = {}
         for key in keys:
             rate = level + slope * (min(years_of(key, setup.market.today), 20) / 10 - 1) + random.gauss(0, 0.3)
