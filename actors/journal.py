@@ -10,7 +10,7 @@ from ..infra.streams import Client, position
 from ..pricing.risk.trade_rows import latest_events
 from .wiring import Keys
 
-BATCH = 10_000
+BATCH = 200_000
 _AT_ONCE = 64
 
 

@@ -36,7 +36,8 @@ def private_environment(home: Path) -> dict[str, str]:
         "PYTHONUSERBASE": site.getuserbase(),
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
     }
-    return {"HOME": str(home), _LOOPBACK_SWITCH: "0", **kept, **_NO_REPORTS, **ONE_THREAD}
+    # Ray lowers its workers' priority, which would leave ticks little precedence over background work.
+    return {"HOME": str(home), "RAY_worker_niceness": "0", _LOOPBACK_SWITCH: "0", **kept, **_NO_REPORTS, **ONE_THREAD}
 
 
 @contextmanager

@@ -32,7 +32,7 @@ def sample_desk(folder, trades=40):
     """Its exactly priced trades alone, with no limits or scenarios."""
     desk = plain(whole_sample_desk(folder, trades))
     rows = to_rows(desk.trades)
-    exotics = compile_trades(desk.setup.layout(), rows).exotics
+    exotics = compile_trades(desk.setup.layout(), desk.trades).exotics
     return replace(desk, trades=to_table(row for place, row in enumerate(rows) if place not in exotics))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ...market_data.arrays import Flags, Floats, Ints
 from ...market_data.dates.schedules import generate
 from ...market_data.fixings import missing_fixing
-from .legs import Leg, LegStyle, Steps
+from .legs import LegColumns, LegStyle, Steps
 from .projections import project
 from .slots import Slot
 from .valuer import Valuer
@@ -26,13 +26,13 @@ class Flows(NamedTuple):
 class Coupons:
     """The periods of some legs. `failures` names what a leg lacks, by the leg's position."""
 
-    def __init__(self, valuer: Valuer, style: LegStyle, legs: Sequence[Leg]) -> None:
+    def __init__(self, valuer: Valuer, style: LegStyle, legs: LegColumns) -> None:
         self._valuer, self._style, self._today = valuer, style, valuer.layout.today
-        _, spans, notionals, rates, z_spreads, first_notionals, notional_steps, rate_steps = zip(*legs, strict=True)
-        self.periods = periods = generate(style.rule, *np.array(spans, np.int64).T)
+        spans, notionals, rates, z_spreads, first_notionals, notional_steps, rate_steps = legs
+        self.periods = periods = generate(style.rule, *spans.T)
         self.failures = {
             int(leg): "start and end fall on the same business day"
-            for leg in np.flatnonzero(np.bincount(periods.leg, minlength=len(legs)) == 0)
+            for leg in np.flatnonzero(np.bincount(periods.leg, minlength=len(spans)) == 0)
         }
         self.notional = self._stepped(notionals, notional_steps)
         self.rate = self._stepped(rates, rate_steps)
@@ -94,9 +94,9 @@ class Coupons:
             amount = amount * np.exp(-carry * (day - self._today))
         yield Flows(leg, amount, value + extra, carry)
 
-    def _stepped(self, values: Sequence[float], steps: Sequence[Steps]) -> Floats:
+    def _stepped(self, values: Floats, steps: Sequence[Steps]) -> Floats:
         periods, rule = self.periods, self._style.rule
-        stepped = np.array(values, dtype=float)[periods.leg]
+        stepped = values[periods.leg]
         for leg in [leg for leg, own in enumerate(steps) if own] if any(steps) else ():
             rows = slice(*np.searchsorted(periods.leg, [leg, leg + 1]))
             days, later = zip(*steps[leg], strict=True)

@@ -1,7 +1,8 @@
 """The table that products compile into."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,13 +13,14 @@ from ..adjusters.exotic import Exotic
 from ..models.model import Matrix
 from ..options.records import Formula, FormulaUse, Records, Underlying
 from ..options.surface import SmilePoint, Surface
-from .coupons import Coupons
+from .coupons import Coupons, Flows
 from .interner import Interner
-from .legs import Leg, LegStyle
+from .legs import Leg, LegColumns, LegStyle, Span
 from .slots import SLOTS, WIDTH, Slot
 from .valuer import Valuer
 
 Builder = Callable[[], None]  # adds to the table's current row
+Entries = tuple[Ints, Ints, Floats]  # rows, atoms and amounts
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,7 +77,8 @@ class FlowTable:
         self._legs: dict[LegStyle, tuple[list[int], list[Leg]]] = {}
         self._single: list[tuple[int, float, list[Slot]]] = []
         self._atoms = Interner(WIDTH)
-        self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._entries: list[Entries] = []
+        self._scaled: list[tuple[Ints, Ints, Floats, int, list[Entries]]] = []
         self._failures: dict[int, str] = {}
         self._warnings: dict[int, str] = {}
         self._records = Records()
@@ -87,6 +90,32 @@ class FlowTable:
             pending = self._legs[leg.style] = ([], [])
         pending[0].append(self.row)
         pending[1].append(leg)
+
+    def add_legs(self, style: LegStyle, rows: Ints, legs: LegColumns) -> None:
+        """Plain legs, one for each of `rows`. Each distinct span is expanded once, and scaled for those with it."""
+        keys, which = np.unique(legs.spans[:, 0] << 16 | legs.spans[:, 1], return_inverse=True)
+        spans, one = np.column_stack([keys >> 16, keys & 0xFFFF, 0 * keys, 0 * keys]), np.ones(len(keys))
+        units = (
+            [(style._replace(index=None), one, legs.notionals * legs.rates)]
+            if legs.rates.any() or not style.index
+            else []
+        )
+        units += [(style, 0 * one, legs.notionals)] if style.index else []
+        expanded, is_sound = [], np.ones(len(keys), bool)
+        try:
+            for unit_style, rates, _ in units:
+                coupons = Coupons(self.valuer, unit_style, LegColumns(spans, one, rates))
+                expanded.append(self._numbered(coupons.flows()))
+                is_sound[list(coupons.failures)] = False
+        except InputError:
+            is_sound[:] = False
+        sound = is_sound[which]
+        for entries, (_, _, amounts) in zip(expanded, units, strict=False):
+            self._scaled.append((rows[sound], which[sound], amounts[sound], len(keys), entries))
+        # What is wrong with the others is found, and named, in the usual way.
+        for place in np.flatnonzero(~sound).tolist():
+            self.row = int(rows[place])
+            self.add_leg(Leg(style, Span(*legs.spans[place].tolist()), legs.notionals[place], legs.rates[place]))
 
     def add_fixed(
         self, currency: str, day: int, amount: float, curve: str | None = None, times: Sequence[Slot] = ()
@@ -154,14 +183,25 @@ class FlowTable:
         if self._single:
             owners, amounts, atoms = zip(*self._single, strict=True)
             self._entries.append((np.array(owners), self._atoms.number(np.array(atoms)), np.array(amounts)))
-        empty = (np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
-        row, atom, amount = (np.concatenate(column) for column in zip(empty, *self._entries, strict=True))
-        if self._part_count:
-            row = np.where(row < 0, row_count - 1 - row, row)
-        shape = (row_count + self._part_count, len(self._atoms))
+        height, width = row_count + self._part_count, len(self._atoms)
+        placed = (
+            [(np.where(row < 0, row_count - 1 - row, row), *rest) for row, *rest in self._entries]
+            if self._part_count
+            else self._entries
+        )
+        weights = _matrix(placed, (height, width))
+        if self._scaled:
+            units = sparse.vstack([_matrix(entries, (count, width)) for *_, count, entries in self._scaled], "csr")
+            starts = np.cumsum([0, *(count for *_, count, _ in self._scaled)]).tolist()
+            held = [
+                (rows, unit + start, amounts)
+                for (rows, unit, amounts, _, _), start in zip(self._scaled, starts, strict=False)
+            ]
+            scaled = _matrix(held, (height, units.shape[0])) @ units
+            weights = _one_of(weights, scaled) if weights.nnz else scaled
         flows = CompiledFlows(
             self._atoms.rows,
-            sparse.csr_array((amount, (row.astype(np.int32), atom)), shape=shape),
+            weights,
             {row if row >= 0 else row_count - 1 - row: cause for row, cause in self._failures.items()},
             self._warnings,
             self._records,
@@ -177,7 +217,7 @@ class FlowTable:
 
     def _expand(self, style: LegStyle, rows: list[int], legs: list[Leg]) -> None:
         try:
-            coupons = Coupons(self.valuer, style, legs)
+            coupons = Coupons(self.valuer, style, LegColumns.of(legs))
             batches = list(coupons.flows())
         except InputError as error:
             # A missing curve concerns only the legs that still need it.
@@ -189,12 +229,17 @@ class FlowTable:
         for leg, cause in coupons.failures.items():
             self._failures.setdefault(rows[leg], cause)
         owners = np.array(rows, np.int32)
+        self._entries += [(owners[leg], atoms, amounts) for leg, atoms, amounts in self._numbered(batches)]
+
+    def _numbered(self, batches: Iterable[Flows]) -> list[Entries]:
+        entries = []
         for flows in batches:
             atoms = np.zeros((len(flows.leg), WIDTH), np.int64)
             for column, slot in enumerate(flows.slots):
                 atoms[:, column] = slot
             atoms.view(np.float64)[:, SLOTS] = flows.carry
-            self._entries.append((owners[flows.leg], self._atoms.number(atoms), flows.amount))
+            entries.append((flows.leg, self._atoms.number(atoms), flows.amount))
+        return entries
 
     def _expand_apart(self, style: LegStyle, rows: list[int], legs: list[Leg], cause: str) -> None:
         # With over two years to run a leg surely needs the curve; trying each would take too long.
@@ -203,3 +248,14 @@ class FlowTable:
                 self._failures.setdefault(row, cause)
             else:
                 self._expand(style, [row], [leg])
+
+
+def _matrix(entries: Iterable[Sequence[Any]], shape: tuple[int, int]) -> Matrix:
+    empty = (np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+    row, column, amount = (np.concatenate(part) for part in zip(empty, *entries, strict=True))
+    return sparse.csr_array((amount, (row.astype(np.int32), column.astype(np.int32, copy=False))), shape=shape)
+
+
+def _one_of(first: Matrix, second: Matrix) -> Matrix:
+    """Their sum. Adding them would drop the cells that are zero, which still say what models a row reads."""
+    return _matrix([(cells.row, cells.col, cells.data) for cells in (first.tocoo(), second.tocoo())], first.shape)

@@ -1,7 +1,12 @@
 """A leg of coupons, as a product describes it."""
 
+from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
+
+from ...market_data.arrays import Floats, Ints
 from ...market_data.conventions.indices import CurrencyPair, Index
 from ...market_data.dates.calendars import Calendar, Roll
 from ...market_data.dates.day_counts import DayCount
@@ -59,6 +64,24 @@ class Leg(NamedTuple):
     first_notional: float = 0.0
     notional_steps: Steps = ()
     rate_steps: Steps = ()
+
+
+class LegColumns(NamedTuple):
+    """Legs of one style, a field at a time. `spans` has a row for each. An empty field is 0, or no steps, for all."""
+
+    spans: Ints
+    notionals: Floats
+    rates: Floats
+    z_spreads: Sequence[float] = ()
+    first_notionals: Sequence[float] = ()
+    notional_steps: Sequence[Steps] = ()
+    rate_steps: Sequence[Steps] = ()
+
+    @classmethod
+    def of(cls, legs: Sequence[Leg]) -> "LegColumns":
+        _, spans, notionals, rates, *rest = zip(*legs, strict=True)
+        days = np.fromiter(chain.from_iterable(spans), np.int64, 4 * len(spans)).reshape(-1, 4)
+        return cls(days, np.array(notionals, float), np.array(rates, float), *rest)
 
 
 def standard_span(calendar: Calendar, start: int, term: Tenor, end_of_month: bool) -> tuple[Span, bool]:

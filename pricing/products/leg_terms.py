@@ -23,7 +23,7 @@ OBSERVATION_COLUMNS = frozenset(("lookback", "lockout", "observation_shift", "av
 _ROLLS = {roll.value: roll for roll in Roll} | {"f": Roll.FOLLOWING, "mf": Roll.MODIFIED_FOLLOWING}
 _STUBS = {stub.value: stub for stub in Stub}
 _FREQUENCIES = {"annual": "1Y", "semiannual": "6M", "quarterly": "3M", "monthly": "1M", "weekly": "1W"}
-_MOST_PERIODS = 5000
+MOST_PERIODS = 5000
 
 
 class Dates(NamedTuple):
@@ -92,8 +92,8 @@ def read_style(
     frequency = terms.read(column, _parse_frequency, frequency)
     if index and index.tenor and frequency != index.tenor:
         raise TermError(column, f"a {index.name} leg pays every {index.tenor}; other frequencies are not modelled")
-    if frequency.years and (dates.span.end - dates.span.start) / 365 / frequency.years > _MOST_PERIODS:
-        raise TermError(column, f"the leg would have over {_MOST_PERIODS} periods")
+    if frequency.years and (dates.span.end - dates.span.start) / 365 / frequency.years > MOST_PERIODS:
+        raise TermError(column, f"the leg would have over {MOST_PERIODS} periods")
     day_count = terms.read(prefix + "day_count", parse_day_count, day_count)
     if not frequency.months and (day_count is DayCount.ACT_ACT_ICMA or (dates.rule.imm and frequency.days)):
         raise TermError(column, "ACT/ACT ICMA and IMM dates need a frequency in months")

@@ -1,6 +1,7 @@
 """Rolls blocks up the book tree."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -103,6 +104,7 @@ class BookTree:
         return self._measures[name]
 
 
+@lru_cache(maxsize=65536)
 def _tree_order(book: str) -> str:
     return book.replace("/", "\0")
 

@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from ...market_data.arrays import Ints
 from ...market_data.dates.days import date_of
@@ -18,7 +19,9 @@ from ..primitives import slots
 from ..primitives.flows import CompiledFlows, FlowTable
 from ..primitives.valuer import Valuer
 from ..products.registry import read_product
+from .alike import compile_alike
 from .grouping import Needs, models_by_row
+from .trade_rows import to_rows
 
 _QUIET_EXTRAPOLATION_DAYS = 31
 
@@ -41,18 +44,19 @@ class CompiledTrades:
     failures: dict[int, str]
     warnings: dict[int, str]
     exotics: dict[int, CompiledExotic]
+    rows: dict[int, dict[str, str]]  # those of the failed trades and the exotics, at least
 
     @property
     def models(self) -> set[str]:
         return {name for needs in self.groups for name in needs}
 
 
-def compile_trades(
-    layout: MarketLayout, rows: Sequence[Mapping[str, str]], bases: Mapping[str, Base] | None = None
-) -> CompiledTrades:
+def compile_trades(layout: MarketLayout, trades: pa.Table, bases: Mapping[str, Base] | None = None) -> CompiledTrades:
     """An exotic that has no base for its terms among `bases` fails for now."""
     table, failures, exotics = FlowTable(Valuer(layout)), {}, {}
-    for table.row, row in enumerate(rows):
+    singly = np.flatnonzero(~compile_alike(trades, table))
+    rows = dict(zip(singly.tolist(), to_rows(trades.take(singly)), strict=True))
+    for table.row, row in rows.items():
         try:
             read_product(row, layout).compile(table)
             if table.row in table.exotics:
@@ -63,9 +67,9 @@ def compile_trades(
                     failures[table.row] = base.fault or WAITING if base else WAITING
         except InputError as error:
             failures[table.row] = str(error)
-    flows = table.finish(len(rows))
+    flows = table.finish(len(trades))
     for position, cause in flows.failures.items():
-        if position < len(rows) and failures.setdefault(position, cause) == WAITING:
+        if position < len(trades) and failures.setdefault(position, cause) == WAITING:
             failures[position] = cause
             del exotics[position]
 
@@ -87,8 +91,10 @@ def compile_trades(
             if beyond.any():
                 warning = f"{model.name} is extrapolated beyond its last quote, {date_of(model.last_day)}"
                 warnings.update(dict.fromkeys(members[abs(flows.weights[members]) @ beyond > 0].tolist(), warning))
+    others = sorted(failures.keys() - rows.keys())
+    rows.update(zip(others, to_rows(trades.take(pa.array(others, pa.int64()))), strict=True))
     placed = {position: _placed(rows[position], cause) for position, cause in failures.items()}
-    return CompiledTrades(flows, groups, placed, warnings, exotics)
+    return CompiledTrades(flows, groups, placed, warnings, exotics, rows)
 
 
 def _with_hedges(table: FlowTable, base: Base | None) -> CompiledExotic:

@@ -66,12 +66,14 @@ class Group:
     def has_changed(self) -> bool:
         return bool(self._changed_books)
 
-    def count_in(self, books: list[str]) -> Ints:
-        """Records new trades in these books, and returns the books' numbers."""
-        self.counts.update(books)
-        self._changed_books.update(books)
-        numbers = self._book_numbers
-        return np.array([numbers.setdefault(book, len(numbers)) for book in books], np.int32)
+    def count_in(self, books: list[str], which: Ints) -> Ints:
+        """Records new trades, each in one of these books, and returns their books' numbers."""
+        numbers = np.zeros(len(books), np.int32)
+        for place, count in zip(*np.unique(which, return_counts=True), strict=True):
+            self.counts[books[place]] += int(count)
+            self._changed_books.add(books[place])
+            numbers[place] = self._book_numbers.setdefault(books[place], len(self._book_numbers))
+        return numbers[which]
 
     def count_out(self, book: str) -> None:
         self._changed_books.add(book)

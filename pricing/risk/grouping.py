@@ -10,6 +10,7 @@ from ..layout import MarketLayout
 from ..models.model import Factor
 from ..primitives import slots
 from ..primitives.flows import CompiledFlows
+from ..primitives.interner import Interner
 
 Needs = tuple[str, ...]
 
@@ -45,10 +46,10 @@ def models_by_row(layout: MarketLayout, flows: CompiledFlows) -> dict[ModelSet, 
     row_masks[flows.row_of(np.array([one.asset for one in underlyings], int))] |= masks(surfaces[:, None])
     for rows, parts in flows.links():
         np.bitwise_or.at(row_masks, rows, row_masks[parts])
-    distinct, which = np.unique(row_masks[: flows.first_part], axis=0, return_inverse=True)
+    which = (kinds := Interner(row_masks.shape[1])).number(row_masks[: flows.first_part].view(np.int64))
     return {
         ModelSet(tuple(numbers[np.flatnonzero(np.unpackbits(mask.view(np.uint8)))].tolist())): np.flatnonzero(
             which == kind
         )
-        for kind, mask in enumerate(distinct)
+        for kind, mask in enumerate(kinds.rows)
     }

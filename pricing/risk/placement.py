@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from ...market_data.arrays import Ints
 from ..layout import MarketLayout
 from .compiler import compile_trades
-from .trade_rows import CANCEL, TOUCH, is_barrier_column, to_rows
+from .trade_rows import CANCEL, TOUCH, is_barrier_column
 
 # Trades alike in these columns, and in whether they have a barrier, cost about the same and need the same models.
 _FAMILY_COLUMNS = ("type", "index", "other_index", "pair", "equity", "currency", "exercise", "model")
@@ -33,14 +33,14 @@ class Placement:
     @classmethod
     def planned(cls, layout: MarketLayout, books: Iterable[pa.Table], shards: int) -> "Placement":
         counts: dict[str, int] = {}
-        samples: dict[str, list[dict[str, str]]] = {}
+        samples: dict[str, pa.Table] = {}
         for table in books if shards > 1 else ():
             families = _families(table)
             for entry in pc.value_counts(families).to_pylist():
                 family = entry["values"]
                 counts[family] = counts.get(family, 0) + entry["counts"]
                 if family not in samples:
-                    samples[family] = to_rows(table.filter(pc.equal(families, family)).slice(0, _SAMPLE))
+                    samples[family] = table.filter(pc.equal(families, family)).slice(0, _SAMPLE)
         traits = {family: _traits(layout, rows) for family, rows in samples.items()}
         order = sorted(traits, key=lambda family: (traits[family][0], family))
         costs = np.array([counts[family] * traits[family][1] for family in order])
@@ -85,7 +85,7 @@ def _families(table: pa.Table) -> pa.Array:
     return joined.combine_chunks() if isinstance(joined, pa.ChunkedArray) else joined
 
 
-def _traits(layout: MarketLayout, rows: list[dict[str, str]]) -> tuple[list[str], float]:
+def _traits(layout: MarketLayout, rows: pa.Table) -> tuple[list[str], float]:
     """The models that a sample of trades needs, and the cost of one."""
     compiled = compile_trades(layout, rows)
     flows, models = compiled.flows, compiled.models.union(*(one.needs for one in compiled.exotics.values()))

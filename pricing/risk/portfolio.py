@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Set
-from functools import lru_cache
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,26 +18,18 @@ from ..adjusters.tracker import Reading
 from ..layout import MarketLayout
 from ..models.model import ModelState
 from .compiler import compile_trades
+from .directory import Directory
 from .group import Block, Group
 from .grouping import Needs
 from .hedged import hedged
 from .measures import Presenter
 from .segment import Segment
-from .trade_rows import CANCEL, TOUCH, after_touch, book_path, to_rows, to_table
+from .trade_rows import CANCEL, TOUCH, after_touch, book_path, book_paths, to_rows, to_table
 
 Row = dict[str, Any]
 
-_BATCH = 10_000  # trades compiled at once: enough to vectorise, few enough to stay in cache
-_MOST_SMALL_SEGMENTS = 8
+_BATCH = 200_000  # trades compiled at once: enough for many to share their schedules
 _UNCOMPILED = "(failed)"
-
-_book_path = lru_cache(maxsize=65536)(book_path)
-
-
-class _Place(NamedTuple):
-    group: Group
-    segment: Segment
-    row: int
 
 
 class _Failure(NamedTuple):
@@ -59,7 +51,7 @@ class Portfolio:
     def __init__(self, layout: MarketLayout) -> None:
         self._layout = layout
         self._groups: dict[tuple[Needs, bool], Group] = {}
-        self._places: dict[str, _Place] = {}
+        self._places = Directory()
         self._failures: dict[str, _Failure] = {}
         self._failures_changed = False
         self.blocks: dict[str, Block] = {}
@@ -70,10 +62,10 @@ class Portfolio:
         self.roster = Roster(layout.settings.exotics)
 
     def __len__(self) -> int:
-        return len(self._places) + len(self._failures)
+        return len(self._places.codes) + len(self._failures)
 
     def __contains__(self, trade_id: object) -> bool:
-        return trade_id in self._places or trade_id in self._failures
+        return trade_id in self._places.codes or trade_id in self._failures
 
     @property
     def groups(self) -> list[Group]:
@@ -91,20 +83,23 @@ class Portfolio:
         """Books each row, in place of any trade with its id, or cancels it. `revalue` must follow."""
         for start in range(0, len(events), _BATCH):
             batch = events.slice(start, _BATCH)
-            rows = to_rows(batch)
-            for row in rows if self._is_open else ():
-                self._note_change(row["id"], row.get("action") == TOUCH)
-            if "action" in batch.column_names and any(row.get("action") == TOUCH for row in rows):
-                batch = to_table(rows := self._touches_as_amendments(rows))
-            latest = {row["id"]: position for position, row in enumerate(rows)}
-            bases = {trade_id: base for trade_id in latest if (base := self._remove(trade_id))}
-            booked = [position for position in latest.values() if rows[position].get("action") != CANCEL]
-            for trade_id, position in latest.items() if self._is_open else ():
+            ids, actions = _cells(batch, "id"), _cells(batch, "action")
+            for trade_id, action in zip(ids, actions, strict=True) if self._is_open else ():
+                self._note_change(trade_id, action == TOUCH)
+            if TOUCH in actions:
+                batch = to_table(self._touches_as_amendments(to_rows(batch)))
+                ids, actions = _cells(batch, "id"), _cells(batch, "action")
+            latest = dict(zip(ids, count()))
+            held = sorted((latest.keys() & self._places.codes.keys()) | (latest.keys() & self._failures.keys()))
+            bases = {trade_id: base for trade_id in held if (base := self._remove(trade_id))}
+            for trade_id in [name for name, at in latest.items() if actions[at] == CANCEL] if CANCEL in actions else ():
+                del latest[trade_id]
                 # A trade that came and went within the day leaves nothing to explain.
-                if rows[position].get("action") == CANCEL and self.changes[trade_id].row is None:
+                if self._is_open and self.changes[trade_id].row is None:
                     del self.changes[trade_id]
-            if booked:
-                self._book(batch.take(booked), [rows[position] for position in booked], version, bases)
+            if latest:
+                booked = batch if len(latest) == len(batch) else batch.take(list(latest.values()))
+                self._book(booked, list(latest), version, bases)
 
     def adopt(self, bases: Mapping[str, Base], version: int) -> None:
         """New bases for exotics. `revalue` must follow."""
@@ -112,7 +107,7 @@ class Portfolio:
         if rows := [dict(entries[name].row) for name, base in bases.items() if self.roster.accepts(name, base)]:
             for row in rows:
                 self._remove(row["id"])
-            self._book(to_table(rows), rows, version, bases)
+            self._book(to_table(rows), [row["id"] for row in rows], version, bases)
 
     def urgency(self, now: float) -> dict[str, float]:
         """The exotics that are due a full valuation: the higher, the sooner."""
@@ -150,8 +145,8 @@ class Portfolio:
         }
         self._failures_changed = False
         self._newly_booked.clear()
-        if not all(group.counts for group in self._groups.values()):
-            self._groups = {key: group for key, group in self._groups.items() if group.counts}
+        for key in [key for key, group in self._groups.items() if not group.counts]:
+            self._places.forget(self._groups.pop(key))
         return blocks, repriced
 
     def pvs(self) -> Iterator[tuple[list[str], Floats]]:
@@ -250,50 +245,47 @@ class Portfolio:
                 latest[event["id"]] = after_touch(latest.get(event["id"]) or self.terms(event["id"]), event)
         return list(latest.values())
 
-    def _book(self, table: pa.Table, rows: list[dict[str, str]], version: int, bases: Mapping[str, Base]) -> None:
-        compiled = compile_trades(self._layout, rows, bases)
+    def _book(self, table: pa.Table, ids: list[str], version: int, bases: Mapping[str, Base]) -> None:
+        compiled = compile_trades(self._layout, table, bases)
         for position, cause in compiled.failures.items():
-            row = rows[position]
-            self._failures[row["id"]] = _Failure(_book_path(row.get("book")), cause, row, version)
+            row = compiled.rows[position]
+            self._failures[row["id"]] = _Failure(book_path(row.get("book")), cause, row, version)
             self._failures_changed = True
         for position, exotic in compiled.exotics.items():
-            self.roster.add(rows[position], exotic.needs, exotic.base)
+            self.roster.add(compiled.rows[position], exotic.needs, exotic.base)
+        books, book_of = book_paths(table)
         for needs, all_members in compiled.groups.items():
             flags = np.isin(all_members, list(compiled.exotics))
             for is_adjusted in np.unique(flags).tolist():
                 if (group := self._groups.get((needs, is_adjusted))) is None:
                     group = self._groups[needs, is_adjusted] = Group(self._layout, needs, is_adjusted)
                 positions = (members := all_members[flags == is_adjusted]).tolist()
+                warned = np.flatnonzero(np.isin(members, list(compiled.warnings))).tolist()
                 segment = Segment(
-                    [rows[position]["id"] for position in positions],
-                    table.take(members),
-                    group.count_in([_book_path(rows[position].get("book")) for position in positions]),
+                    ids if len(members) == len(ids) else [ids[position] for position in positions],
+                    table if len(members) == len(ids) else table.take(members),
+                    group.count_in(books, book_of[members]),
                     group.primitives.adopt(compiled.flows, members),
                     np.full(len(members), version),
                     np.ones(len(members), bool),
-                    {row: compiled.warnings[at] for row, at in enumerate(positions) if at in compiled.warnings},
+                    {row: compiled.warnings[positions[row]] for row in warned},
                 )
                 if is_adjusted:
                     segment.weights = hedged(group.tracker, group.primitives, segment, compiled, positions)
                 self._newly_booked[group] += len(members)
-                self._hold(group, segment)
-
-    def _hold(self, group: Group, segment: Segment) -> None:
-        small = [held for held in group.segments if held.alive.sum() < _BATCH // 10]
-        if len(small) >= _MOST_SMALL_SEGMENTS:
-            group.segments = [held for held in group.segments if held not in small]
-            segment = Segment.merged([*small, segment])
-        group.segments.append(segment)
-        self._places.update((trade_id, _Place(group, segment, row)) for row, trade_id in enumerate(segment.ids))
+                self._places.hold(group, segment)
 
     def _remove(self, trade_id: str) -> Base | None:
-        if place := self._places.pop(trade_id, None):
-            place.segment.alive[place.row] = False
-            place.group.tracker.drop(trade_id)
-            place.group.count_out(place.group.book_names()[place.segment.book[place.row]])
-        elif self._failures.pop(trade_id, None):
+        if not self._places.remove(trade_id) and trade_id in self._failures:
+            del self._failures[trade_id]
             self._failures_changed = True
         return self.roster.remove(trade_id)
+
+
+def _cells(table: pa.Table, column: str) -> list[Any]:
+    if column not in table.column_names:
+        return [None] * len(table)
+    return list(table[column].to_numpy(zero_copy_only=False).tolist())
 
 
 def _row(trade_id: str, book: str, status: str, error: str | None, warning: str | None, version: int) -> Row:

@@ -10,6 +10,7 @@ from itertools import accumulate
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...market_data.arrays import Ints
 from ...market_data.problems import quoted
 
 UNASSIGNED = "(no book)"
@@ -81,10 +82,16 @@ def book_path(text: str | None) -> str:
     return "/".join(parts) or UNASSIGNED
 
 
+def book_paths(table: pa.Table) -> tuple[list[str], Ints]:
+    """The paths in the rows' `book` cells, and which of them each row has."""
+    cells = table["book"] if "book" in table.column_names else pa.nulls(len(table), pa.string())
+    distinct = pc.unique(cells)
+    return [book_path(text) for text in distinct.to_pylist()], pc.index_in(cells, distinct, skip_nulls=False).to_numpy()
+
+
 def book_names(table: pa.Table) -> set[str]:
     """Every book that the rows name, and those above them."""
-    texts = table["book"].unique().to_pylist() if "book" in table.column_names else [None] * bool(len(table))
-    return {above for text in texts for above in accumulate(book_path(text).split("/"), "{}/{}".format)}
+    return {above for path in book_paths(table)[0] for above in accumulate(path.split("/"), "{}/{}".format)}
 
 
 def latest_events(events: pa.Table) -> pa.Table:

@@ -8,7 +8,7 @@ from ....market_data.dates.days import Tenor, parse_tenor
 from ....market_data.problems import InputError, quoted
 from ...primitives.coupons import Coupons
 from ...primitives.flows import FlowTable
-from ...primitives.legs import Leg
+from ...primitives.legs import Leg, LegColumns
 from ...volatility.rates.underlyings import fixing_days
 from .. import leg_terms
 from ..terms import Terms
@@ -34,7 +34,7 @@ class Unpaid(NamedTuple):
 
     @classmethod
     def of(cls, flows: FlowTable, leg: Leg) -> "Unpaid":
-        coupons = Coupons(flows.valuer, leg.style, [leg])
+        coupons = Coupons(flows.valuer, leg.style, LegColumns.of([leg]))
         if coupons.failures:
             raise InputError(coupons.failures[0])
         periods = coupons.periods
