@@ -17,8 +17,8 @@ from ..pricing.limits.limit import Limit
 from ..pricing.models.model import ModelState
 from ..pricing.options import option_set
 from ..pricing.options.surface import SURFACE
-from ..pricing.pnl.cash_flows import flow_rows
 from ..pricing.pnl.explain import changed_trades
+from ..pricing.pnl.flow_report import flow_rows
 from ..pricing.risk import netting
 from ..pricing.risk.book_tree import book_gradients
 from ..pricing.risk.group import Block
@@ -127,7 +127,8 @@ class Shard(Stage):
     def cash_flows(self, trade_id: str) -> Row | None:
         if trade_id not in (portfolio := self._priced()):
             return None
-        flows = flow_rows(MarketView(self._layout, self._states), portfolio.terms(trade_id), self.rows([trade_id])[0])
+        pv, market = self.rows([trade_id])[0]["pv"], MarketView(self._layout, self._states)
+        flows = [] if pv is None else flow_rows(market, [portfolio.terms(trade_id)], [pv])
         return {"id": trade_id, "version": self.version, "flows": flows}
 
     def held(self, ids: list[str]) -> list[tuple[dict[str, str], Base | None]]:

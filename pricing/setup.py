@@ -12,6 +12,7 @@ from .curves.inference import offer_curves
 from .equities.inference import offer_equities
 from .inflation.inference import offer_inflation
 from .layout import MarketLayout
+from .products.plugins import load_plugin
 from .settings import ModelSettings
 from .volatility.correlation import offer_correlations
 from .volatility.fx_surface import offer_fx_surfaces
@@ -25,8 +26,11 @@ class Setup:
     market: Market
     settings: ModelSettings = field(default_factory=ModelSettings)
     conventions: Mapping[str, Any] = field(default_factory=dict)
+    plugins: tuple[tuple[str, str], ...] = ()  # the name and source of each file of the desk's own products
 
     def layout(self) -> MarketLayout:
+        for plugin in self.plugins:
+            load_plugin(*plugin)
         today, conventions = self.market.today, Conventions(self.conventions)
         layout = MarketLayout(today, conventions, Fixings(today, self.market.fixings, conventions), self.settings)
         for pattern in self.settings.curves.exclude:

@@ -25,6 +25,9 @@ class ServiceClient:
     def post(self, route: str, body: Any, seconds: float = 60) -> Any:
         return self._request("POST", route, json=body, timeout=seconds)
 
+    def delete(self, route: str) -> Any:
+        return self._request("DELETE", route)
+
     def send_ticks(self, ticks: Iterable[Mapping[str, Any]]) -> Any:
         return self._request("POST", "ticks", json=list(ticks))
 

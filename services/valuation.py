@@ -3,11 +3,17 @@
 from collections import Counter
 from dataclasses import dataclass
 
+import pyarrow as pa
+
 from ..market_data.problems import InputError, Problem
+from ..pricing.adjusters.market import MarketView
 from ..pricing.engine import Engine
+from ..pricing.models.model import CalibrationError
+from ..pricing.pnl.flow_report import flow_rows
 from ..pricing.risk.book_tree import Row
 from ..pricing.risk.trade_rows import book_names
 from .desk.desk import Desk
+from .exports import flattened
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +27,32 @@ class Valuation:
     @property
     def all_priced(self) -> bool:
         return all(row["status"] == "ok" for row in self.trades)
+
+    def trades_table(self) -> pa.Table:
+        return flattened(self.trades, ["id", "book", "status", "method", "pv"])
+
+    def books_table(self) -> pa.Table:
+        return flattened(self.engine.books(), ["book", "pv", "complete"])
+
+    def ladder_table(self, by_trade: bool) -> pa.Table:
+        rows = self.engine.trade_ladder(row["id"] for row in self.trades) if by_trade else self.engine.ladder()
+        return flattened(rows, ["id" if by_trade else "book", "quote", "delta", "unit"])
+
+    def cash_flows(self) -> list[Row]:
+        engine, priced = self.engine, [row for row in self.trades if row["pv"] is not None]
+        terms = [engine.portfolio.terms(row["id"]) for row in priced]
+        return flow_rows(MarketView(engine.layout, engine.calibrator.states), terms, [row["pv"] for row in priced])
+
+    def fx_rate(self, currency: str) -> float:
+        """Its value today in the reporting currency, whether or not a trade needs it."""
+        engine = self.engine
+        for model in engine.layout.graph.with_ancestors(filter(None, [engine.layout.fx_rate(currency)])):
+            if model.name not in engine.calibrator.states:
+                engine.calibrator.refit(model.name)
+        try:
+            return MarketView(engine.layout, engine.calibrator.states).fx_rate(currency)
+        except CalibrationError as error:
+            raise InputError(str(error)) from None
 
 
 def value_desk(desk: Desk, with_findings: bool = False) -> Valuation:

@@ -9,8 +9,11 @@ from collections import Counter
 from pathlib import Path
 
 from ..problems import InputError
+from .workbooks import is_workbook, read_sheets
 
 Row = tuple[int, list[str]]  # its line number, and its cells
+
+MOST_BYTES = 2**31
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,14 +24,29 @@ _MARKS = (
 _DELIMITERS = "\t;|,"
 
 
-def read_text(path: Path) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a mark; anything else is taken as Windows-1252."""
+def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"{path}: it is over {MOST_BYTES // 2**30} GiB. Split it, or for trades use Parquet")
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror or error}") from None
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path}: this is a workbook or an archive, not text. Save it as CSV")
+
+
+def read_text(path: Path) -> str:
+    """UTF-8, UTF-16 or UTF-32, with or without a mark; anything else is taken as Windows-1252.
+
+    A workbook of one sheet reads as that sheet would if it were saved with tabs.
+    """
+    if is_workbook(data := read_bytes(path)):
+        if len(sheets := read_sheets(data, path)) > 1:
+            raise InputError(f"{path}: it has {len(sheets)} sheets. Save the one to read as a file of its own")
+        rows, lines = dict(next(iter(sheets.values()), [])), io.StringIO()
+        writer = csv.writer(lines, delimiter="\t", lineterminator="\n")
+        writer.writerows([cell.replace("\n", " ") for cell in rows.get(n + 1, ())] for n in range(max(rows, default=0)))
+        return lines.getvalue()
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: this is an .xls workbook, or one with a password. Save it as .xlsx or CSV")
     encodings = [name for mark, name in _MARKS if data.startswith(mark)][:1]
     odd, even = data[1:200:2].count(0), data[0:200:2].count(0)
     if not encodings and max(odd, even) > len(data[:200]) / 4:

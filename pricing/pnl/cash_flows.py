@@ -7,7 +7,6 @@ import numpy as np
 from scipy import sparse
 
 from ...market_data.arrays import Flags, Floats, Ints
-from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError
 from ..adjusters.market import MarketView
 from ..layout import MarketLayout
@@ -17,7 +16,6 @@ from ..primitives.flows import FlowTable
 from ..primitives.rows import with_width
 from ..primitives.valuer import Valuer
 from ..products.registry import read_product
-from ..risk.book_tree import Row
 from ..risk.primitive_set import PrimitiveSet
 
 _DISCOUNTING = 1  # the slot that `Valuer.paid` puts the payment's discount factor in
@@ -49,7 +47,12 @@ def payments(market: MarketView, rows: Sequence[Mapping[str, str]]) -> Payments:
             sound.append(table.row)
         except InputError:
             continue
-    flows = table.finish(len(rows))
+    return payments_of(market, table, sound, len(rows))
+
+
+def payments_of(market: MarketView, table: FlowTable, sound: Sequence[int], count: int | None = None) -> Payments:
+    """Of the `sound` among a table's rows."""
+    flows = table.finish(count := len(sound) if count is None else count)
     kept = np.array([place for place in sound if place not in flows.failures], int)
     primitives, weights, evaluation = market.priced(flows, kept)
     cells, each = weights.tocoo(), sparse.eye_array(primitives.width, format="csr")
@@ -57,30 +60,8 @@ def payments(market: MarketView, rows: Sequence[Mapping[str, str]]) -> Payments:
     values = np.zeros(primitives.width)
     values[used] = evaluation.values(*primitives.split(with_width(each[used], primitives.width)))
     paid = _payment_slots(market.layout, primitives)[cells.col]
-    is_exotic = np.isin(np.arange(len(rows)), list(table.exotics))
+    is_exotic = np.isin(np.arange(count), list(table.exotics))
     return Payments(kept[cells.row], paid, cells.data * values[cells.col], cells.col % primitives.stride > 0, is_exotic)
-
-
-def flow_rows(market: MarketView, terms: Mapping[str, str], priced: Row) -> list[Row]:
-    """Expected amounts, netted by day and currency. Their PVs, in the reporting currency, add up to the trade's."""
-    if priced["pv"] is None:
-        return []
-    found, rows = payments(market, [terms]), list[Row]()
-    for slot, is_contingent in sorted({*zip(found.slot.tolist(), found.is_contingent.tolist(), strict=True)}):
-        pv = float(found.pv[(found.slot == slot) & (found.is_contingent == is_contingent)].sum())
-        if slot and pv:
-            of = slots.fields(np.array([slot]))
-            curve = market.layout.graph.names[int(of.model[0]) - 1]
-            discount = float(market.factors(curve, of.day)[0])
-            amount = pv / discount / market.fx_rate(curve[:3])
-            when = {"date": str(date_of(int(of.day[0]))), "currency": curve[:3]}
-            kind = "option" if is_contingent else "cash"
-            rows.append(when | {"kind": kind, "amount": amount, "discount_factor": discount, "pv": pv})
-    rows.sort(key=lambda row: (row["date"], row["currency"]))
-    if found.is_exotic.any() or not found.slot.all():
-        undated = dict.fromkeys(("date", "currency", "amount", "discount_factor"))
-        rows.append(undated | {"kind": "undated", "pv": priced["pv"] - sum(row["pv"] for row in rows)})
-    return rows
 
 
 def _payment_slots(layout: MarketLayout, primitives: PrimitiveSet) -> Ints:

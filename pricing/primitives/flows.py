@@ -91,6 +91,14 @@ class FlowTable:
         pending[0].append(self.row)
         pending[1].append(leg)
 
+    def take_legs(self) -> list[tuple[int, Leg]]:
+        """Removes the legs that rows hold directly, and returns each with its row."""
+        held = [(row, leg) for rows, legs in self._legs.values() for row, leg in zip(rows, legs, strict=True)]
+        self._legs = {}
+        for self.row, leg in (one for one in held if one[0] < 0):
+            self.add_leg(leg)
+        return [one for one in held if one[0] >= 0]
+
     def add_legs(self, style: LegStyle, rows: Ints, legs: LegColumns) -> None:
         """Plain legs, one for each of `rows`. Each distinct span is expanded once, and scaled for those with it."""
         keys, which = np.unique(legs.spans[:, 0] << 16 | legs.spans[:, 1], return_inverse=True)

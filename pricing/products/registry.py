@@ -90,12 +90,16 @@ def read_product(row: Mapping[str, str], layout: MarketLayout) -> Product:
         raise InputError(row["_error"])
     terms = Terms(row, layout)
     product = terms.choice("type", PRODUCTS)
-    if not (foreign := _foreign_columns(product.columns, len(PRODUCTS))).isdisjoint(row):
+    if not (foreign := _foreign_columns(product.columns)).isdisjoint(row):
         raise TermError(min(foreign.intersection(row)), f"a {row['type']} has no such term")
     return product.read(terms)
 
 
 @cache
-def _foreign_columns(own: frozenset[str], product_count: int) -> frozenset[str]:
-    """The count keeps the cache true when a product is added."""
+def _foreign_columns(own: frozenset[str]) -> frozenset[str]:
     return term_columns() - own
+
+
+def forget_columns() -> None:
+    """Must follow any change to `PRODUCTS`."""
+    _foreign_columns.cache_clear()

@@ -67,6 +67,8 @@ def compile_trades(layout: MarketLayout, trades: pa.Table, bases: Mapping[str, B
                     failures[table.row] = base.fault or WAITING if base else WAITING
         except InputError as error:
             failures[table.row] = str(error)
+        except Exception as error:  # a desk's own product may raise anything, and must fail its trades alone
+            failures[table.row] = f"its product's code failed: {error!r}"
     flows = table.finish(len(trades))
     for position, cause in flows.failures.items():
         if position < len(trades) and failures.setdefault(position, cause) == WAITING:

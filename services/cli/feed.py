@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ...market_data.problems import InputError, Problem
 from ...market_data.readers.cells import Notation, parse_time
+from ...market_data.readers.symbols import read_symbols
 from ...market_data.readers.tick_files import Tick, read_ticks
 from .. import feeds
 from ..client import ServiceClient
@@ -22,9 +23,11 @@ class TickFile:
     fx_base: str | None
     since: str | None
     until: str | None
+    symbols: Path | None = None
 
     def read(self, client: ServiceClient) -> tuple[list[Tick], list[Problem]]:
-        ticks, problems = read_ticks(self.path, self.notation)
+        symbols = read_symbols(self.symbols, self.notation) if self.symbols else None
+        ticks, problems = read_ticks(self.path, self.notation, symbols)
         since = parse_time(self.since) if self.since else -math.inf
         until = parse_time(self.until) if self.until else math.inf
         if self.until and ":" not in self.until and until % _DAY_SECONDS == 0:
@@ -33,7 +36,7 @@ class TickFile:
         if self.fx_base:
             ticks = list(feeds.as_service_pairs(ticks, self.fx_base.upper(), client.get("quotes")["quotes"]))
         elif ticks and not any("/" in tick.key for tick in ticks):
-            raise InputError(f"{self.path.name} holds no quote keys. If its columns are currencies, give --fx-base")
+            raise InputError(f"{self.path.name} holds no quote keys. Give --symbols, or for currencies --fx-base")
         if not ticks:
             raise InputError(str(problems[0]) if problems else f"{self.path.name} holds no ticks to send")
         return ticks, problems
@@ -55,4 +58,4 @@ def send_feed(
     out.print(f"Sent {tally.sent:,} ticks; {tally.refused.total():,} refused.")
     for reason, count in tally.refused.most_common():
         out.print(tables.text(f"  {count:,} {reason}, such as {tally.examples[reason]}"), soft_wrap=True)
-    return 1 if problems or tally.refused else 0
+    return 1 if any(problem.level == "error" for problem in problems) or tally.refused else 0

@@ -63,6 +63,7 @@ class Format(StrEnum):
     json = "json"
     csv = "csv"
     parquet = "parquet"
+    xlsx = "xlsx"
 
 
 @app.command()
@@ -109,9 +110,10 @@ def price(
     output: Annotated[Path | None, Option(metavar="F", help="Write to this file.")] = None,
 ) -> None:
     """Value every trade once, in this process. Exits 1 if some trades failed, 2 on unusable input."""
+    from . import output as to
     from .price import price_desk
 
-    raise typer.Exit(price_desk(desk, ladder, by_trade, output_format and output_format.value, output))
+    raise typer.Exit(price_desk(desk, ladder, by_trade, to.Output(output_format, output)))
 
 
 OutputFormat = Annotated[Format | None, Option("--format", help="By default, from --output's ending.")]
@@ -121,6 +123,39 @@ Cluster = Annotated[
     str | None,
     Option(metavar="ADDRESS", help='Your Ray cluster, or "embedded". By default only a long job starts Ray.'),
 ]
+
+
+@app.command()
+@with_desk
+def reconcile(
+    desk: Any,
+    against: Annotated[Path, Option(metavar="F", help="Another system's PVs, a row a trade.")],
+    id_column: Annotated[str | None, Option(help="The heading of its trade ids.")] = None,
+    pv_column: Annotated[str | None, Option(help="The heading of its PVs.")] = None,
+    tolerance: Annotated[float, Option(min=0, help="A difference that is no break, as an amount.")] = 1.0,
+    output_format: OutputFormat = None,
+    output: Output = None,
+) -> None:
+    """Compare PVs with another system's, largest differences first. Exits 1 if there is a break."""
+    from . import output as to
+    from .reconcile import reconcile
+
+    raise typer.Exit(reconcile(desk, against, (id_column, pv_column), tolerance, to.Output(output_format, output)))
+
+
+@app.command()
+@with_desk
+def cashflows(
+    desk: Any,
+    trade: Annotated[list[str] | None, Option(metavar="ID", help="Only this trade. May be repeated.")] = None,
+    output_format: OutputFormat = None,
+    output: Output = None,
+) -> None:
+    """List expected cash flows, with their periods, rates and discount factors."""
+    from . import output as to
+    from .reconcile import cash_flows
+
+    raise typer.Exit(cash_flows(desk, trade or [], to.Output(output_format, output)))
 
 
 @app.command()
@@ -230,6 +265,7 @@ def feed(
         float | None, Option(min=1e-6, metavar="X", help="Times real time. A file goes flat out without.")
     ] = None,
     fx_base: Annotated[str | None, Option(help="The columns are currencies, priced per one of this.")] = None,
+    symbols: Annotated[Path | None, Option(metavar="F", help="Rows of a vendor's symbol, our key and a scale.")] = None,
     since: Annotated[str | None, Option(metavar="TIME", help="Skip earlier ticks.")] = None,
     until: Annotated[str | None, Option(metavar="TIME", help="Skip later ticks.")] = None,
     seed: Annotated[int | None, Option(min=0, help="Makes a simulation repeatable.")] = None,
@@ -245,7 +281,7 @@ def feed(
 
     if (file is None) != simulate:
         raise typer.BadParameter("give either a tick file or --simulate")
-    source = TickFile(file, Notation(decimal_comma, day_first), fx_base, since, until) if file else None
+    source = TickFile(file, Notation(decimal_comma, day_first), fx_base, since, until, symbols) if file else None
     raise typer.Exit(send_feed(ServiceClient(url, _token()), source, speed, seed, duration))
 
 
@@ -280,6 +316,7 @@ def roll(
 def replay(
     recording: Annotated[Path, Argument(metavar="DIR", help="What run --record wrote.")],
     at: Annotated[str | None, Option(metavar="TIME", help="Show the risk at this time, such as 14:32.")] = None,
+    products: Annotated[list[Path] | None, Option(metavar="F", help="A file of the desk's own products.")] = None,
     as_json: Annotated[
         bool, Option("--json", help="Print JSON. With --at, it has every trade and the ladder.")
     ] = False,
@@ -287,7 +324,7 @@ def replay(
     """Play a recording again, alerts included. Exits 1 if anything differs from what was recorded."""
     from .replay import replay
 
-    raise typer.Exit(replay(recording, at, as_json))
+    raise typer.Exit(replay(recording, at, products or [], as_json))
 
 
 def _token() -> str | None:

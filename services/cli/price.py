@@ -1,52 +1,29 @@
 """riskwire price."""
 
-import sys
-from pathlib import Path
-
-import orjson
 from rich.console import Console
 
 from ...market_data.dates.days import date_of
-from ...market_data.problems import InputError
 from ..desk.desk import Desk
-from ..exports import as_csv, as_parquet, flattened
 from ..valuation import Valuation, value_desk
 from . import tables
+from .output import Output
 
-_FORMATS = {".json": "json", ".csv": "csv", ".parquet": "parquet"}
 _FEW_TRADES = 40
 
 
-def price_desk(desk: Desk, ladder: bool, by_trade: bool, output_format: str | None, output: Path | None) -> int:
-    output_format = output_format or _FORMATS.get(output.suffix.lower() if output else "", "table")
-    if output_format == "parquet" and not output:
-        raise InputError("--format parquet needs --output")
+def price_desk(desk: Desk, ladder: bool, by_trade: bool, output: Output) -> int:
     valuation = value_desk(desk)
-    if output_format == "table":
-        out = Console(width=1000, markup=False, color_system=None) if output else tables.console()
-        with out.capture() as captured:
-            _print_tables(out, desk, valuation, ladder, by_trade)
-        content = captured.get().encode()
-    elif output_format == "json":
-        content = _as_json(desk, valuation, by_trade)
-    else:
-        label, engine = "id" if by_trade else "book", valuation.engine
-        if ladder:
-            rows = engine.trade_ladder(row["id"] for row in valuation.trades) if by_trade else engine.ladder()
-            table = flattened(rows, [label, "quote", "delta", "unit"])
-        else:
-            table = flattened(valuation.trades, ["id", "book", "status", "method", "pv"])
-        content = as_csv(table) if output_format == "csv" else as_parquet(table)
-    try:
-        output.write_bytes(content) if output else sys.stdout.buffer.write(content)
-    except OSError as error:
-        raise InputError(f"cannot write {output or 'the output'}: {error.strerror}") from None
-    sys.stdout.flush()
+    sheets = {"ladder": lambda: valuation.ladder_table(by_trade)} if ladder else {}
+    output.write(
+        lambda out: _print_tables(out, desk, valuation, ladder, by_trade),
+        lambda: _as_json(desk, valuation, by_trade),
+        sheets | {"trades": valuation.trades_table, "books": valuation.books_table},
+    )
     tables.print_problems(tables.console(stderr=True), valuation.problems)
     return 0 if valuation.all_priced else 1
 
 
-def _as_json(desk: Desk, valuation: Valuation, by_trade: bool) -> bytes:
+def _as_json(desk: Desk, valuation: Valuation, by_trade: bool) -> dict[str, object]:
     engine = valuation.engine
     result = {
         "date": date_of(desk.setup.market.today),
@@ -59,7 +36,7 @@ def _as_json(desk: Desk, valuation: Valuation, by_trade: bool) -> bytes:
     }
     if by_trade:
         result["trade_ladder"] = engine.trade_ladder(row["id"] for row in valuation.trades)
-    return orjson.dumps(result, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE)
+    return result
 
 
 def _print_tables(out: Console, desk: Desk, valuation: Valuation, ladder: bool, by_trade: bool) -> None:

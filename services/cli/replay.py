@@ -11,6 +11,8 @@ from rich.progress import track
 from ...actors.recording.replay import Run, largest_gap, recorded_runs
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError, quoted
+from ...market_data.readers.text import read_text
+from ...pricing.products.plugins import load_plugin
 from ...pricing.risk.measures import SCALARS
 from . import tables
 
@@ -18,7 +20,10 @@ from . import tables
 _ROUNDING = 1e-3
 
 
-def replay(recording: Path, at: str | None, as_json: bool) -> int:
+def replay(recording: Path, at: str | None, products: list[Path], as_json: bool) -> int:
+    # A recording holds no code: reading one must never run any.
+    for path in products:
+        load_plugin(path.name, read_text(path))
     runs = recorded_runs(recording)
     return _show_moment(runs, at, as_json) if at else _play(runs, as_json)
 

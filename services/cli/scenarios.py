@@ -1,18 +1,16 @@
 """riskwire stress, ladder, var and hedge."""
 
-import sys
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import orjson
 from rich.console import Console, RenderableType
 from rich.text import Text
 
 from ...market_data.conventions.tables import validated
 from ...market_data.dates.days import date_of
-from ...market_data.problems import InputError, Problem
+from ...market_data.problems import Problem
 from ...market_data.readers.cells import Notation, parse_number
 from ...pricing.risk.trade_rows import to_rows
 from ...pricing.scenarios.analytics import Analytics
@@ -22,13 +20,13 @@ from ..desk.desk import Desk
 from ..desk.scenarios.analytics import load_analytics
 from ..desk.scenarios.settings import ScenarioTable
 from ..desk.trade_files import read_trades
-from ..exports import as_csv, as_parquet, flattened
+from ..exports import flattened
 from ..steps import parse_steps
 from ..valuation import value_desk
 from . import tables
+from .output import Output
 from .studies import study_of
 
-_FORMATS = {".json": "json", ".csv": "csv", ".parquet": "parquet"}
 _LARGEST_DELTAS = 12
 
 
@@ -36,21 +34,19 @@ class Run:
     """One command's desk and output. `settings` override those of desk.toml."""
 
     def __init__(self, desk: Desk, output_format: str | None, output: Path | None, **settings: Any) -> None:
-        self._format = output_format or _FORMATS.get(output.suffix.lower() if output else "", "table")
-        if self._format == "parquet" and not output:
-            raise InputError("--format parquet needs --output")
+        self._output = Output(output_format, output)
         given = {name: value for name, value in settings.items() if value is not None}
         table = validated(ScenarioTable, desk.scenarios.table.model_dump(exclude_unset=True) | given)
         self.analytics: Analytics
         self.analytics, self.problems = load_analytics(desk.scenarios._replace(table=table), desk.setup)
-        self.desk, self.valuation, self._output = desk, value_desk(desk), output
+        self.desk, self.valuation = desk, value_desk(desk)
 
     def study(self, ray: str | None) -> Study:
         return study_of(self.desk.setup, self.valuation.engine, ray)
 
     def finish(self, report: Report, rows: Sequence[Mapping[str, Any]], title: str, *shown: RenderableType) -> int:
-        """`rows` are what CSV and Parquet hold. Returns the exit status."""
-        setup, output = self.desk.setup, self._output
+        """`rows` are what CSV, Parquet and Excel hold. Returns the exit status."""
+        setup = self.desk.setup
         by_cause: dict[str, list[str]] = {}
         for name, cause in report.get("failures", {}).items():
             by_cause.setdefault(cause, []).append(name)
@@ -59,24 +55,15 @@ class Run:
             for cause, names in by_cause.items()
         ]
         problems = failures + self.valuation.problems + self.problems
-        if self._format == "table":
-            out = Console(width=1000, markup=False, color_system=None) if output else tables.console()
+
+        def show(out: Console) -> None:
             heading = f"{self.desk.name}, {date_of(setup.market.today)}, in {setup.settings.currency}"
-            with out.capture() as captured:
-                out.print(tables.text(heading, "bold"), tables.text(title), sep="\n")
-                for part in shown:
-                    out.print("", part)
-            content = captured.get().encode()
-        elif self._format == "json":
-            whole = {"date": date_of(setup.market.today), "currency": setup.settings.currency, **report}
-            content = orjson.dumps(whole | {"problems": problems}, option=orjson.OPT_INDENT_2) + b"\n"
-        else:
-            content = (as_csv if self._format == "csv" else as_parquet)(flattened(rows, []))
-        try:
-            output.write_bytes(content) if output else sys.stdout.buffer.write(content)
-        except OSError as error:
-            raise InputError(f"cannot write {output or 'the output'}: {error.strerror}") from None
-        sys.stdout.flush()
+            out.print(tables.text(heading, "bold"), tables.text(title), sep="\n")
+            for part in shown:
+                out.print("", part)
+
+        whole = {"date": date_of(setup.market.today), "currency": setup.settings.currency, **report}
+        self._output.write(show, lambda: whole | {"problems": problems}, {"results": lambda: flattened(rows, [])})
         tables.print_problems(tables.console(stderr=True), problems)
         return 0 if self.valuation.all_priced and not failures else 1
 

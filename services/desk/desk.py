@@ -21,6 +21,7 @@ from ...market_data.readers.text import read_text
 from ...market_data.tick_gate import TickSettings
 from ...pricing.layout import MarketLayout
 from ...pricing.limits.limit import Limit
+from ...pricing.products.plugins import load_plugin
 from ...pricing.settings import ModelSettings
 from ...pricing.setup import Setup
 from .limit_files import read_limits
@@ -42,6 +43,7 @@ class DeskFile(ModelSettings):
     trades: str | tuple[str, ...] = ()
     fixings: str | None = None
     limits: str | None = None
+    products: tuple[str, ...] = ()
     date: dt.date | None = None
     day_first: bool | None = None
     decimal_comma: bool | None = None
@@ -93,6 +95,9 @@ def load_desk(inputs: Inputs) -> Desk:
     except InputError as error:
         raise InputError(f"the valuation date: {error}") from None
 
+    # Before the trades are read, since their columns depend on the products.
+    for plugin in (plugins := tuple((name, read_text(folder / name)) for name in file.products)):
+        load_plugin(*plugin)
     readers: list[Any] = [
         lambda: read_market(market_path, today, notation),
         lambda: read_fixings(fixings_path, notation) if fixings_path else ({}, []),
@@ -111,7 +116,7 @@ def load_desk(inputs: Inputs) -> Desk:
         raise InputError("\n".join(unusable))
     market, fixings, trades = contents
     settings = ModelSettings(**{name: getattr(file, name) for name in ModelSettings.model_fields})
-    setup = Setup(replace(market, fixings=fixings), settings, conventions)
+    setup = Setup(replace(market, fixings=fixings), settings, conventions, plugins)
     try:
         layout = setup.layout()
         _check_names(layout)

@@ -7,13 +7,15 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from ...market_data.problems import InputError, Problem, printable, quoted
 from ...market_data.readers.cells import UNKNOWN, Notation, infer_notation
-from ...market_data.readers.text import delimiter_of, read_rows, read_text
+from ...market_data.readers.text import Row, delimiter_of, read_bytes, read_rows, read_text
+from ...market_data.readers.workbooks import read_sheets
 from ...pricing.products.registry import COMMON_COLUMNS, term_columns
 from ...pricing.risk.trade_rows import ACTIONS, to_table
 
@@ -31,6 +33,7 @@ _OTHER_NAMES = {
     "amortization": "amortisation",
 }
 _TITLE_ROWS = 50
+_READERS_OWN = ("_source", "_notation", "_error")  # a client that has read a file sends these on
 
 
 def column_name(header: str) -> str:
@@ -43,6 +46,7 @@ def read_trades(paths: Sequence[Path], given: Notation = UNKNOWN) -> tuple[pa.Ta
     tables, problems = [to_table([])], []
     for path in paths:
         read = {".parquet": _read_parquet, ".pq": _read_parquet, ".json": _read_json, ".jsonl": _read_json}
+        read |= dict.fromkeys((".xlsx", ".xlsm"), _read_workbook)
         table = read.get(path.suffix.lower(), _read_csv)(path, given)
         if "action" in table.column_names:
             table = table.rename_columns({"action": "file_action"})
@@ -53,6 +57,17 @@ def read_trades(paths: Sequence[Path], given: Notation = UNKNOWN) -> tuple[pa.Ta
     return _with_distinct_ids(pa.concat_tables(tables, promote_options="default").combine_chunks()), problems
 
 
+def from_memory(trades: Any) -> tuple[pa.Table, list[Problem]]:
+    """From mappings, from a table that Arrow can take, or from what `read_trades` returned."""
+    if hasattr(trades, "__arrow_c_stream__") or hasattr(trades, "to_parquet"):
+        table = pa.table(trades)
+        table = table if "_notation" in table.column_names else _from_typed(table, "table", UNKNOWN)
+    else:
+        table = from_records([trades] if isinstance(trades, Mapping) else trades, "item")
+    table, notes = vetted_columns(table)
+    return _with_distinct_ids(table), [Problem("warning", "trades", note) for note in notes]
+
+
 def from_records(records: Iterable[Any], source: str, given: Notation = UNKNOWN) -> pa.Table:
     """Rows from JSON objects. `source` and its position name each in messages."""
     rows = []
@@ -61,10 +76,10 @@ def from_records(records: Iterable[Any], source: str, given: Notation = UNKNOWN)
         if not isinstance(record, Mapping):
             record, row["_error"] = {}, "a trade is an object with id, book, type and its terms"
         for header, value in record.items():
-            name = column_name(str(header))
+            name = header if header in _READERS_OWN else column_name(str(header))
             if isinstance(value, list | dict):
                 row["_error"] = f"column {printable(name)}: expected text or a number"
-            elif name in row:
+            elif name in row and name != "_source":
                 row["_error"] = f"column {printable(name)}: it is given twice"
             elif name and value is not None and (text := str(value).strip()):
                 row[name] = text.encode(errors="replace").decode()
@@ -106,6 +121,9 @@ def _with_notation(table: pa.Table, given: Notation, typed: bool = False, semico
     notation = infer_notation(cells, given, semicolons)
     if typed:
         notation = Notation(None if notation.decimal_comma else notation.decimal_comma, notation.day_first)
+    if "_notation" in table.column_names:
+        place = table.column_names.index("_notation")
+        return table.set_column(place, "_notation", table["_notation"].fill_null(str(notation)))
     return table.append_column("_notation", pa.repeat(str(notation), len(table)))
 
 
@@ -122,13 +140,27 @@ def _names(headers: Sequence[str], place: str) -> list[str]:
 def _read_csv(path: Path, given: Notation) -> pa.Table:
     text = read_text(path)
     delimiter = delimiter_of(text) or ","
-    lines = read_rows(text, delimiter, path.name)
-    if not lines:
+    if not (lines := read_rows(text, delimiter, path.name)):
         raise InputError(f"{path.name}: the file is empty")
+    return _with_notation(to_table(_headed_rows(lines, path.name)), given, semicolons=delimiter == ";")
+
+
+def _read_workbook(path: Path, given: Notation) -> pa.Table:
+    """Every sheet that has either of the columns id and type. Others are taken for notes."""
+    rows = []
+    for name, lines in read_sheets(read_bytes(path), path).items():
+        if any({"id", "type"}.intersection(map(column_name, cells)) for _, cells in lines[:_TITLE_ROWS]):
+            rows += _headed_rows(lines, f"{path.name}, sheet {printable(name)},")
+    if not rows:
+        raise InputError(f"{path.name}: no sheet has trades under the headings id and type")
+    return _with_notation(to_table(rows), given)
+
+
+def _headed_rows(lines: list[Row], source: str) -> list[dict[str, str]]:
     headed = (at for at, (_, cells) in enumerate(lines[:_TITLE_ROWS]) if {"id", "type"} <= set(map(column_name, cells)))
     start = next(headed, 0)
     header_line, header = lines[start]
-    names, rows = _names(header, f"{path.name} row {header_line}"), []
+    names, rows = _names(header, f"{source} row {header_line}"), []
     kind, width = names.index("type"), max(place for place, name in enumerate(names) if name) + 1
     usual_length = min((len(cells) for _, cells in lines[start + 1 :] if len(cells) >= len(names)), default=0)
     for line, cells in lines[start + 1 :]:
@@ -137,12 +169,12 @@ def _read_csv(path: Path, given: Notation) -> pa.Table:
         if is_comment or cells == header:
             continue
         row = {name: cell for name, cell in zip(names, cells, strict=False) if name and cell}
-        row["_source"] = f"{path.name} row {line}"
+        row["_source"] = f"{source} row {line}"
         # A stray delimiter shifts every later cell. Some programs leave off empty cells at the end, which is harmless.
         if any(cells[width:]) or len(cells) > max(len(names), usual_length):
             row["_error"] = f"the row has {len(cells)} cells, but the header has {len(names)}"
         rows.append(row)
-    return _with_notation(to_table(rows), given, semicolons=delimiter == ";")
+    return rows
 
 
 def _keeping_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -175,18 +207,22 @@ def _read_parquet(path: Path, given: Notation) -> pa.Table:
         stored = pq.read_table(path)
     except (OSError, pa.ArrowException) as error:
         raise InputError(f"{path}: cannot be read as Parquet: {error}") from None
+    return _from_typed(stored, path.name, given)
+
+
+def _from_typed(stored: pa.Table, source: str, given: Notation) -> pa.Table:
     columns = {}
-    for name, column in zip(_names(stored.column_names, path.name), stored.columns, strict=True):
+    for name, column in zip(_names(stored.column_names, source), stored.columns, strict=True):
         if pa.types.is_floating(column.type):
             column = pc.if_else(pc.is_nan(column), None, column)  # how pandas writes an empty cell
         try:
             text = pc.utf8_trim_whitespace(column.cast(pa.string()))
         except pa.ArrowException:
-            raise InputError(f"{path.name}, column {name}: {column.type} is neither text, number nor date") from None
+            raise InputError(f"{source}, column {name}: {column.type} is neither text, number nor date") from None
         if name:
             columns[name] = pc.if_else(pc.equal(text, ""), None, text)
-    numbers = pa.array(range(1, len(stored) + 1)).cast(pa.string())
-    columns["_source"] = pc.binary_join_element_wise(f"{path.name} row", numbers, " ")
+    numbers = pa.array(np.arange(1, len(stored) + 1)).cast(pa.string())
+    columns["_source"] = pc.binary_join_element_wise(f"{source} row", numbers, " ")
     return _with_notation(pa.table(columns), given, typed=True)
 
 

@@ -1,5 +1,6 @@
 """The HTTP routes."""
 
+import time
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -9,6 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
 
+from ...actors.inputs import until
 from ...actors.system import LiveSystem
 from ...infra.errors import UnavailableError
 from ...infra.streams import CONNECTION_ERRORS
@@ -75,7 +77,9 @@ def _add_health_routes(app: FastAPI, system: LiveSystem, name: str) -> None:
 
 def _add_result_routes(app: FastAPI, system: LiveSystem) -> None:
     @app.get("/api/v1/books")
-    def books() -> Response:
+    def books(after: int = 0, wait: Annotated[float, Query(ge=0, le=30)] = 0) -> Response:
+        if wait:
+            until(lambda: system.published_version() > after, time.monotonic() + wait)
         return reply({"currency": system.wiring.setup.settings.currency, **system.books()})
 
     @app.get("/api/v1/ladder")

@@ -6,8 +6,8 @@ from riskwire.market_data.simulator import FeedSimulator
 from riskwire.pricing.adjusters.market import MarketView
 from riskwire.pricing.engine import Engine
 from riskwire.pricing.pnl.baseline import Baseline, with_pnl
-from riskwire.pricing.pnl.cash_flows import flow_rows
 from riskwire.pricing.pnl.explain import changed_trades, explained
+from riskwire.pricing.pnl.flow_report import flow_rows
 from riskwire.pricing.pnl.roll import roll
 from riskwire.pricing.risk.trade_rows import stamped, to_table
 from riskwire.pricing.scenarios.netted import NettedBooks
@@ -95,18 +95,18 @@ def test_value_and_cash_together_are_continuous_across_coupons_and_expiries():
     assert held["swaption"] == pytest.approx(held["bermudan"]) and held["swaption"] > 2e6
 
 
-def test_cash_flows_add_up_to_each_trades_value():
-    trades = sample_trades(40)
-    (engine := Engine(sample_setup())).update(trades=to_table(trades))
-    market = MarketView(engine.layout, engine.calibrator.states)
-    for trade, row in zip(trades, engine.trades(one["id"] for one in trades), strict=True):
-        assert sum(flow["pv"] for flow in flow_rows(market, trade, row)) == pytest.approx(row["pv"], abs=1e-3), trade
-
+def test_cash_flows_are_the_term_sheets_and_account_for_a_linear_trades_value():
     bond = {"id": "B", "type": "bond", "side": "buy", "notional": "1m", "currency": "EUR", "rate": "3%"}
     bond |= {"start": "2026-03-02", "end": "2028-03-02", "frequency": "1Y", "day_count": "30/360"}
-    engine.update(trades=to_table([bond]))
-    flows = [
-        (one["date"], one["currency"], round(one["amount"], 6))
-        for one in flow_rows(market, bond, engine.trades(["B"])[0])
-    ]
-    assert flows == [("2027-03-02", "EUR", 30_000), ("2028-03-02", "EUR", 1_030_000)]
+    trades = [bond, *sample_trades(30)]
+    (engine := Engine(sample_setup())).update(trades=to_table(trades))
+    pvs = [row["pv"] for row in engine.trades(one["id"] for one in trades)]
+    flows = flow_rows(MarketView(engine.layout, engine.calibrator.states), trades, pvs)
+
+    own = [(one["kind"], one["date"], one["currency"], round(one["amount"], 6)) for one in flows if one["id"] == "B"]
+    coupons = [("fixed", f"{year}-03-02", "EUR", 30_000) for year in (2027, 2028)]
+    assert own == [*coupons, ("notional", "2028-03-02", "EUR", 1e6)] and flows[0]["rate"] == pytest.approx(0.03)
+    for trade, pv in zip(trades, pvs, strict=True):
+        dated = sum(one["pv"] for one in flows if one["id"] == trade["id"] and one["date"])
+        if trade["type"] in ("swap", "bond", "basis_swap", "cross_currency_swap", "fx_forward", "cap", "cms_swap"):
+            assert dated == pytest.approx(pv, abs=1e-4), trade

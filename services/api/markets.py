@@ -1,0 +1,108 @@
+"""Markets and valuations, in this process."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from fnmatch import fnmatchcase
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from ...market_data.dates.days import date_of
+from ...market_data.problems import InputError, quoted
+from ...market_data.quotes import kind_of
+from ...pricing.pnl.flow_report import FLOW_COLUMNS
+from ..desk import trade_files
+from ..desk.desk import Desk, Inputs, load_desk
+from ..exports import flattened
+from ..valuation import Valuation, value_desk
+
+File = str | PathLike[str]
+# Rows as mappings; or a table: Arrow's, or any that Arrow can take, such as a pandas or Polars frame.
+Trades = Iterable[Mapping[str, Any]] | Any
+
+
+class Values:
+    """Trades on one market, in its reporting currency. A figure that is not known is null."""
+
+    def __init__(self, valuation: Valuation) -> None:
+        self._valuation = valuation
+
+    @property
+    def trades(self) -> pa.Table:
+        """PV and greeks, with `status` and `error`."""
+        return self._valuation.trades_table()
+
+    @property
+    def books(self) -> pa.Table:
+        return self._valuation.books_table()
+
+    @property
+    def problems(self) -> list[str]:
+        return [f"{problem.level}: {problem}" for problem in self._valuation.problems]
+
+    def ladder(self, by_trade: bool = False) -> pa.Table:
+        """Each book's or trade's delta to every quote."""
+        return self._valuation.ladder_table(by_trade)
+
+    def cash_flows(self) -> pa.Table:
+        return flattened(self._valuation.cash_flows(), FLOW_COLUMNS)
+
+
+class Market:
+    """One day's quotes and fixings, with a desk's settings. It never changes: moving it gives a new one."""
+
+    def __init__(self, desk: Desk) -> None:
+        self._desk = replace(desk, limits=())
+
+    @property
+    def date(self) -> dt.date:
+        return date_of(self._desk.setup.market.today)
+
+    @property
+    def currency(self) -> str:
+        return self._desk.setup.settings.currency
+
+    @property
+    def quotes(self) -> dict[str, float]:
+        return dict(self._desk.setup.market.quotes)
+
+    def with_quotes(self, quotes: Mapping[str, float]) -> "Market":
+        """New values for some of its keys."""
+        setup = self._desk.setup
+        for key, value in quotes.items():
+            if fault := kind_of(key).fault(value) if key in setup.market.quotes else "the market has no such key":
+                raise InputError(f"{quoted(key)}: {fault}")
+        market = replace(setup.market, quotes={**setup.market.quotes, **quotes})
+        return Market(replace(self._desk, setup=replace(setup, market=market)))
+
+    def shifted(self, pattern: str, by: float, relative: bool = False) -> "Market":
+        """Adds to every quote whose key matches a pattern with * and ?. If `relative`, adds that share of it."""
+        matches = {key: value for key, value in self.quotes.items() if fnmatchcase(key, pattern)}
+        if not matches:
+            raise InputError(f"no quote matches {quoted(pattern)}")
+        return self.with_quotes({key: value + by * (value if relative else 1) for key, value in matches.items()})
+
+    def value(self, trades: Trades | None = None) -> Values:
+        """By default, the trades of the desk that it was loaded from. A bad trade fails alone."""
+        if trades is None:
+            return Values(value_desk(self._desk))
+        table, problems = trade_files.from_memory(trades)
+        return Values(value_desk(replace(self._desk, trades=table, problems=problems)))
+
+
+def load_market(
+    source: File, fixings: File | None = None, currency: str | None = None, date: dt.date | str | None = None
+) -> Market:
+    """From a desk folder, or a market file."""
+    path = Path(source)
+    folder, market = (path, None) if path.is_dir() or path.suffix == ".toml" else (None, path)
+    inputs = Inputs(folder, market, (), Path(fixings) if fixings else None, currency, str(date) if date else None)
+    return Market(load_desk(inputs))
+
+
+def read_trades(*files: File) -> pa.Table:
+    """Any files that `--trades` takes, as a table of text."""
+    return trade_files.read_trades([Path(file) for file in files])[0]
