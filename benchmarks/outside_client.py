@@ -4,6 +4,7 @@ import multiprocessing
 import statistics
 import time
 from bisect import bisect_left
+from collections.abc import Mapping
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import redis
@@ -13,8 +14,8 @@ Position = tuple[int, ...]
 _WARM_UP_TICKS = 25
 
 
-def latencies(url: str, prefix: str, ticks: list[tuple[str, float]], per_second: float) -> list[float]:
-    """For each tick, the seconds from when it was due to be sent until a result that includes it was read.
+def latencies(url: str, prefix: str, ticks: list[Mapping[str, float]], per_second: float) -> list[float]:
+    """For each tick, which may move several quotes, the seconds from when it was due until its result was read.
 
     The schedule never waits for a result, so a stall counts against every tick that falls due during it.
     """
@@ -27,16 +28,19 @@ def percentile(values: list[float], percent: int) -> float:
     return statistics.quantiles(values, n=100, method="inclusive")[percent - 1]
 
 
-def _measure(url: str, prefix: str, ticks: list[tuple[str, float]], per_second: float) -> list[float]:
+def _measure(url: str, prefix: str, ticks: list[Mapping[str, float]], per_second: float) -> list[float]:
     client = redis.Redis.from_url(url, protocol=2, socket_timeout=None)
     cursor = client.xrevrange(f"{prefix}:risk", count=1)[0][0]
 
     def send() -> list[tuple[Position, float]]:
         sent, started = [], time.perf_counter() + 0.1
-        for number, (key, value) in enumerate(ticks):
+        for number, quotes in enumerate(ticks):
             due = started + number / per_second
             time.sleep(max(due - time.perf_counter(), 0))
-            sent.append((_position(client.xadd(f"{prefix}:ticks", {"key": key, "value": value})), due))
+            with client.pipeline(transaction=len(quotes) > 1) as together:
+                for key, value in quotes.items():
+                    together.xadd(f"{prefix}:ticks", {"key": key, "value": value})
+                sent.append((_position(together.execute()[-1]), due))
         return sent
 
     results: list[tuple[Position, float]] = []

@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import count
+from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 import QuantLib as ql
 
 from riskwire.market_data.dates.days import day_of, parse_tenor
@@ -47,7 +49,9 @@ def draw_swaps(number: int) -> list[Swap]:
     random, swaps = Random(1), {}
     while len(swaps) < number:
         start = TODAY + timedelta(random.randint(2, 700))
-        end = (_day(start) + ql.Period(random.randint(1, 28), ql.Years)).to_date()
+        end = start.replace(
+            year=start.year + random.randint(1, 28), day=start.day - ((start.month, start.day) == (2, 29))
+        )
         rate, side = round(random.uniform(0.03, 0.05), 6), random.choice(("pay", "receive"))
         swap = Swap(f"S{len(swaps)}", random.choice(BOOKS), side, random.randint(1, 100) * 10**6, start, end, rate)
         swaps.setdefault((start, end, rate), swap)
@@ -57,6 +61,15 @@ def draw_swaps(number: int) -> list[Swap]:
 def as_table(swaps: list[Swap]) -> pa.Table:
     common = {"type": "swap", "index": "USD-SOFR"}
     return to_table(common | {name: str(cell) for name, cell in swap._asdict().items()} for swap in swaps)
+
+
+def write_desk(folder: Path, swaps: list[Swap]) -> list[str]:
+    """The market as text and the swaps as typed Parquet. Returns the options that name them."""
+    (folder / "market.csv").write_text("".join(f"{TODAY},{key},{value}\n" for key, value in QUOTES.items()))
+    columns = dict(zip(Swap._fields, map(pa.array, zip(*swaps, strict=True)), strict=True))
+    common = {"type": pa.repeat("swap", len(swaps)), "index": pa.repeat("USD-SOFR", len(swaps))}
+    pq.write_table(pa.table(columns | common), folder / "swaps.parquet")
+    return ["--market", str(folder / "market.csv"), "--trades", str(folder / "swaps.parquet")]
 
 
 def tick_values() -> Iterator[float]:
@@ -104,14 +117,18 @@ class QuantLibBook:
 
     def scaled(self, seconds: float, passes: int, book_size: int) -> float:
         """From the sample to the book. Only the work on trades grows: each pass still has one bootstrap."""
+        fixed = passes * self.bootstrap_seconds()
+        return fixed + (seconds - fixed) * book_size / len(self._swaps)
+
+    @staticmethod
+    def bootstrap_seconds() -> float:
         alone, values = QuantLibBook([]), tick_values()
 
         def bootstrap() -> None:
             alone.quotes[TICKED].setValue(next(values))
             alone._curve.discount(1.0)
 
-        fixed = passes * median_seconds(bootstrap, 21)
-        return fixed + (seconds - fixed) * book_size / len(self._swaps)
+        return median_seconds(bootstrap, 51)
 
 
 def _day(day: date) -> ql.Date:

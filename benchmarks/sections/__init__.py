@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ..figures import Report
-from . import adjusters, bermudans, fx_options, latency, rebasing, scenarios, swaps
+from . import adjusters, bermudans, fx_options, intake, latency, ore, rebasing, scenarios, startup, swaps
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
     "swaps": swaps.measure,
@@ -12,5 +12,9 @@ SECTIONS: dict[str, Callable[[bool], Report]] = {
     "rebasing": rebasing.measure,
     "scenarios": scenarios.measure,
     "fx_options": fx_options.measure,
-    "latency": latency.measure,
+    "latency": latency.measure_swaps,
+    "mixed": latency.measure_mixed,
+    "intake": intake.measure,
+    "ore": ore.measure,
+    "startup": startup.measure,
 }

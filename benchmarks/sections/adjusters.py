@@ -92,7 +92,7 @@ def errors(trials: list[Trial], chosen: np.ndarray) -> tuple[float, float]:
 def measure(quick: bool) -> Report:
     rates, spots = (8, 12) if quick else (90, 130)
     book, random = Book(draw(rates_exotics.MAKERS, rates) + draw(spot_exotics.MAKERS, spots)), Random(11)
-    moves = [moved(book.quotes, random) for _ in range(2 if quick else 8)]
+    moves = [moved(book.quotes, random) for _ in range(2 if quick else 5)]
     trials, kinds = [book.trial(quotes) for quotes in moves], np.array([name[:3] for name in book.ids])
     bounds, facts = [], {"exotics": len(kinds)}
     families = {"Bermudans and callable swaps": np.isin(kinds, _BERMUDANS), "others": ~np.isin(kinds, _BERMUDANS)}

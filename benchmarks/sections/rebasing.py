@@ -20,15 +20,15 @@ from ..exotic_book import desk_of, draw, moved
 from ..figures import Bound, Report
 from ..outside_client import latencies
 
-_STEPS = 3_000  # a day's
+_STEPS = 2_400  # a day's
 _TICKS_PER_SECOND = 10
 
 
 def measure(quick: bool) -> Report:
-    rates, spots, seconds, samples = (8, 12, 10, 3) if quick else (80, 120, 180, 12)
+    rates, spots, seconds, samples = (8, 12, 10, 3) if quick else (80, 120, 120, 7)
     rows = draw(rates_exotics.MAKERS, rates) + draw(spot_exotics.MAKERS, spots)
     with tempfile.TemporaryDirectory() as folder:
-        rebases = _live_day(desk_of(rows), Path(folder), seconds, _STEPS * seconds // 180)
+        rebases = _live_day(desk_of(rows), Path(folder), seconds, _STEPS * seconds // 120)
         (run,) = recorded_runs(Path(folder))
         within, fresh, stale = _judge(run, samples)
     busy, idle = (_median_latency(rows, rebase, quick) for rebase in (True, False))
@@ -91,7 +91,7 @@ def _median_latency(rows: list[dict[str, str]], rebase: bool, quick: bool) -> fl
     """With rebasing on, every base is at once too old, so the workers never rest."""
     desk = desk_of(rows, rebase, max_age_seconds=1e-3)
     key, random = "IR_SWAP/RATE/USD/SOFR/2D/1D/10Y", Random(1)
-    ticks = [(key, desk.setup.market.quotes[key] + random.uniform(-2e-4, 2e-4)) for _ in range(40 if quick else 200)]
+    ticks = [{key: desk.setup.market.quotes[key] + random.uniform(-2e-4, 2e-4)} for _ in range(40 if quick else 200)]
     with running(desk, Deployment()) as service:
         service.wait_until_ready(threading.Event())
         wiring = service.system.wiring

@@ -26,6 +26,10 @@ def measure(quick: bool) -> Report:
         engine.update({TICKED: next(values)})
         return engine.books(), engine.deltas(books)
 
+    def refit() -> object:
+        engine.calibrator.set_quotes({TICKED: next(values)})
+        return engine.calibrator.refit("USD-SOFR")
+
     def bumping() -> object:
         peer.quotes[TICKED].setValue(next(values))
         return peer.bumped_ladder()
@@ -34,8 +38,11 @@ def measure(quick: bool) -> Report:
     bumping_seconds = peer.scaled(median_seconds(bumping, 3), len(QUOTES) + 1, size)
     scaled = f"{sample_size:,} swaps scaled up"
     figures = [
-        Figure("every trade's PV", pvs_seconds, f"QuantLib, {scaled}", peer.pass_seconds(size), 150),
-        Figure("book PVs and ladders", ladder_seconds, f"QuantLib bumping, {scaled}", bumping_seconds, 2_000),
+        Figure("every trade's PV", pvs_seconds, f"QuantLib, {scaled}", peer.pass_seconds(size), 300),
+        Figure("book PVs and ladders", ladder_seconds, f"QuantLib bumping, {scaled}", bumping_seconds, 10_000),
+        Figure(
+            "one curve with its Jacobian", median_seconds(refit, 201), "QuantLib, without", peer.bootstrap_seconds(), 2
+        ),
     ]
     facts = {"seconds to load and first price": loading, **_errors(engine, peer, swaps[:sample_size], next(values))}
     return Report(f"one tick on {size:,} distinct OIS swaps, {len(books)} books, {len(QUOTES)} nodes", figures, facts)

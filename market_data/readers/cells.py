@@ -145,7 +145,7 @@ def parse_time(text: str, day_first: bool | None = None) -> float:
         if ":" in text and not clock:
             raise InputError(f"{quoted(text)} is not a time. Write it as 2031-04-03T14:32:00Z") from None
         into_day = int(clock[1]) * 3600 + int(clock[2]) * 60 + float(clock[3] or 0) if clock else 0.0
-        return parse_day(text, day_first) * 86400.0 + into_day
+        return parse_day(text[: clock.start()] if clock else text, day_first) * 86400.0 + into_day
     return (when if when.tzinfo else when.replace(tzinfo=UTC)).timestamp()
 
 

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
+from operator import itemgetter
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from .cells import UNKNOWN, Notation, infer_notation, parse_day, parse_number
 from .text import delimiter_of, is_comment, read_text, split_line
 
 _HEADER_WORDS = ("date", "key", "value", "quote", "index", "fixing", "name", "id", "rate")
+_HEADINGS = (("date",), ("key", "index", "name"), ("value", "rate", "fixing"))
 
 
 class _Entry(NamedTuple):
@@ -43,8 +45,18 @@ def split_rows(text: str) -> Iterator[tuple[int, list[str]]]:
             yield number, cells
 
 
+def _in_order(rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+    """A header that names the date, the key and the value may put them in any order, among other columns."""
+    for place, (_, header) in enumerate(rows[:10]):
+        found = [[at for at, cell in enumerate(header) if cell.lower() in names] for names in _HEADINGS]
+        if all(len(columns) == 1 for columns in found):
+            picked = itemgetter(*(columns[0] for columns in found))
+            return [(line, list(picked(row)) if len(row) == len(header) else row) for line, row in rows[place + 1 :]]
+    return rows
+
+
 def _entries(path: Path, given: Notation) -> list[_Entry]:
-    rows = list(split_rows(read_text(path)))
+    rows = _in_order(list(split_rows(read_text(path))))
     notation = infer_notation({cell for _, cells in rows for cell in (cells[0], cells[-1])}, given)
     entries: list[_Entry] = []
     for line, cells in rows:

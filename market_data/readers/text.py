@@ -3,12 +3,14 @@
 import codecs
 import csv
 import io
+import os
 import re
 import unicodedata
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
-from ..problems import InputError
+from ..problems import InputError, quoted
 from .workbooks import is_workbook, read_sheets
 
 Row = tuple[int, list[str]]  # its line number, and its cells
@@ -21,6 +23,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_CODE_PAGE = "RISKWIRE_CODE_PAGE"
+# Western text never has three accented letters in a row, nor the signs that begin a Japanese character.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\x81\x83\x86-\x89\x8d\x8f\x90\x98\x9d]")
 _DELIMITERS = "\t;|,"
 
 
@@ -52,7 +57,7 @@ def read_text(path: Path) -> str:
     if not encodings and max(odd, even) > len(data[:200]) / 4:
         encodings = ["utf-16-le" if odd > even else "utf-16-be"]
     try:
-        text = data.decode(encodings[0]) if encodings else _utf8_or_windows(data)
+        text = data.decode(encodings[0]) if encodings else _utf8_or_legacy(data, path)
     except UnicodeDecodeError:
         pass
     else:
@@ -63,10 +68,25 @@ def read_text(path: Path) -> str:
     raise InputError(f"{path}: this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8")
 
 
-def _utf8_or_windows(data: bytes) -> str:
-    """Byte by byte, so that one row pasted from a Windows program does not garble the others."""
-    text = data.decode("utf-8", "surrogateescape")
-    return re.sub("[\udc80-\udcff]+", lambda stray: stray[0].encode(errors="surrogateescape").decode("cp1252"), text)
+def _utf8_or_legacy(data: bytes, path: Path) -> str:
+    """Word by word, so that one cell pasted from a Windows program does not garble the others."""
+    with suppress(UnicodeDecodeError):
+        return data.decode()
+    if named := os.environ.get(_CODE_PAGE):
+        try:
+            return data.decode(named)
+        except (LookupError, UnicodeDecodeError):
+            raise InputError(f"{path}: it is in neither UTF-8 nor {quoted(named)}, which {_CODE_PAGE} names") from None
+
+    def as_utf8(word: re.Match[bytes]) -> bytes:
+        with suppress(UnicodeDecodeError):
+            return word[0].decode().encode()
+        if _NOT_WESTERN.search(word[0]):
+            row, fix = data.count(b"\n", 0, word.start()) + 1, f"Save it as UTF-8, or set {_CODE_PAGE} to its own"
+            raise InputError(f"{path} row {row} is in neither UTF-8 nor Windows-1252. {fix}, such as cp1251 or cp932")
+        return word[0].decode("cp1252").encode()
+
+    return re.sub(rb"[\x80-\xff][@-\xff]*", as_utf8, data).decode()
 
 
 def delimiter_of(text: str) -> str | None:

@@ -21,6 +21,7 @@ _ROLES = {
     "bid": "bid",
 }
 _SIDED = re.compile(r"(.+?)[\s._:-]+\(?(bid|ask|offer)\)?", re.IGNORECASE)
+_SERIAL = re.compile(r"[345]\d{4}([.,]\d+)?")
 _ABSENT = ("", "N/A", "NA", "-")
 _TITLE_ROWS = 10
 
@@ -58,6 +59,8 @@ def read_ticks(
             if symbols and symbol is None and name.count("/") < 2:
                 unmapped[name] += 1
                 continue
+            if _SERIAL.fullmatch(time):
+                raise InputError(f"{quoted(time)} looks like a spreadsheet's day number. Format the column as dates")
             seconds, value = parse_time(time, notation.day_first) if time else None, _mid(values, notation)
             ticks.append(Tick(seconds, *(symbol.tick(value, values) if symbol else (normal_key(name), value))))
         except InputError as error:

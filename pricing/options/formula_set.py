@@ -9,7 +9,7 @@ from ...market_data.arrays import Flags, Floats, Ints
 from ..models.model import Matrix
 from ..primitives.atoms import AtomSet
 from ..primitives.flows import CompiledFlows
-from ..primitives.rows import stacked, with_width
+from ..primitives.rows import Sandwich, stacked, with_width
 from .jets import Jet
 from .kernel import Entries
 from .option_set import OptionSet, PricedOptions
@@ -60,8 +60,8 @@ class FormulaSet:
         inputs = abs(with_width(self.input_options, len(options))) @ options
         return np.bincount(self.owner, inputs, len(self)) > 0
 
-    def evaluate(self, atoms: Floats, options: PricedOptions) -> tuple[Floats, Matrix]:
-        """The formulas' table, and their derivatives by input."""
+    def evaluate(self, atoms: Floats, options: PricedOptions) -> tuple[Floats, Floats]:
+        """The formulas' table, and each input's formula's derivative by it."""
         if self._plan is None:
             kinds = []
             for formula, uses in self._uses.items():
@@ -69,10 +69,33 @@ class FormulaSet:
                 kinds.append((formula, numbers, first[:, None] + np.arange(self._arity[formula]), constants.T))
             self._plan = self._options.entries(self.input_options), kinds
         entries, kinds = self._plan
-        inputs = with_width(self.input_atoms, len(atoms)) @ atoms
+        inputs = self.input_atoms @ atoms[: self.input_atoms.shape[1]]
         options.add_to(entries, inputs)
         table, partials = np.empty((len(self), atoms.shape[1])), np.empty(len(inputs))
         for formula, numbers, rows, constants in kinds:
             table[numbers], partials[rows] = formula(Jet.inputs([inputs[row] for row in rows.T]), constants).table()
-        starts = np.searchsorted(self.owner, np.arange(len(self) + 1))
-        return table, sparse.csr_array((partials, np.arange(len(inputs)), starts), shape=(len(self), len(inputs)))
+        return table, partials
+
+
+class FirstOrder:
+    """To first order a formula is so much of each of its inputs. This holds rows of formulas that way."""
+
+    def __init__(self, weights: Matrix, formulas: FormulaSet, options: OptionSet) -> None:
+        inputs = np.flatnonzero(formulas.owner < weights.shape[1])
+        owners = sparse.csr_array(
+            (np.ones(len(inputs)), (formulas.owner[inputs], inputs)), (weights.shape[1], len(inputs))
+        )
+        on_inputs = weights @ owners
+        self._atoms, held = Sandwich(on_inputs, formulas.input_atoms), Sandwich(on_inputs, formulas.input_options)
+        places = sparse.coo_array(
+            (np.arange(len(held.rows)), (held.rows, held.columns)), (weights.shape[0], len(options))
+        )
+        self._entries = options.entries(places)
+        self._amounts = held.by_x[self._entries.amount]
+
+    def atoms(self, partials: Floats) -> tuple[Ints, Ints, Floats]:
+        """As a sparse matrix's three arrays."""
+        return self._atoms.starts, self._atoms.columns, self._atoms.by_x @ partials[: self._amounts.shape[1]]
+
+    def options(self, partials: Floats) -> Entries:
+        return self._entries._replace(amount=self._amounts @ partials[: self._amounts.shape[1]])

@@ -10,7 +10,7 @@ from ..models.model import Matrix, Stack
 from ..primitives.atoms import AtomSet
 from ..primitives.flows import CompiledFlows
 from ..primitives.interner import Interner
-from ..primitives.rows import stacked, with_width
+from ..primitives.rows import Sandwich, stacked
 from . import smile
 from .kernel import IS_NORMAL, Entries, Underlyings, price_options
 from .surface import MOST_SMILES
@@ -23,6 +23,7 @@ class OptionSet:
         self._options = Interner(3)  # underlying, payoff, and the strike's bits
         self.underlyings = _no_underlyings(0)
         self.legs: Matrix = sparse.csr_array((0, 0))
+        self._leg_gradient: Sandwich | None = None
 
     def __len__(self) -> int:
         return len(self._options)
@@ -51,6 +52,12 @@ class OptionSet:
         whole = (underlying.astype(np.int32), payoff[order].astype(np.int8))
         return Entries(*whole, strike, coordinate, cells.row[order].astype(np.int32), cells.data[order])
 
+    def leg_gradient(self, atom_values: Floats) -> tuple[Ints, Ints, Floats]:
+        """The legs by the columns of the atoms' exponents, as a sparse matrix's three arrays."""
+        if (found := self._leg_gradient) is None:
+            found = self._leg_gradient = Sandwich(self.legs, self._atoms.exponents)
+        return found.starts, found.columns, found.by_x @ atom_values[: self.legs.shape[1]]
+
     def reading(self, params: Flags) -> Flags:
         """The options whose smiles draw on any that starts at a flagged parameter."""
         starts = self.underlyings.smiles
@@ -69,34 +76,26 @@ class OptionSet:
             self.underlyings = Underlyings._make(map(np.concatenate, zip(self.underlyings, added, strict=True)))
             parts = np.array([(record.asset, record.numeraire) for record in new]).ravel()
             self.legs = stacked(self.legs, self._atoms.adopt(flows.weights[flows.row_of(parts)], flows.atoms))
+            self._leg_gradient = None
         return np.array([self._numbers[record.key] for record in records], int)
 
 
 class PricedOptions:
     """An option set on one market. `atoms` and `params` are tables."""
 
-    def __init__(self, options: OptionSet, atoms: Floats, params: Floats, exponents: Matrix) -> None:
-        self._underlyings, self._params, self._exponents, self._value = (
-            options.underlyings,
-            params,
-            exponents,
-            atoms[:, 0],
-        )
-        self._legs = with_width(options.legs, len(atoms))
-        self.legs = self._legs @ atoms
+    def __init__(self, options: OptionSet, atoms: Floats, params: Floats) -> None:
+        self._options, self._underlyings, self._params, self._value = options, options.underlyings, params, atoms[:, 0]
+        self.legs = options.legs @ atoms[: options.legs.shape[1]]
         self._leg_gradient: tuple[Ints, Ints, Floats] | None = None
 
     def add_to(self, entries: Entries, table: Floats, gradient: Floats | None = None) -> None:
-        """The gradient's columns are those of the atoms' exponents."""
+        """A table of two columns is given values alone. The gradient's columns are those of the atoms' exponents."""
+        legs, params = (np.ascontiguousarray(whole[:, : table.shape[1]]) for whole in (self.legs, self._params))
         if gradient is None:
-            price_options(entries, self._underlyings, self.legs, self._params, _NO_GRADIENT, table, np.empty((0, 0)))
+            price_options(entries, self._underlyings, legs, params, _NO_GRADIENT, table, np.empty((0, 0)))
             return
-        if self._leg_gradient is None:
-            legs = self._legs
-            worth = sparse.csr_array((legs.data * self._value[legs.indices], legs.indices, legs.indptr), legs.shape)
-            found = worth @ self._exponents
-            self._leg_gradient = (found.indptr.astype(np.int32), found.indices.astype(np.int32), found.data)
-        price_options(entries, self._underlyings, self.legs, self._params, self._leg_gradient, table, gradient)
+        self._leg_gradient = self._leg_gradient or self._options.leg_gradient(self._value)
+        price_options(entries, self._underlyings, legs, params, self._leg_gradient, table, gradient)
 
 
 _NO_GRADIENT = (np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0))

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from ...market_data.arrays import Ints
+from ...market_data.arrays import Ints, ragged
 from ..models.model import Matrix
 
 
@@ -20,3 +20,18 @@ def stacked(*parts: Matrix) -> Matrix:
     """One above the other, as wide as the widest."""
     width = max(part.shape[1] for part in parts)
     return with_width(sparse.vstack([with_width(part, width) for part in parts], "csr"), width)
+
+
+class Sandwich:
+    """left · diag(x) · right, for many x. Its cells are found once, and their values are then linear in x."""
+
+    def __init__(self, left: Matrix, right: Matrix) -> None:
+        cells, width = left.tocoo(), max(right.shape[1], 1)
+        cell, offset = ragged(np.diff(right.indptr)[cells.col])
+        at = right.indptr[cells.col[cell]] + offset
+        keys, which = np.unique(cells.row[cell].astype(np.int64) * width + right.indices[at], return_inverse=True)
+        self.rows, self.columns = (keys // width).astype(np.int32), (keys % width).astype(np.int32)
+        self.starts = np.searchsorted(self.rows, np.arange(left.shape[0] + 1)).astype(np.int32)
+        self.by_x = sparse.csr_array(
+            (cells.data[cell] * right.data[at], (which, cells.col[cell])), (len(keys), left.shape[1])
+        )

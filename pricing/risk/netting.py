@@ -73,6 +73,15 @@ class Netting:
         return by_book[:, : len(summed)], np.ascontiguousarray(by_book[:, len(summed) :])
 
 
+def atom_gradient(starts: Ints, atoms: Ints, weights: Floats, table: Floats, exponents: Matrix) -> Floats:
+    """Of the rows of a sparse matrix of weights, by the columns of `exponents`."""
+    gradient, rows = np.zeros((len(starts) - 1, exponents.shape[1])), (starts.astype(np.int32), atoms.astype(np.int32))
+    _sum_sparse(
+        *rows, weights, table, np.empty(0, np.int64), exponents.indptr, exponents.indices, exponents.data, gradient
+    )
+    return gradient
+
+
 @kernel
 def _add_rows(starts: Ints, atoms: Ints, weights: Floats, rows: Ints, net: Floats) -> None:
     for row in rows:

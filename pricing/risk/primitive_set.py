@@ -1,6 +1,6 @@
 """All the primitives of a group of trades, and their values on one market."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
@@ -8,20 +8,23 @@ from scipy import sparse
 from ...market_data.arrays import Flags, Floats, Ints
 from ..layout import MarketLayout
 from ..models.model import Matrix, Stack
-from ..options.formula_set import FormulaSet
+from ..options.formula_set import FirstOrder, FormulaSet
 from ..options.kernel import Entries
 from ..options.option_set import OptionSet, PricedOptions
 from ..options.surface import Surface
 from ..primitives.atoms import AtomSet
 from ..primitives.flows import CompiledFlows
 from ..primitives.rows import with_width
+from .netting import atom_gradient
 
 
-class Holdings(NamedTuple):
+@dataclass(slots=True)
+class Holdings:
     """Rows of weights on options and formulas, ready to price."""
 
     options: Entries
     formulas: Matrix
+    first_order: FirstOrder | None = None  # made when a gradient is first wanted
 
 
 class PrimitiveSet:
@@ -76,8 +79,8 @@ class Evaluation:
         self._primitives = primitives
         self.atoms = primitives.atoms.evaluate(params, first, second)
         if not primitives.is_linear:
-            table = self._params = np.column_stack([params, np.zeros(len(params)), first, second])
-            self._options = PricedOptions(primitives.options, self.atoms.table, table, primitives.atoms.exponents)
+            table = np.column_stack([params, np.zeros(len(params)), first, second])
+            self._options = PricedOptions(primitives.options, self.atoms.table, table)
         if len(primitives.formulas):
             self._formulas, self._by_input = primitives.formulas.evaluate(self.atoms.table, self._options)
 
@@ -89,34 +92,30 @@ class Evaluation:
 
     def values(self, on_atoms: Matrix, rest: Holdings | None) -> Floats:
         """Without the cost of their derivatives."""
-        atoms, primitives = np.ascontiguousarray(self.atoms.table[:, :2]), self._primitives
-        table = np.asarray(on_atoms @ atoms)
+        table = np.asarray(on_atoms @ np.ascontiguousarray(self.atoms.table[:, :2]))
         if rest:
-            params = np.ascontiguousarray(self._params[:, :2])
-            PricedOptions(primitives.options, atoms, params, primitives.atoms.exponents).add_to(rest.options, table)
-            if rest.formulas.nnz:
-                table += rest.formulas @ self._formulas[:, :2]
+            self.add_holdings(rest, table)
         return table[:, 0]
 
     def gradient(self, on_atoms: Matrix, rest: Holdings | None) -> Floats:
         """By parameter."""
-        gradient = self._atom_gradient(on_atoms)
+        gradient = self._atom_gradient(on_atoms.indptr, on_atoms.indices, on_atoms.data)
         if rest:
-            self.add_holdings(rest, np.zeros((len(gradient), self.atoms.table.shape[1])), gradient)
+            self.add_holdings(rest, np.zeros((len(gradient), 2)), gradient)
         return self.atoms.by_param(gradient)
 
     def add_holdings(self, holdings: Holdings, table: Floats, gradient: Floats | None = None) -> None:
-        """The gradient's columns are those of the atoms' exponents."""
+        """A table of two columns is given values alone. The gradient's columns are those of the atoms' exponents."""
         self._options.add_to(holdings.options, table, gradient)
         if not holdings.formulas.nnz:
             return
-        table += holdings.formulas @ self._formulas
+        table += holdings.formulas @ self._formulas[:, : table.shape[1]]
         if gradient is not None:
-            # To first order a formula is so much of each of its inputs.
-            formulas, on_inputs = self._primitives.formulas, holdings.formulas @ self._by_input
-            gradient += self._atom_gradient(with_width(on_inputs @ formulas.input_atoms, len(self.atoms.table)))
-            entries = self._primitives.options.entries(on_inputs @ formulas.input_options)
-            self._options.add_to(entries, np.zeros_like(table), gradient)
+            primitives = self._primitives
+            held = holdings.first_order or FirstOrder(holdings.formulas, primitives.formulas, primitives.options)
+            holdings.first_order = held
+            gradient += self._atom_gradient(*held.atoms(self._by_input))
+            self._options.add_to(held.options(self._by_input), np.zeros((len(table), 2)), gradient)
 
-    def _atom_gradient(self, weights: Matrix) -> Floats:
-        return np.asarray(((weights * self.atoms.table[:, 0]) @ self._primitives.atoms.exponents).toarray(order="C"))
+    def _atom_gradient(self, starts: Ints, atoms: Ints, weights: Floats) -> Floats:
+        return atom_gradient(starts, atoms, weights, self.atoms.table, self._primitives.atoms.exponents)

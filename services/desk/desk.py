@@ -178,7 +178,7 @@ def _read_desk_file(inputs: Inputs) -> tuple[Path, DeskFile, dict[str, Any]]:
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"{path}: {error}") from None
         if values.get("format", FORMAT) != FORMAT:
-            raise InputError(f"{path}: format {values['format']} is not one that this riskwire reads ({FORMAT})")
+            raise InputError(f"{path}: format {values['format']!r} is not one that this riskwire reads ({FORMAT})")
     conventions = {name: values.pop(name) for name in ConventionTables.model_fields if name in values}
     if inputs.currency:
         values["currency"] = inputs.currency.upper()
