@@ -146,6 +146,7 @@ class LiveSystem(Inputs, Results):
         silent = {"pid": None, "node": None, "version": None, "error": "it does not answer"}
         return {
             "version": self.published_version(),
+            "ready": self.is_ready(),
             "lag": self.lag_seconds(),
             "date": str(date_of(setup.market.today)),
             "currency": setup.settings.currency,

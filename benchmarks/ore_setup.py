@@ -36,6 +36,7 @@ def write_ore_inputs(folder: Path, swaps: Sequence[Swap], with_sensitivities: bo
             "sensitivityConfigFile": "sensitivity.xml",
             "pricingEnginesFile": "pricingEnginesFile.xml",
             "parSensitivity": "Y",
+            "parSensitivityOutputFile": "parsensitivity.csv",
             "alignPillars": "Y",
             "outputSensitivityThreshold": 0.01,
         }

@@ -50,10 +50,10 @@ class Service:
     system: "LiveSystem"
     url: str
 
-    def wait_until_ready(self, stop: threading.Event) -> bool:
+    def wait_until_ready(self, stop: threading.Event, with_exotics: bool = True) -> bool:
         """False if told to stop first. An actor that cannot start raises StartError."""
         checked = time.monotonic()
-        while not self.system.is_ready():
+        while not (self.system.is_ready() if with_exotics else self.system.published_version()):
             if stop.wait(0.02):
                 return False
             if time.monotonic() - checked > 5:

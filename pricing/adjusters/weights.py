@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
+import scipy
 
 from ...market_data.arrays import Floats
 from .exotic import Hedge, ModelValues
@@ -48,6 +48,6 @@ def error_model(values: ModelValues, weights: Floats) -> ErrorModel:
     features, missed = features[moved], missed[moved]
     # Each shock counts alike, whatever its size. No gauge goes free: the shocks are only a sample of the moves.
     sizes = features.sum(axis=1)
-    coefficients = nnls(features / sizes[:, None], missed / sizes)[0] + 0.25 * np.mean(missed / sizes)
+    coefficients = scipy.optimize.nnls(features / sizes[:, None], missed / sizes)[0] + 0.25 * np.mean(missed / sizes)
     coefficients *= _MARGIN * np.quantile(missed / (features @ coefficients), _COVERED)
     return ErrorModel(gauges, coefficients[:GAUGES], coefficients[GAUGES:])

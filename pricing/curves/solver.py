@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from ...market_data.arrays import Floats
 from ..models.model import CalibrationError, Fit, Matrix, Move
@@ -100,7 +100,7 @@ class CurveSolver:
 
         for node in range(size):
             try:
-                value(optimize.brentq(value, *_FORWARD_RATES, args=(node,)), node)
+                value(scipy.optimize.brentq(value, *_FORWARD_RATES, args=(node,)), node)
             except (ValueError, RuntimeError):
                 raise CalibrationError(
                     f"no discount factor reprices {self._keys[node]}, given the shorter quotes"

@@ -9,8 +9,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy import sparse
-from scipy.optimize import least_squares
 from scipy.special import exprel
 
 from ...market_data.arrays import Floats, Ints
@@ -101,7 +101,7 @@ class JarrowYildirim(Factor):
         wanted = self._central @ parents
         logs = self._polished(wanted, previous.params[:2]) if previous else None
         if logs is None:
-            rough = least_squares(
+            rough = scipy.optimize.least_squares(
                 lambda x: np.concatenate([self._deviations(x)[0] - np.log(wanted), _PULL * (x - _USUAL)]),
                 _USUAL,
                 xtol=1e-12,

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 from scipy.special import ndtr
 
 from ...market_data.arrays import Floats
@@ -90,7 +90,7 @@ class QuotedVols(Model):
             if min(worth, cost) <= 0 or not _excess(_DEVIATIONS[0], *terms) < -1e-14 < _excess(_DEVIATIONS[1], *terms):
                 key = self.quotes[int((caps + floors)[place].argmax())]
                 raise CalibrationError(f"no volatility gives the price of {key}, at the forward that parity implies")
-            deviations[place] = brentq(_excess, *_DEVIATIONS, args=terms, xtol=1e-15)
+            deviations[place] = scipy.optimize.brentq(_excess, *_DEVIATIONS, args=terms, xtol=1e-15)
         d1 = np.log(worth / costs) / deviations + deviations / 2
         slopes = calls - np.outer(ndtr(d1), asset) + np.outer(growths * ndtr(d1 - deviations), bond)
         return deviations, slopes / (worth * np.exp(-(d1**2) / 2) / np.sqrt(2 * np.pi))[:, None]

@@ -15,7 +15,7 @@ from ..sample import trader
 from ..sample.desk import write_sample_desk
 from ..service import Deployment, Service, running
 from . import tables
-from .signals import stopping
+from .signals import Stop, stopping
 from .watch import watch_service
 
 
@@ -59,23 +59,27 @@ def run_demo(trades: int, duration: float | None, shards: int, port: int, any_po
             port = 0
         with running(desk, Deployment(shards=shards, port=port)) as service:
             stop.catch_signals()
-            if not service.wait_until_ready(stop):
+            if not service.wait_until_ready(stop, with_exotics=False):
                 return
-            stop.after(duration)
-            arguments = (service.system.send_ticks, service.system.quotes()[1], stop, 1.0, 1)
-            dealing = (service.system.send_trades, lambda: service.system.quotes()[1], stop)
-            threads = [
-                threading.Thread(target=feeds.simulate, args=arguments, name="feed"),
-                threading.Thread(target=trader.trade, args=dealing, name="trader"),
-            ]
-            for thread in threads:
-                thread.start()
+            (market := threading.Thread(target=_simulate, args=(service, stop, duration), name="feed")).start()
             try:
                 watch_service(ServiceClient(service.url), stop, depth=2)
             finally:
                 stop.set()
-                for thread in threads:
-                    thread.join()
+                market.join()
+
+
+def _simulate(service: Service, stop: Stop, duration: float | None) -> None:
+    """The feed and the trader, from when the exotics have been valued."""
+    if not service.wait_until_ready(stop):
+        return
+    stop.after(duration)
+    system = service.system
+    (
+        dealer := threading.Thread(target=trader.trade, args=(system.send_trades, lambda: system.quotes()[1], stop))
+    ).start()
+    feeds.simulate(system.send_ticks, system.quotes()[1], stop, 1.0, 1)
+    dealer.join()
 
 
 def _is_free(port: int) -> bool:

@@ -39,7 +39,9 @@ def _frame(client: ServiceClient, depth: int) -> RenderableType:
     status, books = client.get("status"), client.get("books")
     heading = f"{status['desk']}, {status['date']}, in {status['currency']}: version {books['version']:,}"
     lines: list[RenderableType] = [tables.text(heading, "bold"), tables.text(f"Dashboard: {client.url}/")]
-    if status["lag"] > 1:
+    if not status["ready"]:
+        lines.append(tables.text("STARTING: exotics are being valued for the first time", "bold yellow"))
+    elif status["lag"] > 1:
         lines.append(tables.text(f"BEHIND: ticks have waited {status['lag']:.0f} s", "bold white on red"))
     for actor in status["actors"]:
         if actor["error"]:

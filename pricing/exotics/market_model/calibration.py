@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
+import scipy
 
 from ....market_data.arrays import Floats, Ints
 from ...models.model import CalibrationError
@@ -85,7 +85,9 @@ class Structure:
             return np.concatenate([np.log(found / wanted) / 2, _PULL * (params - _USUAL)])
 
         start = _USUAL if previous is None else previous
-        fit = least_squares(residuals, start, method="lm", xtol=1e-8, ftol=1e-12, gtol=1e-12, max_nfev=600)
+        fit = scipy.optimize.least_squares(
+            residuals, start, method="lm", xtol=1e-8, ftol=1e-12, gtol=1e-12, max_nfev=600
+        )
         if not fit.success or not np.isfinite(fit.fun).all():
             raise CalibrationError("no volatility and correlation parameters fit its caplets and swaptions")
         return fit.x, float(np.max(np.abs(np.expm1(fit.fun[: len(wanted)])) * np.sqrt(wanted / self.grid.times[steps])))

@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from ....market_data.arrays import Floats, Ints
 from ...primitives.jit import kernel
@@ -17,7 +17,9 @@ _SEED = 11
 @lru_cache(maxsize=2)
 def _noise(steps: int, factors: int, count: int) -> Floats:
     """By block, step, factor and path. The best Sobol dimensions drive the paths' principal components."""
-    normals = ndtri(qmc.Sobol(steps * factors, rng=_SEED, bits=32).random(count) + 2.0**-33).reshape(count, steps, -1)
+    normals = ndtri(scipy.stats.qmc.Sobol(steps * factors, rng=_SEED, bits=32).random(count) + 2.0**-33).reshape(
+        count, steps, -1
+    )
     odd = 2 * np.arange(steps) + 1
     components = 2 / np.sqrt(2 * steps + 1) * np.cos(np.outer(odd, odd) * np.pi / (4 * steps + 2))
     return np.ascontiguousarray((components @ normals).reshape(-1, _BLOCK, steps, factors).transpose(0, 2, 3, 1))

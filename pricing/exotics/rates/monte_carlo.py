@@ -1,6 +1,7 @@
 """Values a claim by simulation, with the exercise rule of Longstaff and Schwartz."""
 
 import numpy as np
+import scipy
 from scipy.special import ndtr, ndtri
 
 from ....market_data.arrays import Floats
@@ -14,10 +15,8 @@ _STATES = np.linspace(-6, 6, 1201)
 
 def simulated_value(claim: Claim) -> float:
     """On the first market. The paths are Sobol's, built back from the last date as a Brownian bridge."""
-    from scipy.stats import qmc  # slow to import, and few desks need it
-
     variance = claim.variance[0]
-    draws = ndtri(qmc.Sobol(len(variance), seed=_SEED).random_base2(_PATHS_LOG_2).clip(1e-9, 1 - 1e-9)).T
+    draws = ndtri(scipy.stats.qmc.Sobol(len(variance), seed=_SEED).random_base2(_PATHS_LOG_2).clip(1e-9, 1 - 1e-9)).T
     z, realised, kept = np.zeros(draws.shape[1]), np.zeros(draws.shape[1]), 0.0
     for date, draw in zip(reversed(range(len(variance))), draws, strict=True):
         z = np.sqrt(kept) * z + np.sqrt(1 - kept) * draw

@@ -4,8 +4,8 @@ import math
 from functools import partial
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.optimize import least_squares
 
 from ....market_data.arrays import Floats
 from ...adjusters.market import SlowFit
@@ -107,7 +107,9 @@ def calibrate(market: SpotMarket, last: Floats | None) -> SlowFit:
 
     start = prior if last is None else np.append(np.log(last[:4]), np.arctanh(last[4]))
     tolerances = {"ftol": 1e-13, "xtol": 1e-9, "gtol": 1e-13}
-    found = least_squares(lambda free: misses(free[None])[0], start, jacobian, method="lm", max_nfev=200, **tolerances)
+    found = scipy.optimize.least_squares(
+        lambda free: misses(free[None])[0], start, jacobian, method="lm", max_nfev=200, **tolerances
+    )
     if not found.success or not np.isfinite(found.fun).all():
         raise CalibrationError("the least squares do not converge")
     return SlowFit(_natural(found.x[None])[0], float(np.abs(found.fun[: prices.size]).max()), shared=True)

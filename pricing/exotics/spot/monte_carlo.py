@@ -4,6 +4,7 @@ import math
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
 
 from ....market_data.arrays import Floats
@@ -16,9 +17,7 @@ _BASIS_DEGREE = 5
 @lru_cache(maxsize=6)
 def _normals(factors: int, steps: int, count: int) -> Floats:
     """By factor, step and path. The first Sobol dimensions, which are the best, go to each path's slowest waves."""
-    from scipy.stats import qmc  # slow to import, and most desks never need it
-
-    points = qmc.Sobol(factors * steps, seed=1).random(count) + 2.0**-31
+    points = scipy.stats.qmc.Sobol(factors * steps, seed=1).random(count) + 2.0**-31
     halves = np.arange(steps) + 0.5
     waves = math.sqrt(2 / steps) * np.cos(np.pi / steps * np.outer(halves, halves))
     return np.asarray(waves @ ndtri(points).reshape(count, steps, factors).T)

@@ -1,0 +1,23 @@
+"""What a process loads before it can start work."""
+
+import subprocess
+import sys
+
+import pytest
+
+HELP = "import sys; sys.argv[1:] = ['--help']; from riskwire.services.cli.main import app; app(standalone_mode=False)"
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        (HELP, {"ray", "numba", "numpy"}),
+        ("import riskwire.services.api", {"ray"}),
+        # Written as `import scipy`, these load when they are first used, which most actors never do.
+        ("import riskwire.pricing.engine", {"scipy.optimize", "scipy.stats"}),
+    ],
+)
+def test_slow_imports_wait_until_they_are_needed(code, unwanted):
+    listing = f"{code}; import sys; print(*sys.modules, file=sys.stderr)"
+    loaded = subprocess.run([sys.executable, "-c", listing], capture_output=True, text=True, check=True).stderr.split()
+    assert "sys" in loaded and unwanted.isdisjoint(loaded)
