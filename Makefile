@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := actors infra market_data pricing services
 
-.PHONY: setup demo test lint bench clean
+.PHONY: setup demo test lint bench chaos soak clean
 
 setup: .venv/.installed
 
@@ -35,6 +35,13 @@ lint: .venv/.installed-dev
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+# Needs root and redis-server: its Ray cluster runs in a network namespace.
+chaos: .venv/.installed-dev
+	$(BIN)/pytest -s -m chaos tests/operations $(ARGS)
+
+soak: .venv/.installed-dev
+	$(BIN)/pytest -s -m soak tests/operations $(ARGS)
 
 clean:
 	rm -rf .venv .typecheck build dist *.egg-info

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import ray
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from ..infra.errors import StartError
 from ..pricing.risk.placement import Placement
@@ -18,6 +19,7 @@ from .shard import Shard
 from .stage import Stage
 from .wiring import Wiring
 
+_SHARD_SLOT = "riskwire_shard"  # a Ray resource: how many shards a node has room for
 _SINGLE: dict[str, type[Stage]] = {
     "sequencer": Sequencer,
     "models": ModelStage,
@@ -38,14 +40,17 @@ class Pipeline:
         """A whole new set, which prices beside any other until the versions name it."""
         suffix = f".{self._generation}" if self._generation else ""
         names = [f"pricer-{number}{suffix}" for number in range(placement.shards)]
+        slot = {_SHARD_SLOT: 1} if self._wiring.autoscales else {}
         for number, name in enumerate(names):
-            self._start(name, Shard, (name, number, placement), "SPREAD")
+            self._start(name, Shard, (name, number, placement), scheduling_strategy="SPREAD", resources=slot)
         self._generation += 1
         return names
 
     def start_others(self) -> None:
+        """On the service's own node: they end with the service anyway, and so no other node's loss takes them."""
+        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
         for name, stage in _SINGLE.items():
-            self._start(name, stage, (), "DEFAULT")
+            self._start(name, stage, (), scheduling_strategy=here)
 
     def stop(self, names: Iterable[str] | None = None) -> None:
         for name in list(self._actors if names is None else names):
@@ -68,8 +73,8 @@ class Pipeline:
                 continue
         return answers
 
-    def _start(self, name: str, stage: type[Stage], arguments: tuple[Any, ...], strategy: str) -> None:
+    def _start(self, name: str, stage: type[Stage], arguments: tuple[Any, ...], **placing: Any) -> None:
         # The actors wait on Redis most of the time. Reserving a core each would keep them off a small machine.
-        options = {"num_cpus": 0, "max_restarts": -1, "max_concurrency": 6, "scheduling_strategy": strategy}
+        options = {"num_cpus": 0, "max_restarts": -1, "max_concurrency": 6, **placing}
         host = self._host.options(name=actor_name(self._wiring, name), **options)
         self._actors[name], self.roles[name] = host.remote(*in_pieces(stage, self._wiring, *arguments)), stage.role

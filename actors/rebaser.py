@@ -65,7 +65,8 @@ class Rebaser(Stage):
 
     def step(self) -> None:
         holding = [name.decode() for name, count in self.redis.hgetall(self.keys.exotics).items() if int(count)]
-        if holding and (free := self._workers.count() - len(self._running)) > 0:
+        # A task that has to wait is what makes Ray's autoscaler add a node.
+        if holding and (free := self._workers.count() + self.wiring.autoscales - len(self._running)) > 0:
             self._start([name for name in self._peers.shards() if name in holding], free)
         if not self._running:
             time.sleep(_PAUSE_SECONDS)

@@ -114,6 +114,7 @@ def begin_run(
     Trades, limits and alerts are always kept; ticks, rolls and the baseline only if the market file is the same.
     """
     market, keys = desk.setup.market, Keys(desk.prefix, run := secrets.token_hex(4))
+    server = server_id(client)  # before any write, so that a restart which loses one is noticed
     with client.pipeline() as change:
         change.watch(keys.lease)
         if change.get(keys.lease) != lease.token.encode():
@@ -155,7 +156,7 @@ def begin_run(
         setup, trades = day.applied_to(setup), stamped(trades, str(date_of(market.today)))
     for start in range(0, len(trades), BATCH):
         client.rpush(keys.opening_book, table_to_bytes(trades.slice(start, BATCH).combine_chunks()))
-    return replace(desk, setup=setup, run=run, server=server_id(client)), resumed
+    return replace(desk, setup=setup, run=run, server=server), resumed
 
 
 def shut_out(client: Client, keys: Keys, run: str) -> None:

@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
@@ -27,6 +27,7 @@ from ..pricing.risk.placement import Placement
 from ..pricing.risk.trade_rows import book_names
 from .alerts import Alerts
 from .background import Workers
+from .health_metrics import HealthMetrics
 from .inputs import Inputs, until
 from .journal import Journal, merged
 from .messages import KEPT_ENTRIES, resync_request
@@ -53,6 +54,7 @@ class LiveSystem(Inputs, Results):
         self.superseded, self.changing = lease.lost, threading.RLock()
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
+        self._health = HealthMetrics(self.registry)
         self.drift = Gauge(
             "riskwire_drift",
             "The largest gap between a book and a full revaluation",
@@ -62,6 +64,7 @@ class LiveSystem(Inputs, Results):
         self.audited = Gauge("riskwire_audit_time_seconds", "When the drift was last measured", registry=self.registry)
         self._desk, self._trades, self._lease, self.recorder = desk, trades, lease, recorder
         self._pipeline, self._ready_run, self._seen_version = Pipeline(desk), "-", 0
+        self._is_whole = False  # a change that Redis cuts short leaves it so, and the supervisor starts again
 
     @classmethod
     @contextmanager
@@ -116,6 +119,7 @@ class LiveSystem(Inputs, Results):
     def start_again(self, roll: tuple[Day, Sequence[pa.Table]] | None = None, past_version: int = 0) -> None:
         """A new run from what Redis holds. Inputs wait in their streams meanwhile."""
         with self.changing:
+            self._is_whole = False
             self._pipeline.stop()
             wiring, self.resumed = begin_run(self.redis, self._desk, self._trades, self._lease, past_version, roll)
             self.peers.wiring, self._pipeline, self.workers = wiring, Pipeline(wiring), Workers(wiring.setup)
@@ -124,20 +128,31 @@ class LiveSystem(Inputs, Results):
                 self.recorder.begin(wiring, self.store, self.journal)
             self.redis.set(self.keys.shards, orjson.dumps(self._pipeline.start_shards(self._placement(wiring.shards))))
             self._pipeline.start_others()
+            self._is_whole = True
 
     def reshard(self, count: int) -> list[str]:
         """The new shards load beside the old, which price on until one version hands over."""
         with self.changing:
             pipeline, deadline, old = self._pipeline, time.monotonic() + _RESHARD_SECONDS, self.peers.shards()
-            new = pipeline.start_shards(self._placement(count))
-            if not until(lambda: all(self.peers.ask(name, "is_priced", patience=1) for name in new), deadline):
+
+            def comes_true(condition: Callable[[], bool]) -> bool:
+                # The supervisor cannot act meanwhile, so the wait must end if the run does.
+                return until(lambda: not self._is_current() or condition(), deadline) and self._is_current()
+
+            if not (self._is_whole and self._is_current()):
+                raise UnavailableError("the pipeline is restarting or catching up")
+            placement, self._is_whole = self._placement(count), False
+            new = pipeline.start_shards(placement)
+            if not comes_true(lambda: all(self.peers.ask(name, "is_priced", patience=1) for name in new)):
                 pipeline.stop(new)
-                raise UnavailableError("the new shards did not load in time. The old ones go on")
+                self._is_whole = True
+                raise UnavailableError("the new shards did not load. The old ones go on")
             self.redis.set(self.keys.shards, orjson.dumps(new))
             self._desk, version = replace(self._desk, shards=count), self.store.progress().version
             self.restate()
-            until(lambda: self.published_version() > version, deadline)
+            comes_true(lambda: self.published_version() > version)
             pipeline.stop(old)
+            self._is_whole = True
             return new
 
     def status(self) -> dict[str, Any]:
@@ -157,7 +172,9 @@ class LiveSystem(Inputs, Results):
         }
 
     def metrics(self) -> bytes:
-        return exposition(self._pipeline.gather("metrics") | {"service": list(self.registry.collect())})
+        answers = self._pipeline.gather("metrics")
+        self._health.measure(len(set(self._pipeline.roles).difference(answers)), self.redis, self.lag_seconds)
+        return exposition(answers | {"service": list(self.registry.collect())})
 
     def _require_books(self) -> None:
         if self._desk.limits:
@@ -170,16 +187,20 @@ class LiveSystem(Inputs, Results):
     def _placement(self, count: int) -> Placement:
         return Placement.planned(self.layout, self.journal.everything(self.journal.end()), count)
 
+    def _is_current(self) -> bool:
+        """Whether Redis is the server that this run began on, and still names it."""
+        owner, wiring = self.redis.get(self.keys.owners["store"]) or b"", self.wiring
+        return server_id(self.redis) == wiring.server and owner.startswith(wiring.run.encode())
+
     def _supervise(self) -> None:
         if self.superseded.is_set() or not self.changing.acquire(blocking=False):
             return
         try:
             keys, wiring = self.keys, self.wiring
-            owner = self.redis.get(keys.owners["store"]) or b""
-            if server_id(self.redis) != wiring.server or not owner.startswith(wiring.run.encode()):
-                _log.warning("Redis has restarted or lost its data. The pipeline starts again from what it holds")
-                self.durability = durability_of(self.redis)
+            if not (self._is_whole and self._is_current()):
                 if self._lease.renew():
+                    _log.warning("Redis has restarted or failed. The pipeline starts again from what it holds")
+                    self.durability = durability_of(self.redis)
                     self.start_again(past_version=self._seen_version + _LOST_VERSIONS)
                 return
             self._seen_version = max(self._seen_version, self.store.progress().version)

@@ -58,7 +58,10 @@ class Keys:
 
 @dataclass(frozen=True, slots=True)
 class Wiring:
-    """`run` names one start of the pipeline, and `server` the start of Redis that it began on."""
+    """`run` names one start of the pipeline, and `server` the start of Redis that it began on.
+
+    On a cluster that `autoscales`, the pipeline tells Ray what it lacks.
+    """
 
     setup: Setup
     redis_url: str = field(repr=False)
@@ -67,6 +70,7 @@ class Wiring:
     ticks: TickSettings = field(default_factory=TickSettings)
     analytics: Analytics = field(default_factory=Analytics)
     limits: tuple[Limit, ...] = ()
+    autoscales: bool = False
     is_recorded: bool = False
     run: str = ""
     server: str = ""

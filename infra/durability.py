@@ -40,7 +40,7 @@ def durability_of(client: Client) -> Durability:
     try:
         client.execute_command("WAITAOF", 0, 0, 1)
     except redis.ResponseError:
-        warning = "this Redis cannot confirm a write to disk (WAITAOF): power loss may undo the last two seconds"
+        warning = "this Redis cannot confirm a write to disk (WAITAOF): a failure may undo the last two seconds"
         return Durability("server crash", warning + ". Use Redis 7.2 or later, or appendfsync always")
     return Durability("power loss", waits=True)
 

@@ -34,6 +34,7 @@ def embedded_redis(state: Path | None = None) -> Iterator[str]:
             [get_binary_path(), *(str(part) for name, value in options.items() for part in (f"--{name}", value))],
             stdin=subprocess.DEVNULL,
             start_new_session=True,
+            umask=0o077,
             preexec_fn=_die_with_parent if sys.platform == "linux" else None,
         )
         stack.callback(_stop, server)

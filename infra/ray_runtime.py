@@ -8,14 +8,16 @@ import logging
 import os
 import secrets
 import site
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import psutil
 
+from . import janitor as janitor_script
 from .errors import StartError
 from .threads import ONE_THREAD
 
@@ -37,7 +39,8 @@ def private_environment(home: Path) -> dict[str, str]:
         "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME", str(Path.home() / ".cache")),
     }
     # Ray lowers its workers' priority, which would leave ticks little precedence over background work.
-    return {"HOME": str(home), "RAY_worker_niceness": "0", _LOOPBACK_SWITCH: "0", **kept, **_NO_REPORTS, **ONE_THREAD}
+    own = {"HOME": str(home), "RAY_AUTH_MODE": "token", "RAY_worker_niceness": "0", _LOOPBACK_SWITCH: "0"}
+    return {**own, **kept, **_NO_REPORTS, **ONE_THREAD}
 
 
 @contextmanager
@@ -45,10 +48,15 @@ def embedded_ray() -> Iterator[None]:
     if "ray" in sys.modules and sys.modules["ray"]._private.ray_constants.ENABLE_RAY_CLUSTER:
         raise StartError(f"Ray is already imported, and would listen beyond loopback. Set {_LOOPBACK_SWITCH}=0 first")
     earlier = set(psutil.Process().children(recursive=True))
+
+    def started() -> list[psutil.Process]:
+        return [process for process in psutil.Process().children(recursive=True) if process not in earlier]
+
     # Ray's socket paths must be short.
     with (
         tempfile.TemporaryDirectory(prefix="rw-", dir="/tmp", ignore_cleanup_errors=True) as home,
         _environment(private_environment(Path(home))),
+        ExitStack() as stack,
     ):
         import ray
 
@@ -60,9 +68,11 @@ def embedded_ray() -> Iterator[None]:
                 logging_level=logging.ERROR,
                 _temp_dir=home,
             )
+            janitor = [sys.executable, "-P", janitor_script.__file__, home, *(str(one.pid) for one in started())]
+            stack.enter_context(subprocess.Popen(janitor, stdin=subprocess.PIPE, start_new_session=True))
             yield
         finally:
-            ours = [process for process in psutil.Process().children(recursive=True) if process not in earlier]
+            ours = started()
             ray.shutdown()
             for process in ours:
                 with suppress(psutil.NoSuchProcess):

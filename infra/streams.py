@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import SplitResult, quote, urlsplit
 
 import redis
 from redis.backoff import NoBackoff
@@ -18,14 +18,36 @@ CONNECTION_ERRORS = (redis.ConnectionError, redis.TimeoutError)
 
 def connect(url: str) -> Client:
     """A command is never retried unseen: it may have been carried out, and only its caller knows what follows."""
+    if _parts(url) is None:
+        raise ValueError(
+            "it is not a redis://, rediss:// or unix:// URL. Percent-encode a password, or set RISKWIRE_REDIS_PASSWORD"
+        )
     return redis.Redis.from_url(
         url, protocol=2, socket_timeout=30, socket_connect_timeout=5, retry=Retry(NoBackoff(), 0)
     )
 
 
 def without_secrets(url: str) -> str:
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+    parts = _parts(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}" if parts else "the address given"
+
+
+def with_password(url: str, password: str | None) -> str:
+    """It replaces any that the URL has."""
+    if not password or (parts := _parts(url)) is None:
+        return url
+    login = f"{parts.username or ''}:{quote(password, safe='')}"
+    return url.replace(f"//{parts.netloc}", f"//{login}@{parts.netloc.rpartition('@')[2]}", 1)
+
+
+def _parts(url: str) -> SplitResult | None:
+    """None if it cannot be read. A bare / ? or # in a password would make part of it the port or the path."""
+    try:
+        parts = urlsplit(url)
+        is_sound = parts.port != 0 and "@" not in parts.path + parts.query + parts.fragment
+    except ValueError:
+        return None
+    return parts if is_sound and parts.scheme in ("redis", "rediss", "unix") else None
 
 
 def position(entry_id: bytes | str) -> tuple[int, int]:

@@ -5,8 +5,8 @@ import socket
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,7 +18,7 @@ from ..actors.wiring import Wiring
 from ..infra.embedded_redis import embedded_redis
 from ..infra.errors import StartError
 from ..infra.ray_runtime import attached_ray, embedded_ray
-from ..infra.streams import connect, without_secrets
+from ..infra.streams import CONNECTION_ERRORS, connect, without_secrets
 from ..infra.threads import repeated
 from .desk.desk import Desk
 from .desk.scenarios.analytics import load_analytics
@@ -43,6 +43,8 @@ class Deployment:
     record: Path | None = None
     webhook: str | None = field(default=None, repr=False)
     audit_seconds: float = 600.0
+    reader_token: str | None = field(default=None, repr=False)
+    autoscales: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,19 +55,24 @@ class Service:
     def wait_until_ready(self, stop: threading.Event, with_exotics: bool = True) -> bool:
         """False if told to stop first. An actor that cannot start raises StartError."""
         checked = time.monotonic()
-        while not (self.system.is_ready() if with_exotics else self.system.published_version()):
-            if stop.wait(0.02):
-                return False
-            if time.monotonic() - checked > 5:
-                self.system.status()
-                checked = time.monotonic()
-        return True
+        while not stop.wait(0.02):
+            with suppress(*CONNECTION_ERRORS):
+                if self.system.is_ready() if with_exotics else self.system.published_version():
+                    return True
+                if time.monotonic() - checked > 5:
+                    checked = time.monotonic()
+                    self.system.status()
+        return False
 
 
 @contextmanager
 def running(desk: Desk, deployment: Deployment) -> Iterator[Service]:
     if not is_loopback(deployment.host) and not deployment.token:
         raise StartError(f"listening on {deployment.host} needs a token: set RISKWIRE_TOKEN")
+    if deployment.reader_token and deployment.token in (None, deployment.reader_token):
+        raise StartError("RISKWIRE_READER_TOKEN needs a RISKWIRE_TOKEN for writers, and the two must differ")
+    if deployment.autoscales and not deployment.ray:
+        raise StartError("--autoscaling is for a cluster of your own: name it with --ray")
     if deployment.redis and deployment.state:
         raise StartError("--state is where the embedded Redis keeps its data. With --redis, that server keeps it")
     if deployment.webhook and not re.fullmatch(r"https?://[^/\s]+\S*", deployment.webhook):
@@ -89,6 +96,7 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
 
     analytics, _ = load_analytics(desk.scenarios, desk.setup)
     wiring = Wiring(desk.setup, redis_url, deployment.prefix, deployment.shards, desk.ticks, analytics, desk.limits)
+    wiring = replace(wiring, autoscales=deployment.autoscales)
     recorder = Recorder(deployment.record) if deployment.record else None
     with ExitStack() as stack:
         system = stack.enter_context(LiveSystem.started(wiring, desk.trades, not deployment.redis, recorder))
@@ -97,8 +105,8 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
         if deployment.webhook:
             webhook = Webhook(deployment.webhook, desk.name, system.redis, system.keys, system.registry)
             stack.enter_context(repeated(stack.enter_context(closing(webhook)).deliver, 0.1, "webhook"))
-        app = stack.enter_context(with_dashboard(create_app(system, desk.name, deployment.token), system))
-        stack.enter_context(serving(app, listener))
+        app = create_app(system, desk.name, deployment.token, deployment.reader_token)
+        stack.enter_context(serving(stack.enter_context(with_dashboard(app, system)), listener))
         yield Service(system, address_of(listener))
 
 

@@ -20,6 +20,11 @@ from tests.live import Live
 os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--seed", type=int, default=1, help="of the chaos runs")
+    parser.addoption("--seconds", type=float, default=900, help="of the soak")
+
+
 @pytest.fixture(scope="session")
 def ray_address():
     with embedded_ray():

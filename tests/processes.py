@@ -16,6 +16,12 @@ from tests.live import eventually
 RISKWIRE = str(Path(sys.executable).with_name("riskwire"))
 
 
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    return False
+
+
 @dataclass
 class Command:
     process: subprocess.Popen

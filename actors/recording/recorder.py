@@ -68,7 +68,7 @@ class Recorder:
 
     def begin(self, wiring: Wiring, store: Store, journal: Journal) -> None:
         """Writes all that a run starts from."""
-        (folder := self._folder / wiring.run).mkdir()
+        (folder := self._folder / wiring.run).mkdir(mode=0o700)
         files.write(folder / "opening-0.parquet", merged([*journal.opening_book(), *journal.carried()]))
         files.write(folder / "earlier-0.parquet", merged(rows for _, _, rows in journal.events("0-0", journal.end())))
         head = {"format": files.FORMAT, "run": wiring.run, "time": time.time(), **files.setup_as_json(wiring.setup)}
@@ -109,7 +109,7 @@ class Recorder:
                 texts = {"bases": fields.get(b"bases", b"{}").decode(), "news": orjson.dumps(header.news).decode()}
                 inputs = {"quotes": quotes, "trades": fields.get(b"trades"), **texts}
                 versions.append({"version": header.version, "time": header.time, **inputs})
-        folder.mkdir(exist_ok=True)
+        folder.mkdir(mode=0o700, exist_ok=True)
         # Named after its first entry, a file that is written again after a crash replaces itself.
         name = "{:015}-{:06}.parquet".format(*position(entries[0][0]))
         for kind, rows, schema in (

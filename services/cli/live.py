@@ -4,8 +4,8 @@ import tempfile
 import threading
 from pathlib import Path
 
-from ...infra.errors import StartError
-from ...infra.streams import without_secrets
+from ...infra.errors import StartError, UnavailableError
+from ...infra.streams import CONNECTION_ERRORS, without_secrets
 from ...market_data.problems import Problem
 from .. import feeds
 from ..client import ServiceClient
@@ -36,7 +36,10 @@ def run_service(desk: Desk, deployment: Deployment, duration: float | None) -> N
             out.print("Trades booked in this run end with it: --state DIR keeps them.")
         if not service.wait_until_ready(stop):
             return
-        _report_start(service)
+        try:
+            _report_start(service)
+        except (UnavailableError, *CONNECTION_ERRORS):
+            out.print("Ready: but already recovering from a fault. See /api/v1/status. Ctrl-C stops.")
         stop.after(duration)
         while not stop.wait(0.25):
             if system.superseded.is_set():

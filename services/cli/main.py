@@ -246,15 +246,17 @@ def run(
     record: Annotated[Path | None, Option(metavar="DIR", help="Record every version here, for replay.")] = None,
     webhook: Annotated[str | None, Option(envvar="RISKWIRE_WEBHOOK", metavar="URL", help="Post alerts here.")] = None,
     audit: Annotated[float, Option(min=0, metavar="S", help="Seconds between full revaluations; 0 for none.")] = 600,
+    autoscaling: Annotated[bool, Option("--autoscaling", help="Ask Ray for nodes as they are needed.")] = False,
     duration: Duration = None,
 ) -> None:
     """Run the live service. What is not named is embedded."""
+    from ...infra.streams import with_password
     from ..service import Deployment
     from .live import run_service
 
-    run_service(
-        desk, Deployment(redis, ray, shards, state, prefix, host, port, _token(), record, webhook, audit), duration
-    )
+    redis = redis and with_password(redis, os.environ.get("RISKWIRE_REDIS_PASSWORD"))
+    options = (record, webhook, audit, _token("RISKWIRE_READER_TOKEN"), autoscaling)
+    run_service(desk, Deployment(redis, ray, shards, state, prefix, host, port, _token(), *options), duration)
 
 
 @app.command()
@@ -297,7 +299,7 @@ def watch(
     from .watch import watch_service
 
     with stopping(duration) as stop:
-        watch_service(ServiceClient(url, _token()), stop, depth)
+        watch_service(ServiceClient(url, _token() or _token("RISKWIRE_READER_TOKEN")), stop, depth)
 
 
 @app.command()
@@ -327,9 +329,9 @@ def replay(
     raise typer.Exit(replay(recording, at, products or [], as_json))
 
 
-def _token() -> str | None:
+def _token(variable: str = "RISKWIRE_TOKEN") -> str | None:
     # Not an option: a command line is visible to every user of the machine.
-    return os.environ.get("RISKWIRE_TOKEN") or None
+    return os.environ.get(variable, "").strip() or None
 
 
 def main() -> None:

@@ -24,9 +24,9 @@ from .limits import add_limit_routes
 from .scenarios import add_scenario_routes
 
 
-def create_app(system: LiveSystem, name: str, token: str | None) -> FastAPI:
+def create_app(system: LiveSystem, name: str, token: str | None, reader_token: str | None = None) -> FastAPI:
     app = FastAPI(title="riskwire", docs_url=None, redoc_url=None)
-    app.add_middleware(Guard, token=token)
+    app.add_middleware(Guard, token=token, reader_token=reader_token)
     _add_error_handlers(app)
     _add_health_routes(app, system, name)
     _add_result_routes(app, system)

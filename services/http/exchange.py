@@ -9,18 +9,24 @@ from starlette.exceptions import HTTPException
 
 MOST_BODY_BYTES = 64 * 2**20
 MOST_ITEMS = 100_000
+MOST_FIELDS = 500  # each becomes a column as long as the whole request
 
 
 def reply(content: Any, status: int = 200) -> Response:
     return Response(orjson.dumps(content), status, {"X-Content-Type-Options": "nosniff"}, "application/json")
 
 
+def _require_size(size: int) -> None:
+    if size > MOST_BODY_BYTES:
+        raise HTTPException(413, f"a request may hold {MOST_BODY_BYTES // 2**20} MiB at most")
+
+
 async def _body(request: Request) -> Any:
+    _require_size(int(request.headers.get("content-length", 0)))
     body = bytearray()
     async for chunk in request.stream():
         body += chunk
-        if max(len(body), int(request.headers.get("content-length", 0))) > MOST_BODY_BYTES:
-            raise HTTPException(413, f"a request may hold {MOST_BODY_BYTES // 2**20} MiB at most")
+        _require_size(len(body))
     try:
         # Not orjson: a NaN tick must reach the sequencer, to be counted and listed.
         return json.loads(body) if body else None
@@ -43,6 +49,8 @@ async def _items(request: Request) -> list[Any]:
         raise HTTPException(422, "the body must be a JSON list of one or more objects")
     if len(items) > MOST_ITEMS:
         raise HTTPException(413, f"a request may hold {MOST_ITEMS} items at most")
+    if len(set().union(*items)) > MOST_FIELDS:
+        raise HTTPException(413, f"a request's items may have {MOST_FIELDS} different fields at most")
     return items
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from tests.processes import RISKWIRE, launched
+from tests.processes import RISKWIRE, is_alive, launched
 
 needs_strace = pytest.mark.skipif(not shutil.which("strace"), reason="strace is not installed")
 
@@ -35,12 +35,6 @@ def addresses_of(processes):
 
 def beyond_loopback(addresses):
     return {text for text in addresses if not ipaddress.ip_address(text.removeprefix("::ffff:")).is_loopback}
-
-
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 @needs_strace
