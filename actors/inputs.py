@@ -93,7 +93,9 @@ class Inputs:
         if not until(lambda: is_read(self.store.progress()), deadline):
             return None
         version = max(self.store.progress().version, 1)
-        return self.published_version() if until(lambda: self.published_version() >= version, deadline) else None
+        is_out = until(lambda: self.published_version() >= version, deadline)
+        # A new run may have begun since, and published nothing yet.
+        return max(self.published_version(), version) if is_out else None
 
     def wait_until_valued(self, ids: list[str], timeout: float = 30.0) -> int | None:
         """The published version by which the exotics among these have had their first full valuation."""

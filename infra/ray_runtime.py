@@ -22,6 +22,8 @@ from .errors import StartError
 from .threads import ONE_THREAD
 
 _NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1"}
+# A question that is asked again leaves an error unread, which Ray would log with its traceback.
+_QUIET = {"RAY_IGNORE_UNHANDLED_ERRORS": "1"}
 # Despite its name, this is what binds Ray to loopback on Linux too. Ray reads it on import.
 _LOOPBACK_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 
@@ -40,7 +42,7 @@ def private_environment(home: Path) -> dict[str, str]:
     }
     # Ray lowers its workers' priority, which would leave ticks little precedence over background work.
     own = {"HOME": str(home), "RAY_AUTH_MODE": "token", "RAY_worker_niceness": "0", _LOOPBACK_SWITCH: "0"}
-    return {**own, **kept, **_NO_REPORTS, **ONE_THREAD}
+    return {**own, **kept, **_NO_REPORTS, **_QUIET, **ONE_THREAD}
 
 
 @contextmanager
@@ -85,11 +87,11 @@ def attached_ray(address: str) -> Iterator[None]:
     """The home folder stays the user's: the cluster's token may be there."""
     if address == "local":
         raise StartError("to start a private Ray, leave --ray out")
-    with _environment(_NO_REPORTS):
+    with _environment(_NO_REPORTS | _QUIET):
         import ray
 
         try:
-            ray.init(address=address, logging_level=logging.ERROR, runtime_env={"env_vars": ONE_THREAD})
+            ray.init(address=address, logging_level=logging.ERROR, runtime_env={"env_vars": ONE_THREAD | _QUIET})
         except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
             raise StartError(f"cannot attach to Ray at {address}: {error}") from None
         try:

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 
 from ..figures import Report
-from . import adjusters, bermudans, fx_options, intake, latency, ore, rebasing, scenarios, startup, swaps
+from . import adjusters, bermudans, fx_options, intake, latency, ore, rebasing, scenarios, startup, swaps, workers
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
     "swaps": swaps.measure,
     "bermudans": bermudans.measure,
     "adjusters": adjusters.measure,
     "rebasing": rebasing.measure,
+    "workers": workers.measure,
     "scenarios": scenarios.measure,
     "fx_options": fx_options.measure,
     "latency": latency.measure_swaps,

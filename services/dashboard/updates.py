@@ -26,7 +26,10 @@ class Updates:
         self._alerts = self._alerts or last_id(self._redis, self._keys.alerts)
         entries = [] if self._risk is None else self._after(self._keys.risk, self._risk)
         # While the last entry that was read is still there, none after it has been trimmed.
-        if not (self._risk and self._redis.xrange(self._keys.risk, self._risk, self._risk)) or len(entries) == _MOST_MERGED:
+        if (
+            not (self._risk and self._redis.xrange(self._keys.risk, self._risk, self._risk))
+            or len(entries) == _MOST_MERGED
+        ):
             message = self._snapshot()
         else:
             message = self._merged([fields for _, fields in entries if int(fields[b"version"]) > self._version])

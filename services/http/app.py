@@ -39,7 +39,9 @@ def create_app(system: LiveSystem, name: str, token: str | None, reader_token: s
 
 def _add_error_handlers(app: FastAPI) -> None:
     def answer(status: int, text: Callable[[Any], str] = str) -> Callable[[Request, Exception], Response]:
-        return lambda _, error: reply({"error": text(error)}, getattr(error, "status_code", status))
+        return lambda _, error: reply(
+            {"error": text(error)}, error.status_code if isinstance(error, HTTPException) else status
+        )
 
     def faults(error: RequestValidationError) -> str:
         return "; ".join(f"{fault['loc'][-1]}: {fault['msg']}" for fault in error.errors())

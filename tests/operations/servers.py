@@ -121,7 +121,11 @@ def _own_network():
         if not shutil.which("ip") or libc.unshare(_CLONE_NEWNET):
             pytest.skip("a Ray cluster is only started in a network namespace, which needs root and iproute2")
         try:
-            for command in ("link set lo up", f"address add {_ADDRESS} dev lo", f"route add local default dev lo src {_ADDRESS}"):
+            for command in (
+                "link set lo up",
+                f"address add {_ADDRESS} dev lo",
+                f"route add local default dev lo src {_ADDRESS}",
+            ):
                 subprocess.run(["ip", *command.split()], check=True)
             yield
         finally:

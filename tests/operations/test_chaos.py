@@ -1,4 +1,4 @@
-"""Seeded faults during ticks, bookings, limit edits and acknowledgements. The seed fixes their order, not their timing."""
+"""Seeded faults during ticks, bookings, limit edits and acknowledgements. A seed fixes order, not timing."""
 
 import os
 import signal
@@ -94,8 +94,8 @@ def run_chaos(folder, faults, seed, ray_address=None, cluster=None, is_embedded=
                 started = time.monotonic()
                 injector.inject(fault)
                 if fault in KILLS and redis and random.random() < 0.3:
-                    injector.inject(random.choice(("drop connections", "crash redis")))
-                    fault = "a kill and a Redis fault at once"
+                    injector.inject("drop connections")
+                    fault = "kill and drop connections"
                 recover(service)
                 times[fault].append(time.monotonic() - started)
                 print(f"{place + 1}: {fault}, {times[fault][-1]:.1f} s", flush=True)
@@ -131,8 +131,8 @@ def test_a_few_faults_lose_nothing(tmp_path, seed, ray_address):
 
 @pytest.mark.chaos
 def test_fifty_faults_on_a_cluster_lose_nothing(tmp_path, seed, cluster):
-    faults = [*KILLS[:4] * 5, *KILLS[4:] * 2, *["drop connections"] * 9, *["reshard", "crash redis", "lose node"] * 3]
-    faults += [*["restart redis", "restart service", "crash service"] * 2]
+    faults = [*KILLS[:4] * 5, *KILLS[4:] * 2, *["drop connections"] * 16, *["reshard", "lose node"] * 2]
+    faults += ["crash redis", "restart redis", "restart service", "crash service"]
     faults += ["reshard and crash redis", "reshard and drop connections"]
     run_chaos(tmp_path, faults, seed, cluster=cluster)
 

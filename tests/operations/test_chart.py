@@ -27,8 +27,12 @@ def manifests(request):
 
 
 def test_the_manifests_and_ray_s_pods_are_valid_kubernetes(manifests):
-    built_in = [one for one in manifests.values() if one["apiVersion"].split("/")[0] not in ("ray.io", "monitoring.coreos.com")]
-    pods = [{"apiVersion": "v1", "kind": "Pod", **one} for name, one in pod_templates(manifests).items() if "ray" in name]
+    built_in = [
+        one for one in manifests.values() if one["apiVersion"].split("/")[0] not in ("ray.io", "monitoring.coreos.com")
+    ]
+    pods = [
+        {"apiVersion": "v1", "kind": "Pod", **one} for name, one in pod_templates(manifests).items() if "ray" in name
+    ]
     for one in (*built_in, *pods):
         kubernetes_validate.validate(one, KUBERNETES, strict=True)
     pods[0]["spec"] = pods[0]["spec"] | {"volumez": []}
@@ -55,7 +59,9 @@ def test_every_ray_node_has_the_settings_that_keep_it_private(manifests, tmp_pat
     for container in (*containers, manifests["RayCluster", "riskwire"]["spec"]["autoscalerOptions"]):
         variables = {one["name"]: one.get("value") for one in container["env"]}
         assert len(wanted) == 4 and wanted.items() <= variables.items()
-        assert f"{variables['HOME']}/ray_bootstrap_config.yaml" in [one["mountPath"] for one in container["volumeMounts"]]
+        assert f"{variables['HOME']}/ray_bootstrap_config.yaml" in [
+            one["mountPath"] for one in container["volumeMounts"]
+        ]
 
 
 def test_ray_s_autoscaler_reads_the_cluster_as_meant():
@@ -106,7 +112,7 @@ def test_promtool_accepts_the_rules_and_they_fire_when_they_should(tmp_path):
     firing = {"3m": None, "5m": "RiskwireBehind", "10m": "RiskwireDown"}
     checks = [
         {
-            "expr": 'count by (alertname) (ALERTS{alertstate="firing", alertname=~"%s"})' % (name or ".+"),  # noqa: UP031
+            "expr": 'count by (alertname) (ALERTS{alertstate="firing", alertname=~"%s"})' % (name or ".+"),
             "eval_time": when,
             "exp_samples": [{"labels": f'{{alertname="{name}"}}', "value": 1}] if name else [],
         }

@@ -31,7 +31,9 @@ class Pods:
 
     def __init__(self, cluster, folder):
         self.manifests, self._cluster, self._folder = rendered(VALUES), cluster, folder
-        self.secrets = {k: base64.b64decode(v).decode() for k, v in self.manifests["Secret", "riskwire"]["data"].items()}
+        self.secrets = {
+            k: base64.b64decode(v).decode() for k, v in self.manifests["Secret", "riskwire"]["data"].items()
+        }
         self._places = {"riskwire-head-svc:6379": cluster.address, "riskwire-redis": "127.0.0.1"}
         self._places |= {path: str(folder) + path for path in ("/home/riskwire", "/desk", "/data", "/recording")}
         for path in ("home/riskwire", "data"):

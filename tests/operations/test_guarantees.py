@@ -77,7 +77,9 @@ def test_a_reader_behind_the_trim_starts_again_from_a_snapshot(live):
 
 
 def test_a_reader_s_token_reads_everything_and_changes_nothing(live):
-    with httpx.Client(base_url=live.http.base_url, headers={"Authorization": f"Bearer {READER}"}, trust_env=False) as http:
+    with httpx.Client(
+        base_url=live.http.base_url, headers={"Authorization": f"Bearer {READER}"}, trust_env=False
+    ) as http:
         assert http.get("/metrics").is_success and http.get("/api/v1/books").is_success
         assert http.post("/api/v1/whatif", json=[SWAP | {"id": "IF"}], timeout=60).is_success
         paths = live.http.get("/openapi.json").json()["paths"]

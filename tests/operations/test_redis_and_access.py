@@ -41,9 +41,9 @@ def test_the_embedded_server_confirms_writes_to_disk_and_is_closed_to_other_user
     (state := tmp_path / "state").mkdir()
     state.chmod(0o755)
     with embedded_redis(state) as url, connect(url) as client:
-        assert (durability := durability_of(client)).waits
+        assert durability_of(client).waits
         client.set("booked", "a trade")
-        wait_for_disk(client, durability, "syncs")
+        wait_for_disk(client, durability_of(client), "syncs")
         assert any(b"a trade" in path.read_bytes() for path in state.rglob("*.aof"))
         assert client.config_get("port") == {"port": "0"}
         socket = tmp_path / url.removeprefix("unix://")
@@ -92,9 +92,12 @@ def test_on_loopback_another_site_s_page_can_neither_read_nor_write():
     app.api_route("/{path:path}", methods=["GET", "POST"])(lambda: "figures")
     foreign = [{"Origin": "http://page.example"}, {"Origin": "null"}, {"Host": "page.example"}]
     foreign += [{"Sec-Fetch-Site": "cross-site"}, {"Sec-Fetch-Site": "same-site"}]
-    with listen("127.0.0.1", 0) as listener, serving(app, listener):
-        with httpx.Client(base_url=(own := address_of(listener)), trust_env=False) as http:
-            for method in ("GET", "POST"):
-                assert {http.request(method, "/api", headers=one).status_code for one in foreign} == {403}
-                assert http.request(method, "/api", headers={"Origin": own, "Sec-Fetch-Site": "same-origin"}).is_success
-            assert http.get("/", headers={"Sec-Fetch-Site": "cross-site"}).is_success
+    with (
+        listen("127.0.0.1", 0) as listener,
+        serving(app, listener),
+        httpx.Client(base_url=(own := address_of(listener)), trust_env=False) as http,
+    ):
+        for method in ("GET", "POST"):
+            assert {http.request(method, "/api", headers=one).status_code for one in foreign} == {403}
+            assert http.request(method, "/api", headers={"Origin": own, "Sec-Fetch-Site": "same-origin"}).is_success
+        assert http.get("/", headers={"Sec-Fetch-Site": "cross-site"}).is_success

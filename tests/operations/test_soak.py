@@ -1,4 +1,4 @@
-"""A long run at more ticks than can be versioned one by one. The first third warms up; the last must be like the second."""
+"""A long run at more ticks than can be versioned one by one. Its last third must be like its second."""
 
 import time
 from collections import defaultdict

@@ -109,7 +109,10 @@ class Traffic:
 
         # An adjusted figure is not a full valuation, so the exotics are compared in full and then taken out.
         exotics = [self.trades[name] for name, row in live.trades().items() if row["method"] == "adjusted"]
-        assert {row["id"] for row in exotics} == {"BER", *(r["id"] for r in BARRIERS if "touched" not in self.trades[r["id"]])}
+        assert {row["id"] for row in exotics} == {
+            "BER",
+            *(r["id"] for r in BARRIERS if "touched" not in self.trades[r["id"]]),
+        }
         for row in engine_of(with_quotes(self.desk.setup, quotes), exotics).trades(one["id"] for one in exotics):
             in_full = live.get(f"adjusters/{row['id']}", full=True)["full_revaluation"]["pv"]
             assert in_full == pytest.approx(row["pv"], abs=1e-2)
