@@ -55,7 +55,8 @@ def test_links_lead_somewhere_and_all_code_is_fenced(page):
     prose = BLOCK.sub("", page.read_text())
     assert not re.search(r"\n\n {4}\S|```|@[A-Z]+@", prose)
     for target, _, anchor in (link.partition("#") for link in re.findall(r"\]\((?!http)(\S+?)\)", prose)):
-        assert (path := page.parent / target if target else page).exists(), target
+        path = page.parent / target if target else page
+        assert path.exists(), target
         headings = re.findall(r"^#+ (.+)", path.read_text(), re.MULTILINE) if anchor else []
         assert not anchor or anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings], (
             anchor
