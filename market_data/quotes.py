@@ -54,6 +54,7 @@ _KINDS = {
     "FRA/RATE": QuoteKind.RATE,
     "IR_SWAP/RATE": QuoteKind.RATE,
     "ZERO/RATE": QuoteKind.RATE,
+    "ZERO/YIELD_SPREAD": QuoteKind.SPREAD,
     "MM_FUTURE/PRICE": QuoteKind.FUTURE,
     "OI_FUTURE/PRICE": QuoteKind.FUTURE,
     "BASIS_SWAP/BASIS_SPREAD": QuoteKind.SPREAD,

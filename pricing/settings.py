@@ -5,12 +5,62 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from ..market_data.conventions.tables import Table
+from ..market_data.conventions.tables import DayCountText, Lag, Table, TenorText
 
 Interpolation = Literal["log_linear", "tension"]
 
 
+class CurveSegment(Table):
+    """Quotes of one kind, with any conventions that differ from their index's. A spread is on `other_index`."""
+
+    quotes: tuple[str, ...]
+    index: str | None = None
+    curve: str | None = None
+    frequency: TenorText | None = None
+    other_index: str | None = None
+    other_curve: str | None = None
+    other_frequency: TenorText | None = None
+    calendar: str | None = None
+    spot_lag: Lag | None = None
+    payment_lag: Lag | None = None
+    fixed_frequency: TenorText | None = None
+    fixed_day_count: DayCountText | None = None
+    end_of_month: bool | None = None
+    pip: Annotated[float, Field(gt=0)] | None = None
+    two_swaps: bool = False
+    resets: bool = False
+
+
+class CurveRecipe(Table):
+    """Either `segments`, discounted by currency on `discount`, or a `product` of powers of curves with a `spread`."""
+
+    segments: tuple[CurveSegment, ...] = ()
+    discount: dict[str, str] = Field(default_factory=dict)
+    product: dict[str, int] = Field(default_factory=dict)
+    spread: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if bool(self.segments) == bool(self.product) or (self.spread and not self.product):
+            raise ValueError("give either segments, or a product with its spread")
+        return self
+
+
+class Fallback(Table):
+    """What a term rate that has ceased fixes at."""
+
+    index: str
+    spread: Annotated[float, Field(gt=-1, lt=1)]
+    since: date
+
+
 class CurveSettings(Table):
+    """With `recipes`, no curve is inferred. `own` names the curves of equities, bonds and vols, if not `discount`."""
+
+    recipes: dict[Annotated[str, Field(pattern=r"^[A-Z]{3}-[^a-z]+$")], CurveRecipe] = Field(default_factory=dict)
+    discount: dict[str, str] = Field(default_factory=dict)
+    own: dict[str, str] = Field(default_factory=dict)
+    fallbacks: dict[str, Fallback] = Field(default_factory=dict)
     interpolation: Interpolation = "log_linear"
     interpolation_by_curve: dict[str, Interpolation] = Field(default_factory=dict)
     tension: Annotated[float, Field(ge=0.01, le=1000)] = 1.0

@@ -31,6 +31,11 @@ class ScheduleRule(NamedTuple):
     end_of_month: bool = False
     imm: bool = False
     payment_lag: int = 0
+    dates: tuple[int, ...] = ()  # roll dates that are listed, in place of those of the frequency
+    start_roll: Roll | None = None
+    end_roll: Roll | None = None
+    payment_roll: Roll | None = None
+    payment_calendar: Calendar | None = None
 
     def step(self, anchor: Ints, count: Ints | int) -> Ints:
         """The unadjusted roll date `count` periods from `anchor`."""
@@ -91,7 +96,13 @@ def generate(rule: ScheduleRule, start: Ints, end: Ints, first_regular: Ints, la
 
     legs = np.arange(len(start))
     owners = np.concatenate([legs, legs, leg, legs, legs])
-    days = rule.calendar.adjust(np.concatenate([start, low, rolls, high, end]), rule.roll)
+    unadjusted = np.concatenate([start, low, rolls, high, end])
+    days: Ints = rule.calendar.adjust(unadjusted, rule.roll)
+    if rule.start_roll:
+        days = np.where(unadjusted == start[owners], rule.calendar.adjust(start, rule.start_roll)[owners], days)
+    if rule.end_roll:
+        last = rule.calendar.adjust(end, rule.end_roll)[owners]
+        days = np.where(unadjusted == end[owners], last, np.minimum(days, last))
     # Sorting also merges dates that adjust onto one day.
     keys = np.sort(owners << 16 | days, kind="stable")
     keys = keys[np.append(True, keys[1:] != keys[:-1])]
@@ -99,7 +110,9 @@ def generate(rule: ScheduleRule, start: Ints, end: Ints, first_regular: Ints, la
     inside = owners[1:] == owners[:-1]
     leg, period_end = owners[1:][inside], days[1:][inside]
     _, number = ragged(np.bincount(leg, minlength=len(start)))
-    payment = rule.calendar.advance(period_end, rule.payment_lag)
+    paid_on = rule.payment_calendar or rule.calendar
+    due = paid_on.adjust(period_end, rule.payment_roll) if rule.payment_roll and not rule.payment_lag else period_end
+    payment = paid_on.advance(due, rule.payment_lag)
     return Periods(rule, leg, number, days[:-1][inside], period_end, payment, anchor)
 
 
@@ -107,6 +120,10 @@ def _roll_dates(
     rule: ScheduleRule, anchor: Ints, forward: Flags, low: Ints, high: Ints, explicit_stub: Flags
 ) -> tuple[Ints, Ints]:
     """The roll dates strictly between `low` and `high`, with the leg of each."""
+    if rule.dates:
+        listed = np.array(rule.dates)
+        leg, place = np.nonzero((listed > low[:, None]) & (listed < high[:, None]))
+        return leg, listed[place]
     if rule.frequency == AT_MATURITY:
         return anchor[:0], anchor[:0]
     if rule.frequency.months:

@@ -14,6 +14,7 @@ from .fx_rates import offer_fx_rates, spanning_tree
 from .instruments import Instrument, Priority
 from .quoted import FlatSpread, ZeroCurve
 from .rate_keys import RateKeys
+from .recipes import offer_recipes
 
 _RATE_KINDS = ("MM/", "FRA/", "IR_SWAP/", "MM_FUTURE/", "OI_FUTURE/", "BASIS_SWAP/")
 _FORWARDS_UP_TO_YEARS = 2.0  # where basis swaps are quoted too, they take over from here
@@ -24,6 +25,13 @@ def offer_curves(layout: MarketLayout, keys: Sequence[str]) -> None:
     def of_kind(*prefixes: str) -> list[str]:
         return [key for key in keys if key.startswith(prefixes)]
 
+    for key in of_kind("BOND/YIELD_SPREAD/"):
+        name = "SPREAD:" + key.removeprefix("BOND/YIELD_SPREAD/")
+        layout.graph.offer(name, partial(FlatSpread, name, key))
+    if (settings := layout.settings.curves).recipes or settings.discount or settings.own:
+        offer_recipes(layout, keys)
+        offer_fx_rates(layout, of_kind("FX/RATE/"))
+        return
     rates = RateKeys(layout, of_kind(*_RATE_KINDS))
     _offer_zero_curves(layout, of_kind("ZERO/RATE/"), rates)
     own_discounting = _own_discount_curves(layout, rates)
@@ -35,9 +43,6 @@ def offer_curves(layout: MarketLayout, keys: Sequence[str]) -> None:
         layout.graph.offer(name, partial(CalibratedCurve, layout, name, quoted, discounting))
     offer_fx_rates(layout, of_kind("FX/RATE/"))
     _offer_collateral_curves(layout, of_kind("FXFWD/RATE/", "CC_BASIS_SWAP/"), rates)
-    for key in of_kind("BOND/YIELD_SPREAD/"):
-        name = "SPREAD:" + key.removeprefix("BOND/YIELD_SPREAD/")
-        layout.graph.offer(name, partial(FlatSpread, name, key))
     _report_misspelt_terms(layout, of_kind(*_RATE_KINDS, "FXFWD/RATE/", "CC_BASIS_SWAP/"))
 
 

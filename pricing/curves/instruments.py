@@ -1,6 +1,6 @@
 """The quoted instruments. Each compiles, on a notional of 1, to flows that are worth nothing at its quote."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -97,7 +97,14 @@ def swap(key: str, index: Index, lag: int, term: Tenor) -> Instrument:
     return Instrument(key, Priority.SWAP, term.years, 1, compile_)
 
 
-def basis_swap(key: str, flat: Index, with_spread: Index, two_swaps: bool, term: Tenor) -> Instrument:
+def basis_swap(
+    key: str,
+    flat: Index,
+    with_spread: Index,
+    two_swaps: bool,
+    term: Tenor,
+    frequencies: Sequence[Tenor | None] = (None, None),
+) -> Instrument:
     """With `two_swaps` the quote is the difference of two fixed rates, not a spread on a floating leg."""
 
     def compile_(flows: FlowTable, quote: float) -> None:
@@ -105,7 +112,7 @@ def basis_swap(key: str, flat: Index, with_spread: Index, two_swaps: bool, term:
         start = calendar.advance(flat.spot(flows.layout.today), 0)
         span, rule = _dates(flat, calendar, start, term, min(flat.payment_lag, with_spread.payment_lag))
         for index, other, notional in ((flat, with_spread, -1.0), (with_spread, flat, 1.0)):
-            own_rule = rule._replace(frequency=index.tenor or other.tenor or QUARTERLY)
+            own_rule = rule._replace(frequency=frequencies[notional > 0] or index.tenor or other.tenor or QUARTERLY)
             flows.add_leg(_leg(index, span, own_rule, notional, quote if notional > 0 and not two_swaps else 0.0))
         if two_swaps:
             flows.add_leg(_fixed_leg(with_spread, span, rule, quote))

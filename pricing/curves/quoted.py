@@ -20,7 +20,8 @@ class ZeroCurve(NodeCurve):
 
     def __init__(self, layout: MarketLayout, name: str, nodes: Mapping[int, tuple[str, float]]) -> None:
         days = sorted(nodes)
-        super().__init__(layout, name, np.array(days), [nodes[day][0] for day in days], [], [1.0] * len(days))
+        keys = [nodes[day][0] for day in days]
+        super().__init__(layout, name, np.array(days), keys, [], [float(key.startswith("ZERO/RATE/")) for key in keys])
         self._years = np.array([nodes[day][1] for day in days])
 
     def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:

@@ -63,22 +63,22 @@ class RateKeys:
                 tenor = _ONE_DAY if term in ("ON", "TN", "SN") else _term(term)
                 named_overnight = name and self._conventions.index_name(currency + name[0])
                 index = self.index(currency, _ONE_DAY if named_overnight else tenor, name)
-                instrument = instruments.deposit(key, index, _lag(lag), tenor)
+                instrument = instruments.deposit(key, index, spot_lag(lag), tenor)
             case ["FRA", "RATE", currency, *name, forward, term] if len(name) < 2:
                 index = self.index(currency, _term(term), name)
                 instrument = instruments.fra(key, index, _term(forward, zero=True), _term(term))
             case ["IR_SWAP", "RATE", currency, *name, lag, period, term] if len(name) < 2:
                 index = self.index(currency, _term(period), name)
-                instrument = instruments.swap(key, index, _lag(lag), _term(term))
+                instrument = instruments.swap(key, index, spot_lag(lag), _term(term))
             case ["MM_FUTURE", "PRICE", currency, month, _, term]:
                 index = self.index(currency, _term(term))
-                contract = FuturePeriod.starting_in(index, _month(month), _term(term))
+                contract = FuturePeriod.starting_in(index, contract_month(month), _term(term))
                 instrument = instruments.future(key, contract, self._layout.today)
             case ["OI_FUTURE", "PRICE", currency, month, code, term]:
                 named = self._conventions.index_name(currency + code.split(":")[-1])
                 index, length = self._conventions.index(named) if named else self.overnight(currency), _term(term)
                 # The key gives the month in which the period ends.
-                first_month = _month(month) - (0 if length.months == 1 else length.months)
+                first_month = contract_month(month) - (0 if length.months == 1 else length.months)
                 contract = FuturePeriod.starting_in(index, first_month, length)
                 instrument = instruments.future(key, contract, self._layout.today)
             case ["BASIS_SWAP", "BASIS_SPREAD", flat, other, currency, *name, term] if len(name) < 2:
@@ -109,13 +109,13 @@ def _term(text: str, zero: bool = False) -> Tenor:
     return tenor
 
 
-def _lag(text: str) -> int:
+def spot_lag(text: str) -> int:
     if (tenor := as_tenor(text)) is None or not tenor.business or not 0 <= tenor.days <= 30:
         raise InputError(f"{quoted(text)} is not a spot lag such as 2D")
     return tenor.days
 
 
-def _month(text: str) -> int:
+def contract_month(text: str) -> int:
     if not (match := re.fullmatch(r"([12]\d{3})-(0[1-9]|1[0-2])", text)):
         raise InputError(f"{quoted(text)} is not a contract month such as 2025-06")
     return month_number(int(match[1]), int(match[2]))

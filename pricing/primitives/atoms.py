@@ -45,7 +45,7 @@ class AtomSet:
         """`factors` supplies, by number, a model that the graph is still building."""
         self._layout, self._stack, self._factors = layout, stack, factors or {}
         self._atoms, self._daily_slots = Interner(slots.WIDTH), Interner(1)
-        self._daily: list[tuple[Ints, slice, DailyCoupons]] = []
+        self._daily: list[tuple[Ints, Ints, DailyCoupons]] = []
         self._carry = np.empty(0)
         self.exponents: Matrix = sparse.csr_array((0, stack.size))
         self._rolled: Matrix = sparse.csr_array((0, stack.size))
@@ -86,7 +86,7 @@ class AtomSet:
         for rows, own, coupons in self._daily:
             part = coupons.evaluate(params[own], first[own])
             total.value[rows], total.rolled[rows], total.curvature[rows] = part[:3]
-            total.gradient[rows, own] = part.gradient
+            total.gradient[rows[:, None], own] = part.gradient
         return total
 
     def evaluate(self, params: Floats, first: Floats, second: Floats) -> AtomValues:
@@ -138,7 +138,7 @@ class AtomSet:
             curve = self._factor(int(of.model[rows[0]]))
             calendar = self._layout.conventions.index(curve.name).fixing_calendar
             own = DailyCoupons(curve, calendar, self._layout.today, coupons[rows])
-            self._daily.append((rows, self._stack.slices[curve.name], own))
+            self._daily.append((rows, np.r_[tuple(self._stack.slices[read.name] for read in curve.reads)], own))
 
 
 def _assembled(entries: Sequence[tuple[Floats, Ints, Ints]], shape: tuple[int, int]) -> Matrix:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...market_data.arrays import Flags, Floats, Ints
+from ...market_data.dates.calendars import Roll
 from ...market_data.dates.schedules import generate
 from ...market_data.fixings import missing_fixing
 from .legs import LegColumns, LegStyle, Steps
@@ -48,9 +49,11 @@ class Coupons:
         accrued = (self.notional * periods.accruals(style.day_count))[unpaid]
         rate, payment = self.rate[unpaid], periods.payment[unpaid]
         if style.index:
-            floating = project(
-                self._valuer.layout, style.index, periods.start[unpaid], periods.end[unpaid], style.observation
-            )
+            start, end = periods.start, periods.end
+            if style.observation.in_advance:
+                before = style.rule.calendar.adjust(style.rule.step(start, -1), Roll.PRECEDING)
+                start, end = np.where(periods.number == 0, before, np.roll(start, 1)), start
+            floating = project(self._valuer.layout, style.index, start[unpaid], end[unpaid], style.observation)
             for coupon, cause in floating.missing.items():
                 self.failures.setdefault(int(periods.leg[unpaid[coupon]]), cause)
             rate, open_ = rate + floating.constant, floating.weight != 0

@@ -36,7 +36,9 @@ class DailyCoupons:
 
         observed = days[low - lookback : high - lookback + 1]
         span = np.diff(observed)
-        at_days, rolled = (of_day(observed - today)[0] for of_day in (curve.loadings, curve.rolled_loadings))
+        at_days, rolled = (
+            sparse.hstack(of_day(observed - today), "csr") for of_day in (curve.loadings, curve.rolled_loadings)
+        )
         growth, rolled_growth = ((logs[:-1] - logs[1:]).toarray() for logs in (at_days, rolled))
 
         # A coupon's first day, and its days from the last free fixing on, are pieces of its own.

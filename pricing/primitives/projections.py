@@ -7,18 +7,21 @@ import numpy as np
 
 from ...market_data.arrays import Floats, Ints, ragged
 from ...market_data.conventions.indices import Index
+from ...market_data.dates.days import day_of
 from ...market_data.fixings import missing_fixing
 from ..layout import MarketLayout
 from . import slots
 
 
 class Observation(NamedTuple):
-    """How an overnight coupon takes its fixings."""
+    """How a coupon takes its fixings."""
 
     lookback: int = 0
     lockout: int = 0
     shifted: bool = False
     averaged: bool = False
+    in_advance: bool = False  # a leg's coupon takes the rate of the period before it
+    fixing_days: int | None = None  # of a term rate, if not its own
 
 
 PLAIN = Observation()
@@ -37,18 +40,18 @@ class Projection:
 def project(layout: MarketLayout, index: Index, start: Ints, end: Ints, how: Observation = PLAIN) -> Projection:
     if index.tenor is None:
         return _overnight(layout, index, start, end, how)
-    return _term(layout, index, start, end)
+    return _term(layout, index, start, end, index.spot_lag if how.fixing_days is None else how.fixing_days)
 
 
 def _curve_if_needed(layout: MarketLayout, index: Index, weight: Floats) -> int:
     return layout.graph.number(layout.curve(index.name)) if weight.any() else 0
 
 
-def _term(layout: MarketLayout, index: Index, start: Ints, end: Ints) -> Projection:
+def _term(layout: MarketLayout, index: Index, start: Ints, end: Ints, notice: int) -> Projection:
     """A par coupon: projected from its own value date to the next coupon's."""
     calendar, lag = index.fixing_calendar, index.spot_lag
     fixing_day, next_fixing_day = (
-        calendar.advance(days, -lag) if lag else calendar.business_days[calendar.rank_before[days]]
+        calendar.advance(days, -notice) if notice else calendar.business_days[calendar.rank_before[days]]
         for days in (start, end)
     )
     first = calendar.advance(fixing_day, lag)
@@ -58,12 +61,26 @@ def _term(layout: MarketLayout, index: Index, start: Ints, end: Ints) -> Project
     lacking = np.flatnonzero(~known & (fixing_day < layout.today))
     weight = np.where(known | (fixing_day < layout.today), 0.0, index.days_per_year / (last - first))
     curve = _curve_if_needed(layout, index, weight)
-    return Projection(
+    rates = Projection(
         np.where(known, fixing, -weight),
         weight,
         (np.asarray(slots.point(curve, first)), -np.asarray(slots.point(curve, last))),
         {int(coupon): missing_fixing(index.name, fixing_day[coupon]) for coupon in lacking},
     )
+    if len(lacking) and (fallback := layout.settings.curves.fallbacks.get(index.name)):
+        ceased = lacking[fixing_day[lacking] >= day_of(fallback.since)]
+        if len(ceased):
+            # ISDA's fallback: the overnight rate over the index's own term, observed two days early, plus a spread.
+            ends = np.array([index.maturity(day) for day in first[ceased].tolist()])
+            overnight = layout.conventions.index(fallback.index)
+            late = _overnight(layout, overnight, first[ceased], ends, Observation(2, shifted=True))
+            rates.constant[ceased], rates.weight[ceased] = late.constant + fallback.spread, late.weight
+            rates.slots[0][ceased], rates.slots[1][ceased] = late.slots
+            for place, coupon in enumerate(ceased.tolist()):
+                del rates.missing[coupon]
+                if place in late.missing:
+                    rates.missing[coupon] = late.missing[place]
+    return rates
 
 
 def _overnight(layout: MarketLayout, index: Index, start: Ints, end: Ints, how: Observation) -> Projection:

@@ -16,7 +16,7 @@ from .terms import TermError, Terms
 
 SCHEDULE_COLUMNS = frozenset(
     ("start", "end", "calendar", "roll", "stub", "end_of_month", "imm", "first_regular", "last_regular", "payment_lag")
-)
+) | {"dates", "start_roll", "end_roll", "payment_roll", "payment_calendar"}
 NOTIONAL_COLUMNS = frozenset(("notional", "notional_steps", "amortisation"))
 OBSERVATION_COLUMNS = frozenset(("lookback", "lockout", "observation_shift", "averaging"))
 
@@ -70,7 +70,14 @@ def read_dates(terms: Terms, calendar: Calendar, spot: int, payment_lag: int, en
         at_month_end,
         terms.flag("imm"),
         terms.days("payment_lag", payment_lag),
+        terms.dates("dates"),
+        terms.choice("start_roll", _ROLLS) if "start_roll" in terms else None,
+        terms.choice("end_roll", _ROLLS) if "end_roll" in terms else None,
+        terms.choice("payment_roll", _ROLLS) if "payment_roll" in terms else None,
+        terms.read("payment_calendar", terms.conventions.calendar) if "payment_calendar" in terms else None,
     )
+    if rule.dates and not start < rule.dates[0] <= rule.dates[-1] < end:
+        raise TermError("dates", "they must lie between start and end")
     return Dates(span, rule)
 
 
@@ -90,6 +97,12 @@ def read_style(
     """One leg's style. The columns `frequency` and `day_count`, after `prefix`, override those given."""
     column = prefix + "frequency"
     frequency = terms.read(column, _parse_frequency, frequency)
+    if prefix and prefix + "roll" in terms:
+        dates = dates._replace(rule=dates.rule._replace(roll=terms.choice(prefix + "roll", _ROLLS)))
+    if index and index.tenor and dates.rule.dates:
+        lengths = np.diff([dates.span.start, *dates.rule.dates, dates.span.end])
+        if lengths.max() > 2 * 365 * index.tenor.years - 5 or np.median(lengths) < 0.7 * 365 * index.tenor.years:
+            raise TermError("dates", f"a {index.name} leg pays every {index.tenor}; other periods are not modelled")
     if index and index.tenor and frequency != index.tenor:
         raise TermError(column, f"a {index.name} leg pays every {index.tenor}; other frequencies are not modelled")
     if frequency.years and (dates.span.end - dates.span.start) / 365 / frequency.years > MOST_PERIODS:

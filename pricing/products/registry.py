@@ -29,6 +29,10 @@ from .rates_options.swaption import Swaption
 from .spot_exotics.asian_option import AsianOption
 from .spot_exotics.barrier_option import NoTouch, OneTouch
 from .spot_exotics.styles import AnyEquityOption, AnyFxOption
+from .structured.inflation_leg import InflationLeg
+from .structured.leg import SingleLeg
+from .structured.package import Package
+from .structured.payments import NonDeliverableForward, Payment, WithFees
 from .swap import Swap
 from .terms import TermError, Terms
 
@@ -63,9 +67,14 @@ PRODUCTS: dict[str, type[Product]] = {
     "inflation_bond": InflationBond,
     "inflation_cap": InflationCap,
     "inflation_floor": InflationFloor,
+    "inflation_leg": InflationLeg,
     "inflation_swap": InflationSwap,
+    "leg": SingleLeg,
+    "ndf": NonDeliverableForward,
     "no_touch": NoTouch,
     "one_touch": OneTouch,
+    "package": Package,
+    "payment": Payment,
     "quanto_forward": QuantoForward,
     "quanto_option": QuantoOption,
     "range_accrual": RangeAccrual,
@@ -82,7 +91,7 @@ COMMON_COLUMNS = frozenset(("id", "book", "type", "action", "trade_date"))
 
 def term_columns() -> frozenset[str]:
     """The columns that some product reads."""
-    return frozenset().union(*(product.columns for product in PRODUCTS.values()))
+    return WithFees.columns.union(*(product.columns for product in PRODUCTS.values()))
 
 
 def read_product(row: Mapping[str, str], layout: MarketLayout) -> Product:
@@ -92,12 +101,12 @@ def read_product(row: Mapping[str, str], layout: MarketLayout) -> Product:
     product = terms.choice("type", PRODUCTS)
     if not (foreign := _foreign_columns(product.columns)).isdisjoint(row):
         raise TermError(min(foreign.intersection(row)), f"a {row['type']} has no such term")
-    return product.read(terms)
+    return WithFees(WithFees.read(terms).fees, product.read(terms)) if "fees" in row else product.read(terms)
 
 
 @cache
 def _foreign_columns(own: frozenset[str]) -> frozenset[str]:
-    return term_columns() - own
+    return term_columns() - own - WithFees.columns
 
 
 def forget_columns() -> None:

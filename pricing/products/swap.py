@@ -12,7 +12,7 @@ from .product import Legs
 from .term_columns import TermColumns
 from .terms import RECEIVE_PAY, Terms
 
-_OF_ONE_SWAP = ("notional_steps", "amortisation", "rate_steps", "first_regular", "last_regular")
+_OF_ONE_SWAP = ("notional_steps", "amortisation", "rate_steps", "first_regular", "last_regular", "dates")
 
 
 class Swap(Legs):
@@ -23,7 +23,7 @@ class Swap(Legs):
         | leg_terms.NOTIONAL_COLUMNS
         | leg_terms.OBSERVATION_COLUMNS
         | {"side", "index", "currency", "rate", "rate_steps", "spread", "discount_curve"}
-        | {"fixed_frequency", "fixed_day_count", "float_frequency", "float_day_count"}
+        | {"fixed_frequency", "fixed_day_count", "float_frequency", "float_day_count", "float_roll"}
     )
     varying = frozenset(("side", "notional", "start", "end", "rate", "spread"))
 

@@ -35,6 +35,12 @@ class Terms:
         self.notation = Notation.parse(row.get("_notation", ""))
         self.trade_day = self.day("trade_date") if "trade_date" in row else layout.today
 
+    def of(self, row: Mapping[str, str]) -> "Terms":
+        """The terms of a part of this trade."""
+        return Terms(
+            {name: self.row[name] for name in ("_notation", "trade_date") if name in self.row} | dict(row), self.layout
+        )
+
     def __contains__(self, column: str) -> bool:
         return column in self.row
 
@@ -82,6 +88,10 @@ class Terms:
 
     def day(self, column: str, default: int | None = None) -> int:
         return self.read(column, self._day, default)
+
+    def dates(self, column: str) -> tuple[int, ...]:
+        """Dates split by |, in order."""
+        return self.read(column, lambda text: tuple(sorted({self._day(one.strip()) for one in text.split("|")})), ())
 
     def tenor(self, column: str) -> Tenor | None:
         """The cell's tenor, if it holds one rather than a date."""

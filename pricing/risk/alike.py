@@ -31,7 +31,8 @@ def compile_alike(trades: pa.Table, flows: FlowTable) -> Flags:
                 first = read_product(row, flows.layout)
             except InputError:
                 continue
-            assert isinstance(first, ReadByColumn)
+            if not isinstance(first, ReadByColumn):
+                continue
             others = TermColumns(trades, positions, row, flows.layout)
             is_dated = ~np.isnan(others.values("trade_date", lambda terms: terms.day("trade_date", 0)))
             others.positions = positions = positions[is_dated]

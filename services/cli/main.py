@@ -31,11 +31,12 @@ _DEFAULT_URL = f"http://127.0.0.1:{DEFAULT_PORT}"
 _INPUTS = {
     "folder": Annotated[Path | None, Argument(metavar="[DESK]", help="A desk folder, which holds desk.toml.")],
     "market": Annotated[Path | None, Option(metavar="F", help="Quotes: rows of date, key and value.")],
-    "trades": Annotated[list[Path] | None, Option(metavar="F", help="CSV, Parquet or JSON. May be repeated.")],
+    "trades": Annotated[list[Path] | None, Option(metavar="F", help="CSV, Excel, Parquet, JSON or XML. Repeatable.")],
     "fixings": Annotated[Path | None, Option(metavar="F", help="Past fixings: rows of date, index and value.")],
     "limits": Annotated[Path | None, Option(metavar="F", help="Rows of id, book, measure, warn and limit.")],
     "currency": Annotated[str | None, Option(help="The reporting currency. USD unless the desk says.")],
     "date": Annotated[str | None, Option(help="The valuation date. The market file's unless the desk says.")],
+    "party": Annotated[str | None, Option(help="Which party we are, in FpML files.")],
     "day_first": DayFirst,
     "decimal_comma": DecimalComma,
 }
@@ -89,6 +90,20 @@ def init(
 
     write_sample_desk(folder, trades)
     typer.echo(f"Wrote a synthetic desk of {trades} trades. Next: riskwire price {folder}")
+
+
+@app.command("import")
+def import_ore(
+    setup: Annotated[Path, Argument(metavar="ORE_XML", help="The ore.xml that names the other files.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Turn a set-up of the Open Source Risk Engine into a desk folder, and list what could not be carried over."""
+    from ...market_data.problems import printable
+    from ..importers.ore.setup import import_setup
+
+    notes = import_setup(setup, folder)
+    typer.echo("\n".join(["Not carried over:", *(f"  {printable(note)}" for note in notes)]))
+    typer.echo(f"Wrote a desk. Next: riskwire price {folder}")
 
 
 @app.command()

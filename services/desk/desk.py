@@ -43,6 +43,7 @@ class DeskFile(ModelSettings):
     trades: str | tuple[str, ...] = ()
     fixings: str | None = None
     limits: str | None = None
+    party: str | None = None
     products: tuple[str, ...] = ()
     date: dt.date | None = None
     day_first: bool | None = None
@@ -64,6 +65,7 @@ class Inputs:
     day_first: bool | None = None
     decimal_comma: bool | None = None
     limits: Path | None = None
+    party: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +103,7 @@ def load_desk(inputs: Inputs) -> Desk:
     readers: list[Any] = [
         lambda: read_market(market_path, today, notation),
         lambda: read_fixings(fixings_path, notation) if fixings_path else ({}, []),
-        lambda: read_trades(inputs.trades or [folder / name for name in named], notation),
+        lambda: read_trades(inputs.trades or [folder / name for name in named], notation, inputs.party or file.party),
     ]
     contents, problems, unusable = [], [], []
     for read in readers:

@@ -18,6 +18,7 @@ from ...market_data.readers.text import Row, delimiter_of, read_bytes, read_rows
 from ...market_data.readers.workbooks import read_sheets
 from ...pricing.products.registry import COMMON_COLUMNS, term_columns
 from ...pricing.risk.trade_rows import ACTIONS, to_table
+from ..importers.trade_xml import XML_ENDINGS, read_xml_trades, xml_files
 
 _OTHER_NAMES = {
     "trade_id": "id",
@@ -41,13 +42,16 @@ def column_name(header: str) -> str:
     return _OTHER_NAMES.get(name, name)
 
 
-def read_trades(paths: Sequence[Path], given: Notation = UNKNOWN) -> tuple[pa.Table, list[Problem]]:
+def read_trades(
+    paths: Sequence[Path], given: Notation = UNKNOWN, party: str | None = None
+) -> tuple[pa.Table, list[Problem]]:
     """A row with no id, or with one that is taken, is kept as a failed trade so that its book says it is lacking."""
     tables, problems = [to_table([])], []
-    for path in paths:
+    for path in (file for named in paths for file in xml_files(named)):
         read = {".parquet": _read_parquet, ".pq": _read_parquet, ".json": _read_json, ".jsonl": _read_json}
         read |= dict.fromkeys((".xlsx", ".xlsm"), _read_workbook)
-        table = read.get(path.suffix.lower(), _read_csv)(path, given)
+        is_xml = path.suffix.lower() in XML_ENDINGS
+        table = read_xml_trades(path, party) if is_xml else read.get(path.suffix.lower(), _read_csv)(path, given)
         if "action" in table.column_names:
             table = table.rename_columns({"action": "file_action"})
         table, notes = vetted_columns(table)

@@ -1,5 +1,6 @@
 """When a swap can be entered or cancelled, and what is then left of it."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from ....market_data.problems import InputError
 from ...primitives.legs import Leg, Span, Steps
 from ..terms import TermError, Terms
 
-EXERCISE_COLUMNS = frozenset(("last_exercise", "exercised_on", "model"))
+EXERCISE_COLUMNS = frozenset(("last_exercise", "exercise_dates", "exercised_on", "model"))
 _BY_SIMULATION = {"hull_white": False, "hull_white_monte_carlo": True}
 _MOST_DATES = 400
 
@@ -44,6 +45,8 @@ def read_rights(terms: Terms, coupons: Leg, funding: Leg, first_start: int, noti
         Exercise(first_day if first_day and not place else day, start)
         for place, (day, start) in enumerate(zip(days, starts.tolist(), strict=True))
     ]
+    if listed := terms.dates("exercise_dates"):
+        dates = list(_listed(listed, period_starts(coupons), period_starts(funding)))
     dates = [
         one
         for one in dates
@@ -60,6 +63,16 @@ def read_rights(terms: Terms, coupons: Leg, funding: Leg, first_start: int, noti
             raise TermError("exercised_on", f"{date_of(day)} is in the future")
     ahead = tuple(one for one in dates if one.day >= today)
     return Rights(ahead, taken, terms.choice("model", _BY_SIMULATION, False))
+
+
+def _listed(days: tuple[int, ...], coupons: Ints, funding: Ints) -> Iterator[Exercise]:
+    """Each date takes the periods that start on or after it."""
+    for day in days:
+        first, other = (starts[starts >= day][:1].tolist() for starts in (coupons, funding))
+        if first != other:
+            raise TermError("exercise_dates", f"after {date_of(day)} the legs' next periods start on different days")
+        if first:
+            yield Exercise(day, first[0])
 
 
 def period_starts(leg: Leg) -> Ints:

@@ -77,7 +77,8 @@ class Swaption:
         elif (lag := terms.tenor("start")) and lag.business:
             swap["start"] = str(date_of(terms.read("start", lambda _: index.spot(expiry, lag.days))))
         fixed, floating = Swap.read(Terms(swap, terms.layout)).legs
-        if (start := fixed.style.rule.calendar.advance(fixed.span.start, 0)) < expiry:
+        rolled = (leg.style.rule.calendar.adjust(leg.span.start, leg.style.rule.roll) for leg in (fixed, floating))
+        if (start := fixed.style.rule.calendar.advance(min(rolled), 0)) < expiry:
             raise TermError("start", f"{date_of(start)} is before the expiry, {date_of(expiry)}")
         settlement = terms.choice("settlement", _SETTLEMENTS, Settlement.PHYSICAL)
         if settlement is Settlement.PAR_YIELD and (fixed.notional_steps or not fixed.style.rule.frequency.months):

@@ -14,7 +14,7 @@ from ..terms import TermError, Terms
 from .exotic_terms import FREQUENCIES, MONITORING_COLUMNS, observation_days, read_start
 
 LEVEL_COLUMNS = frozenset(("barrier", "lower_barrier", "upper_barrier"))
-BARRIER_COLUMNS = LEVEL_COLUMNS | MONITORING_COLUMNS | {"barrier_type", "barrier_shift", "touched"}
+BARRIER_COLUMNS = LEVEL_COLUMNS | MONITORING_COLUMNS | {"barrier_type", "barrier_shift", "touched", "watched_since"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +47,7 @@ class Barriers:
             days = observation_days(terms, asset, expiry, every)
         elif start > today:
             raise TermError("start", "a barrier that starts later needs daily or other discrete monitoring")
+        start = min(start, terms.day("watched_since", start))
         touched = terms.day("touched") if "touched" in terms else None
         if touched is not None and touched > min(today, expiry):
             raise TermError("touched", f"{date_of(touched)} is after today or the expiry")

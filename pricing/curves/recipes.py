@@ -1,0 +1,149 @@
+"""Curves that a desk spells out, in place of those that would be inferred."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...market_data.arrays import Floats, Ints
+from ...market_data.conventions.indices import CurrencyPair, Index
+from ...market_data.dates.days import Tenor, as_tenor, parse_tenor
+from ...market_data.problems import InputError, quoted, suggestion
+from ...market_data.readers.cells import parse_day
+from ..layout import MarketLayout
+from ..models.model import Factor, Fit, Matrix
+from ..primitives.atoms import factor
+from ..primitives.futures import FuturePeriod
+from ..settings import CurveRecipe, CurveSegment
+from . import instruments
+from .curve import CalibratedCurve
+from .instruments import Instrument
+from .quoted import ZeroCurve
+from .rate_keys import contract_month, spot_lag
+
+
+class DerivedCurve(Factor):
+    """A product of powers of other curves, with a constant continuously compounded spread."""
+
+    kind = "curve"
+
+    def __init__(self, layout: MarketLayout, name: str, powers: Mapping[str, int], spread: float) -> None:
+        self._terms = [(factor(layout, layout.graph.number(layout.curve(one))), by) for one, by in powers.items()]
+        self._others = {read.name: read for one, _ in self._terms for read in one.reads}
+        self._spread, self.last_day = spread, min(one.last_day for one, _ in self._terms)
+        super().__init__(name, 1, [], list(self._others.values()), {})
+
+    @property
+    def reads(self) -> tuple[Factor, ...]:
+        return (self, *self._others.values())
+
+    def loadings(self, days_ahead: Ints) -> list[Matrix]:
+        total = {name: sparse.csr_array((len(days_ahead), read.size)) for name, read in self._others.items()}
+        for one, power in self._terms:
+            for read, loading in zip(one.reads, one.loadings(days_ahead), strict=True):
+                total[read.name] = total[read.name] + power * loading
+        return [sparse.csr_array(-days_ahead[:, None] / 365), *total.values()]
+
+    def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:
+        still = np.zeros((1, len(parents)))
+        return Fit(np.array([self._spread]), np.empty((1, 0)), still, lambda move: 0 * move.params)
+
+
+def offer_recipes(layout: MarketLayout, keys: Sequence[str]) -> None:
+    settings, present = layout.settings.curves, set(keys)
+    layout.curves.update(settings.recipes)
+    for name, recipe in settings.recipes.items():
+        layout.graph.offer(name, partial(_build, layout, name, recipe, present))
+    for chosen, table in ((layout.discount_curves, settings.discount), (layout.own_discount_curves, settings.own)):
+        for currency, name in (settings.discount | table).items():
+            if name not in settings.recipes:
+                raise InputError(f"curves: {quoted(name)} has no recipe. {suggestion(name, settings.recipes)}")
+            chosen[currency] = name
+
+
+def _build(layout: MarketLayout, name: str, recipe: CurveRecipe, present: set[str]) -> Factor:
+    if recipe.product:
+        return DerivedCurve(layout, name, recipe.product, recipe.spread)
+    listed = [(key, segment) for segment in recipe.segments for key in segment.quotes if key in present]
+    if not listed:
+        raise InputError("the market has none of its quotes")
+    if all(key.startswith("ZERO/") for key, _ in listed):
+        days = {_node(layout.today, key.rpartition("/")[2]): key for key, _ in listed}
+        nodes = {day: (key, (day - layout.today) / 365) for day, key in days.items() if day > layout.today}
+        if not nodes:
+            raise InputError("none of its dates is after today")
+        return ZeroCurve(layout, name, nodes)
+    found = []
+    for key, segment in listed:
+        try:
+            found.append(_instrument(layout, name, key, segment))
+        except InputError as error:
+            layout.skipped[key] = str(error)
+    if not found:
+        raise InputError(f"{listed[0][0]} is unusable: {layout.skipped[listed[0][0]]}")
+    discounting = {currency: layout.curve(curve) for currency, curve in recipe.discount.items()}
+    return CalibratedCurve(layout, name, found, {name[:3]: name} | discounting)
+
+
+def _node(today: int, term: str) -> int:
+    return tenor.after(today) if (tenor := as_tenor(term)) else parse_day(term)
+
+
+def _instrument(layout: MarketLayout, name: str, key: str, segment: CurveSegment) -> Instrument:
+    kind, *_, last = parts = key.split("/")
+    if kind == "FXFWD" and len(parts) == 5:
+        return instruments.fx_points(key, _pair(layout, parts[2] + parts[3], segment), last, layout.today)
+    if len(parts) < 5:
+        raise InputError("the key does not have the parts that its kind needs")
+    index = _index(layout, segment.index or name, segment.curve or name, segment)
+    term = Tenor(days=1, business=True) if last in ("ON", "TN", "SN") else parse_tenor(last)
+    if kind == "MM":
+        return instruments.deposit(key, index, spot_lag(parts[-2]), term)
+    if kind == "FRA":
+        return instruments.fra(key, index, parse_tenor(parts[-2]), term)
+    if kind == "IR_SWAP":
+        return instruments.swap(key, index, index.spot_lag if segment.spot_lag is None else segment.spot_lag, term)
+    if kind in ("MM_FUTURE", "OI_FUTURE"):
+        month = contract_month(parts[3]) - (term.months if kind == "OI_FUTURE" and term.months > 1 else 0)
+        return instruments.future(key, FuturePeriod.starting_in(index, month, term), layout.today)
+    other = _index(layout, segment.other_index or name, segment.other_curve or name, segment)
+    if kind == "BASIS_SWAP":
+        texts = (segment.frequency, segment.other_frequency)
+        paid = [parse_tenor(text) if text else None for text in texts]
+        return instruments.basis_swap(key, index, other, segment.two_swaps, term, paid)
+    if kind == "CC_BASIS_SWAP":
+        pair = replace(_pair(layout, other.currency + index.currency, segment), basis_resets=segment.resets)
+        return instruments.cross_currency_basis(key, index, other, pair, term)
+    raise InputError("a curve is not built from this kind of quote")
+
+
+def _index(layout: MarketLayout, spelling: str, curve: str, segment: CurveSegment) -> Index:
+    """The index under the segment's conventions, projected on `curve`."""
+    changes: dict[str, Any] = {
+        "calendar": segment.calendar and layout.conventions.calendar(segment.calendar),
+        "payment_lag": segment.payment_lag,
+        "fixed_frequency": segment.fixed_frequency and parse_tenor(segment.fixed_frequency),
+        "fixed_day_count": segment.fixed_day_count,
+        "end_of_month": segment.end_of_month,
+    }
+    given = {field: value for field, value in changes.items() if value is not None}
+    return replace(layout.conventions.index(spelling), name=layout.curve(curve), **given)
+
+
+def _pair(layout: MarketLayout, spelling: str, segment: CurveSegment) -> CurrencyPair:
+    pair = layout.conventions.pair(spelling)
+    if segment.calendar:
+        calendar = layout.conventions.calendar(segment.calendar)
+        pair = replace(pair, lag_calendar=calendar, settlement_calendar=calendar)
+    lag = pair.spot_lag if segment.spot_lag is None else segment.spot_lag
+    return replace(pair, spot_lag=lag, pip=segment.pip or pair.pip, basis_payment_lag=segment.payment_lag or 0)
+
+
+def continuous_spread(spread: float, index: Index) -> float:
+    """The spread over ACT/365F that adds `spread` to the index's rate when other rates are zero."""
+    days = 365 * (index.tenor.years if index.tenor else 1 / 365)
+    return math.log1p(spread * days / index.days_per_year) * 365 / days

@@ -1,0 +1,1 @@
+"""Trades put together from single legs and payments, as other systems describe them."""

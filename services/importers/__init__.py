@@ -1,0 +1,1 @@
+"""Other systems' files: ORE portfolios and set-ups, and FpML confirmations."""

@@ -1,0 +1,224 @@
+"""Forwards and options on FX rates and equities."""
+
+from ....market_data.dates.calendars import Roll
+from ....market_data.dates.days import date_of
+from ..elements import Node
+from ..rows import Row, cells, opposite, rate, together
+from . import names, options
+
+_BARRIERS = {"UpAndIn": "up_in", "UpAndOut": "up_out", "DownAndIn": "down_in", "DownAndOut": "down_out"}
+_DOUBLE = {"KnockIn": "double_in", "KnockOut": "double_out"}
+
+
+def _positive(node: Node) -> float:
+    return value if (value := node.number()) > 0 else node.fail("it must be positive")
+
+
+def _exchanged(data: Node, prefix: str = "") -> Row:
+    bought, sold = _positive(data[prefix + "BoughtAmount"]), _positive(data[prefix + "SoldAmount"])
+    pair = data[prefix + "BoughtCurrency"].text() + data[prefix + "SoldCurrency"].text()
+    return cells(pair=pair, notional=bought, strike=sold / bought)
+
+
+def _equity(data: Node) -> Row:
+    underlying = data["Underlying"]
+    if not underlying["Name"]:
+        return {"equity": (underlying or data["Name"]).text()}
+    underlying["Type"].only("Equity")
+    parts = [underlying[name].text("") for name in ("IdentifierType", "Name", "Currency", "Exchange")]
+    if parts[0] == "ISIN" or parts[3]:
+        return {"equity": ":".join(filter(None, parts))}
+    return {"equity": ":".join(filter(None, parts[:2]))}
+
+
+def _shares(data: Node) -> Row:
+    currency, strike = data["Currency"].text(), data["StrikeData"]
+    for node in (data["StrikeCurrency"], strike["Currency"], strike["StrikePrice/Currency"]):
+        node.only(currency)
+    level = (strike["Value"] or strike["StrikePrice/Value"] or data["Strike"]).number()
+    return _equity(data) | cells(currency=currency, quantity=data["Quantity"].number(), strike=level)
+
+
+def _vanilla(data: Node, american: bool = False) -> Row:
+    data.ignore("FXIndex", "EQIndex")  # a spot's fixings are read whatever their source
+    option = options.european(data["OptionData"], american=american)
+    if data.tag.startswith("Fx"):
+        return {"type": "fx_option"} | _exchanged(data) | option
+    return {"type": "equity_option"} | _shares(data) | option
+
+
+def option(data: Node) -> Row:
+    return _vanilla(data, american=True)
+
+
+def fx_forward(data: Node) -> Row:
+    row, day, settlement = _exchanged(data), data["ValueDate"].day(), data["SettlementData"]
+    base, terms = row["pair"][:3], row["pair"][3:]
+    paid, rules = day, settlement["Rules"]
+    if settlement["Date"]:
+        paid = settlement["Date"].day()
+        rules.ignore()
+    elif rules:
+        calendar = names.known().calendar(names.calendar(rules["PaymentCalendar"], "WEEKENDS"))
+        if not (lag := rules["PaymentLag"].text("0").upper().removesuffix("D")).isdecimal() or int(lag) > 30:
+            rules["PaymentLag"].refuse()
+        roll = Roll(rules["PaymentConvention"].choice(names.ROLLS, "unadjusted"))
+        paid = calendar.advance(day, int(lag)) if int(lag) else calendar.adjust(day, roll)
+    if paid == day and {base, terms} <= names.known().tables.currencies.keys():
+        paid = day = names.known().calendar(f"{base}+{terms}").advance(day, 0)
+    row |= cells(type="fx_forward", side="buy", end=date_of(paid))
+    in_cash = data["Settlement"].choice({"Cash": True, "Physical": False}, False)
+    in_base = settlement["Currency"].choice({base: True, terms: False}, False)
+    if not in_cash or paid == day:
+        settlement.ignore("FXIndex")
+        return row
+    if in_base:
+        sold = data["SoldAmount"].number()
+        row |= cells(side="sell", pair=terms + base, notional=sold, strike=data["BoughtAmount"].number() / sold)
+    return row | cells(type="ndf", expiry=date_of(day), fx_source=names.fx_source(settlement["FXIndex"], base, terms))
+
+
+def fx_swap(data: Node) -> Row:
+    """The far leg buys back the currency that the near one sells."""
+    near, (back, given) = _exchanged(data, "Near"), (_positive(data[f"Far{way}Amount"]) for way in ("Bought", "Sold"))
+    data["Settlement"].only(*options.SETTLEMENTS)
+    start, end = date_of(data["NearDate"].day()), date_of(data["FarDate"].day())
+    far = cells(side="sell", pair=near["pair"], notional=given, strike=back / given, end=end)
+    if far["notional"] == near["notional"]:
+        return far | cells(type="fx_swap", start=start, near_strike=near["strike"])
+    return together([near | cells(type="fx_forward", side="buy", end=start), far | {"type": "fx_forward"}])
+
+
+def fx_average_forward(data: Node) -> Row:
+    observed, paid = data["ObservationDates/Dates"], data["PaymentDate"].day()
+    calendar = names.known().calendar(names.calendar(observed["Calendar"], "WEEKENDS"))
+    roll = Roll(observed["Convention"].choice(names.ROLLS, "unadjusted"))
+    observed.ignore("Tenor")
+    data["Settlement"].only("Cash")
+    days = [calendar.adjust(one.day(), roll) for one in observed.all("Dates/Date")] or observed.fail("it is missing")
+    base, terms, size = data["ReferenceCurrency"].text(), data["SettlementCurrency"].text(), data["ReferenceNotional"]
+    each = cells(
+        type="ndf",
+        side="buy" if data["FixedPayer"].flag(None) else "sell",
+        pair=base + terms,
+        notional=_positive(size) / len(days),
+        strike=data["SettlementNotional"].number() / size.number(),
+        end=date_of(paid),
+        fx_source=names.fx_source(data["FXIndex"], base, terms),
+    )
+    return together([each | cells(expiry=date_of(day)) for day in days])
+
+
+def _payout(data: Node) -> Row:
+    """The underlying of a digital or a touch, and what it pays."""
+    data.ignore("FXIndex", "EQIndex")
+    paid = cells(notional=data["PayoffAmount"].number(), currency=data["PayoffCurrency"].text(""))
+    if data.tag.startswith("Fx"):
+        return paid | {"pair": data["ForeignCurrency"].text() + data["DomesticCurrency"].text()}
+    return paid | _equity(data)
+
+
+def digital(data: Node) -> Row:
+    row = _payout(data) | options.european(data["OptionData"]) | cells(strike=data["Strike"].number())
+    if "pair" in row:
+        return row | {"type": "fx_digital"}
+    return row | cells(type="equity_digital", notional=float(row["notional"]) * data["Quantity"].number())
+
+
+def _barrier(data: Node) -> Row:
+    barrier = data["BarrierData"]
+    kind, levels = barrier["Type"].choice(_BARRIERS | _DOUBLE), [one.number() for one in barrier.all("Levels/Level")]
+    columns = ("lower_barrier", "upper_barrier") if kind.startswith("double") else ("barrier",)
+    if len(levels) != len(columns):
+        barrier["Levels"].fail(f"this type of barrier has {len(columns)}, not {len(levels)}")
+    return cells(barrier_type=kind, **dict(zip(columns, levels, strict=True)))
+
+
+def _watched(data: Node) -> Row:
+    """ORE watches a barrier from today, and looks for a past touch from StartDate."""
+    data["BarrierData/Style"].only("American")
+    data.ignore("Calendar")
+    return _barrier(data) | cells(watched_since=(data["StartDate"] and date_of(data["StartDate"].day())) or None)
+
+
+def barrier_option(data: Node) -> Row:
+    return _vanilla(data) | _watched(data) | cells(rebate=data["BarrierData/Rebate"].number(0.0) or None)
+
+
+def touch(data: Node) -> Row:
+    row, terms = _payout(data) | _watched(data), data["OptionData"]
+    direction, knocks = row.pop("barrier_type").split("_")
+    terms.ignore("OptionType")
+    if data["BarrierData/Rebate"].number(0.0):
+        data["BarrierData/Rebate"].refuse()
+    at_touch = not terms["PayOffAtExpiry"].flag(True)
+    if at_touch and knocks == "out":
+        terms["PayOffAtExpiry"].fail("a no-touch pays at its expiry")
+    kind = cells(type="one_touch", payment="at_touch" if at_touch else "at_expiry") if knocks == "in" else {}
+    row |= cells(type="no_touch", barrier_type=direction != "double" and direction)
+    return row | options.european(terms, typed=False) | kind
+
+
+def european_barrier(data: Node) -> Row:
+    """A barrier that is looked at only on the expiry leaves a sum of options and digitals."""
+    plain, barrier = _vanilla(data), _barrier(data)
+    data["BarrierData/Style"].only("European")
+    if "barrier" not in barrier or data["BarrierData/Rebate"].number(0.0):
+        data["BarrierData"].refuse("a double barrier, or a rebate,")
+    paid = cells(fees=plain.pop("fees", None))
+    level, strike, is_call = float(barrier["barrier"]), float(plain["strike"]), plain["option"] == "call"
+    gap = level - strike if is_call else strike - level
+    # What the option pays beyond the barrier, on the side where it is deeper in the money.
+    beyond = [plain]
+    if gap > 0:
+        size = float(plain.get("notional") or plain["quantity"]) * gap
+        cash = {name: cell for name, cell in plain.items() if name != "quantity"}
+        cash |= cells(type=plain["type"].replace("option", "digital"), strike=level, notional=size)
+        beyond = [plain | cells(strike=level), cash]
+    lives_beyond = (barrier["barrier_type"] in ("up_in", "down_out")) == is_call
+    return together(beyond if lives_beyond else [plain, *map(opposite, beyond)]) | paid
+
+
+def equity_forward(data: Node) -> Row:
+    return _shares(data) | cells(type="equity_forward", side=options.side(data), end=date_of(data["Maturity"].day()))
+
+
+def _underlying(data: Node) -> Row:
+    if not data.tag.startswith("Fx"):
+        return _equity(data)
+    data["Underlying/Type"].only("FX")
+    return {"pair": "".join((data["Underlying/Name"] or data["Name"]).text().split("-")[-2:])}
+
+
+def variance_swap(data: Node) -> Row:
+    data["MomentType"].only("Variance")
+    return _underlying(data) | cells(
+        type="variance_swap",
+        side=options.side(data),
+        notional=data["Notional"].number(),
+        currency=data["Currency"].text(),
+        strike=rate(data["Strike"].number()),
+        start=date_of(data["StartDate"].day()),
+        end=date_of(data["EndDate"].day()),
+        calendar=names.calendar(data["Calendar"], ""),
+    )
+
+
+def asian_option(data: Node) -> Row:
+    terms, rules = data["OptionData"], data["ObservationDates/Rules"]
+    terms["PayoffType"].only("Asian")
+    terms["PayoffType2"].only("Arithmetic")
+    if not rules or rules["Tenor"].text() != "1D":
+        data["ObservationDates"].refuse("averaging on other days than every business day")
+    rules.ignore("Rule", "TermConvention")
+    calendar, roll = names.calendar(rules["Calendar"]), Roll(rules["Convention"].choice(names.ROLLS))
+    first, last = (names.known().calendar(calendar).adjust(rules[end].day(), roll) for end in ("StartDate", "EndDate"))
+    row = options.european(terms)
+    if data.tag.startswith("Fx"):
+        row |= _underlying(data) | cells(notional=data["Quantity"].number(), strike=data["Strike"].number())
+        data["Currency"].only(row["pair"][3:])
+    else:
+        row |= _shares(data)
+        del row["currency"]
+    row |= cells(delivery=(data["Settlement"] and date_of(data["Settlement"].day())) or None)
+    return row | cells(type="asian_option", start=date_of(first), expiry=date_of(last), calendar=calendar)

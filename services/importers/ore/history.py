@@ -1,0 +1,103 @@
+"""ORE's historical VaR. Its history is of discount factors, so it needs a desk that is quoted in zero rates."""
+
+import math
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ....market_data.dates.days import date_of, parse_tenor
+from ....market_data.problems import InputError, quoted
+from ....market_data.readers.cells import Notation, parse_day, parse_number
+from ....market_data.readers.text import read_rows, read_text
+from ....pricing.engine import Engine
+from ....pricing.risk.trade_rows import to_table
+from ....pricing.setup import Setup
+from ...desk.desk import Inputs, load_desk
+from ..desk_writer import write_desk, write_rows
+from ..elements import read_xml
+from . import names
+from .source import Source
+
+VAR_FOLDER = "var"
+
+
+def write_var_desk(source: Source, folder: Path, settings: dict[str, Any]) -> None:
+    """The desk in `folder`, with its curves sampled at the terms of ORE's simulation market."""
+    given, setup = source.analytics["historicalSimulationVar"], load_desk(Inputs(folder)).setup
+    market = read_xml(source.folder / given.get("simulationConfigFile", ""))["Market"]
+    grids = {one.attribute("curve"): one["Tenors"].text() for one in market.all("YieldCurves/Configuration")}
+    curves = {
+        f"DiscountCurve/{code}": (f"{code}-DISCOUNT", name) for code, name in settings["curves"]["discount"].items()
+    }
+    for one in market.all("Indices/Index"):
+        if (index := names.known().index_name(one.text()) or "") in settings["curves"]["recipes"]:
+            curves[f"IndexCurve/{one.text()}"] = (index, index)
+    quotes, recipes, nodes = {}, {}, {}
+    for factor, (name, curve) in curves.items():
+        terms = [term.strip() for term in grids.get(factor.partition("/")[2], grids.get("", "")).split(",")]
+        days = [parse_tenor(term).after(source.today) for term in terms]
+        keys = [f"ZERO/RATE/{name[:3]}/{name[4:]}/A365/{term}" for term in terms]
+        recipes[name], factors = {"segments": [{"quotes": keys}]}, _values(setup, name[:3], curve, days)
+        for place, (key, day, value) in enumerate(zip(keys, days, factors, strict=True)):
+            nodes[f"{factor}/{place}"] = (key, years := (day - source.today) / 365)
+            quotes[key] = -math.log(value) / years
+        if factor.startswith("DiscountCurve/") and (code := name[:3]) != source.currency:
+            nodes[f"FXSpot/{code}{source.currency}/0"] = (key := f"FX/RATE/{code}/{source.currency}", 0.0)
+            quotes[key] = _values(setup, source.currency, curve, days[:1])[0] / factors[0]
+    history = _history(source, source.folder / given.get("historicalScenarioFile", ""), nodes)
+
+    discount = {code: f"{code}-DISCOUNT" for code in settings["curves"]["discount"]}
+    spots = {code + source.currency: {"spot_lag": 0} for code in discount if code != source.currency}
+    period = [date_of(parse_day(day.strip(), True)) for day in given.get("historicalPeriod", "").split(",") if day]
+    if len(period) != 2 or given.get("mporOverlappingPeriods", "true").lower() not in ("true", "y"):
+        raise InputError("only one historicalPeriod, of overlapping moves, is modelled")
+    horizon = int(parse_number(given.get("mporDays", "10"), Notation(False, True)))
+    own = settings | {
+        "trades": [f"../{name}" for name in settings["trades"]],
+        "curves": {"discount": discount, "fallbacks": settings["curves"]["fallbacks"], "recipes": recipes},
+        "pairs": spots | {pair[3:] + pair[:3]: table for pair, table in spots.items()},
+        "scenarios": {
+            "since": period[0],
+            "until": period[1],
+            "horizon_days": horizon,
+            "history": [{"file": "history.csv"}],
+        },
+    }
+    others = {key: value for key, value in source.kept.items() if not key.startswith(_CURVE_KINDS)}
+    write_desk(folder / VAR_FOLDER, source.today, own, quotes | others, source.fixings)
+    write_rows(folder / VAR_FOLDER / "history.csv", history)
+    source.note(
+        "historicalSimulationVar", f"its history moves zero rates, so it has a desk of its own in {VAR_FOLDER}/"
+    )
+
+
+_CURVE_KINDS = ("MM", "FRA/", "IR_SWAP/", "OI_FUTURE/", "BASIS_SWAP/", "CC_BASIS_SWAP/", "FXFWD/", "FX/", "ZERO/")
+
+
+def _values(setup: Setup, currency: str, curve: str, days: list[int]) -> list[float]:
+    """In `currency`, of a unit that is paid on each day and discounted on `curve`."""
+    engine = Engine(replace(setup, settings=setup.settings.model_copy(update={"currency": currency})))
+    unit = {"type": "payment", "side": "receive", "notional": "1", "currency": curve[:3], "discount_curve": curve}
+    ids = [str(date_of(day)) for day in days]
+    engine.update(trades=to_table(unit | {"id": day, "end": day} for day in ids))
+    if faults := [row["error"] for row in engine.trades(ids) if row["error"]]:
+        raise InputError(faults[0])
+    return [row["pv"] for row in engine.trades(ids)]
+
+
+def _history(source: Source, path: Path, nodes: dict[str, tuple[str, float]]) -> list[list[object]]:
+    """`nodes` gives a risk factor's key, and the years of a discount factor or else 0."""
+    (_, header), *rows = read_rows(read_text(path), ",", path.name) or [(1, [])]
+    if left := [name for name in header[3:] if name not in nodes]:
+        source.note(path.name, f"{len(left)} risk factors stay still, such as {quoted(left[0])}")
+    columns = [(place, *nodes[name]) for place, name in enumerate(header) if name in nodes]
+    table: list[list[object]] = [["date", *(key for _, key, _ in columns)]]
+    for line, cells in rows:
+        try:
+            levels = [(float(cells[place]), years) for place, _, years in columns]
+            table.append([date_of(parse_day(cells[0], True)), *(-math.log(x) / t if t else x for x, t in levels)])
+        except (ValueError, IndexError, InputError):
+            raise InputError(
+                f"{path.name} row {line}: expected a date, and a positive number for each factor"
+            ) from None
+    return table

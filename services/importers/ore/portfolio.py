@@ -1,0 +1,56 @@
+"""The trades of a portfolio file."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from ..elements import Node
+from ..rows import Row, cells
+from . import asset_trades, rate_trades
+
+_ON_EITHER: dict[str, Callable[[Node], Row]] = {
+    "AsianOption": asset_trades.asian_option,
+    "BarrierOption": asset_trades.barrier_option,
+    "DigitalOption": asset_trades.digital,
+    "DoubleBarrierOption": asset_trades.barrier_option,
+    "DoubleTouchOption": asset_trades.touch,
+    "EuropeanBarrierOption": asset_trades.european_barrier,
+    "Option": asset_trades.option,
+    "TouchOption": asset_trades.touch,
+    "VarianceSwap": asset_trades.variance_swap,
+}
+_TYPES: dict[str, Callable[[Node], Row]] = {
+    "Bond": rate_trades.bond,
+    "CallableSwap": rate_trades.callable_swap,
+    "CapFloor": rate_trades.cap_floor,
+    "CrossCurrencySwap": rate_trades.swap,
+    "EquityForward": asset_trades.equity_forward,
+    "ForwardRateAgreement": rate_trades.fra,
+    "FxAverageForward": asset_trades.fx_average_forward,
+    "FxForward": asset_trades.fx_forward,
+    "FxSwap": asset_trades.fx_swap,
+    "InflationSwap": rate_trades.swap,
+    "Swap": rate_trades.swap,
+    "Swaption": rate_trades.swaption,
+} | {asset + name: read for asset in ("Fx", "Equity") for name, read in _ON_EITHER.items()}
+
+
+def portfolio(root: Node) -> Iterator[tuple[Row, Callable[[], Row]]]:
+    """Each trade's id and book, and what translates the rest."""
+    for element in [root] if root.tag == "Trade" else root:
+        trade = element.as_root()
+        places = (trade[f"Envelope/{name}"] for name in ("PortfolioIds/PortfolioId", "NettingSetId", "CounterParty"))
+        book = next((place.text("") for place in places if place), "")
+        yield cells(id=trade.attribute("id"), book=book), partial(_translate, trade)
+
+
+def _translate(trade: Node) -> Row:
+    if curve := trade["Envelope/AdditionalFields/discount_curve"]:
+        curve.refuse()
+    trade.ignore("Envelope")
+    read = trade["TradeType"].choice(_TYPES)
+    data = trade[trade["TradeType"].text() + "Data"]
+    if not data and not (read is rate_trades.swap and (data := trade["SwapData"])):
+        trade[trade["TradeType"].text() + "Data"].fail("it is missing")
+    row = read(data)
+    trade.require_all_read()
+    return row

@@ -1,0 +1,309 @@
+"""The yield curves of a curve configuration, as recipes."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+from ....market_data.dates.calendars import Roll
+from ....market_data.dates.day_counts import DayCount
+from ....market_data.dates.days import as_tenor, date_of, parse_tenor
+from ....market_data.problems import InputError, quoted
+from ....market_data.readers.cells import parse_day
+from ....pricing.curves.recipes import continuous_spread
+from ..elements import Node
+from . import names
+from .source import Source
+
+Table = dict[str, Any]
+
+_FREQUENCIES = {"Annual": "1Y", "A": "1Y", "Semiannual": "6M", "S": "6M", "Quarterly": "3M", "Q": "3M", "Monthly": "1M"}
+_PER_YEAR = {"Annual": 1, "Semiannual": 2, "Quarterly": 4, "Monthly": 12, "Daily": 365}
+# ISDA's fallbacks: the overnight rate, the first day without a fixing, and the spreads for 1, 3, 6 and 12 months.
+_CEASED = {
+    "USD-LIBOR": ("USD-SOFR", "2023-07-01", (0.0011448, 0.0026161, 0.0042826, 0.0071513)),
+    "GBP-LIBOR": ("GBP-SONIA", "2022-01-01", (0.000326, 0.001193, 0.002766, 0.004644)),
+    "CHF-LIBOR": ("CHF-SARON", "2022-01-01", (-0.000571, 0.000031, 0.000741, 0.002048)),
+    "JPY-LIBOR": ("JPY-TONA", "2022-01-01", (-0.0002923, 0.0000835, 0.0005809, 0.00166)),
+}
+_EONIA_SPREAD = 0.00085
+_BOOTSTRAP_ONLY = ("PillarChoice", "Priority", "MinDistance")
+
+
+class YieldCurves:
+    """A curve is translated when first asked for. One that an index is projected on takes the index's name."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._configs = {one["CurveId"].text(): one.as_root() for one in source.configs.all("YieldCurves/YieldCurve")}
+        self._names: dict[str, str] = {}
+        self._faults: dict[str, str] = {}
+        self._begun: set[str] = set()
+        self.recipes: dict[str, Table] = {}
+        self.fallbacks: dict[str, Table] = {}
+        # Of several indices on one curve, the one that its own conventions name comes first.
+        listed = source.listed("IndexForwardingCurves", "name")
+        for spelling, spec in sorted(listed.items(), key=lambda item: not self._is_built_for(*item)):
+            if index := names.known().index_name(spelling):
+                self._names.setdefault(_id_of(spec), index)
+
+    def _is_built_for(self, index: str, spec: str) -> bool:
+        used = self._configs[_id_of(spec)].all("Segments/*/Conventions") if _id_of(spec) in self._configs else []
+        return any(self._source.convention(one, False)["Index"].text("") == index for one in used)
+
+    def name(self, spec: str) -> str:
+        """Raises InputError if the curve, or one that it needs, cannot be carried over."""
+        if (config := self._configs.get(curve := _id_of(spec))) is None:
+            raise InputError(f"the curve configuration has no {quoted(curve)}")
+        name = self._names.setdefault(curve, names.curve_name(config["Currency"].text(), curve))
+        if curve not in self._begun:
+            self._begun.add(curve)
+            try:
+                self.recipes[name] = self._recipe(name, config)
+            except InputError as error:
+                self._faults[curve] = f"curve {curve}: {error}"
+        if curve in self._faults:
+            raise InputError(self._faults[curve])
+        return name
+
+    def alias(self, name: str, spec: str) -> None:
+        if (target := self.name(spec)) != name:
+            self.recipes[name] = {"product": {target: 1}}
+
+    def _recipe(self, name: str, config: Node) -> Table:
+        names.known().currency(currency := config["Currency"].text())
+        self._source.currencies.add(currency)
+        segments = [one for one in config["Segments"] if one["Quotes"] or one["Quotes"].element is None]
+        recipe: Table = {"segments": [], "discount": {}}
+        derived: dict[str, Callable[[str, Node], Table]] = {
+            "DiscountRatio": self._ratio,
+            "IborFallback": self._fallback,
+            "ZeroSpread": self._spread,
+        }
+        for segment in segments:
+            segment.ignore(*_BOOTSTRAP_ONLY)
+            if segment.tag in derived and len(segments) == 1:
+                return derived[segment.tag](name, segment)
+            table = self._segment(name, segment, recipe["discount"])
+            recipe["segments"] += [{key: value for key, value in table.items() if value is not None}] * bool(
+                table["quotes"]
+            )
+        if not recipe["segments"]:
+            raise InputError("the market has none of its quotes")
+        if config["DiscountCurve"] and not recipe["discount"]:
+            recipe["discount"][currency] = self.name(config["DiscountCurve"].text())
+        scheme = config["InterpolationMethod"].text("LogLinear"), config["InterpolationVariable"].text("Discount")
+        if scheme != ("LogLinear", "Discount"):
+            self._source.note(f"curve {name}", f"it is log-linear in discount factors, not {' in '.join(scheme)}")
+        return recipe
+
+    def _ratio(self, name: str, segment: Node) -> Table:
+        powers: dict[str, int] = {}
+        for role, power in (("Base", 1), ("Numerator", 1), ("Denominator", -1)):
+            curve = self.name(segment[role + "Curve"].text())
+            powers[curve] = powers.get(curve, 0) + power
+        return {"product": powers}
+
+    def _fallback(self, name: str, segment: Node) -> Table:
+        index, curve = names.known().index(segment["IborIndex"].text()), self.name(segment["RfrCurve"].text())
+        family, _, term = index.name.rpartition("-")
+        if family in _CEASED and term in ("1M", "3M", "6M", "12M", "1Y"):
+            overnight, since, spreads = _CEASED[family]
+            spread = segment["Spread"].number(spreads[{"1M": 0, "3M": 1, "6M": 2}.get(term, 3)])
+            self.fallbacks[index.name] = {"index": overnight, "spread": spread, "since": date_of(parse_day(since))}
+            self._source.drop_fixings(index.name, parse_day(since))
+        elif index.name == "EUR-EONIA":
+            self._source.copy_fixings(index.name, "EUR-ESTR", spread := segment["Spread"].number(_EONIA_SPREAD))
+        else:
+            spread = segment["Spread"].number()
+        return {"product": {curve: 1}, "spread": continuous_spread(spread, index)}
+
+    def _spread(self, name: str, segment: Node) -> Table:
+        own = name + "-SPREAD"
+        self.recipes[own] = {"segments": [{"quotes": self._zeros(own, segment, "YIELD_SPREAD")}]}
+        return {"product": {self.name(segment["ReferenceCurve"].text()): 1, own: 1}}
+
+    def _keys(self, segment: Node) -> list[str]:
+        quotes, found = self._source.quotes, []
+        for pattern in (one.text() for one in segment.all("Quotes/Quote")):
+            found += self._source.matching(pattern)
+        return [key for key in found if key in quotes]
+
+    def _zeros(self, name: str, segment: Node, kind: str = "RATE") -> list[str]:
+        """Zero rates of any compounding, and discount factors, become continuous ACT/365F rates to dates."""
+        source, keys = self._source, []
+        rules = source.convention(segment["Conventions"], False)
+        calendar = names.known().calendar(names.calendar(rules["TenorCalendar"], "WEEKENDS"))
+        for key in self._keys(segment):
+            value, term = source.quotes[key], key.rpartition("/")[2]
+            if tenor := as_tenor(term):
+                spot = calendar.advance(source.today, rules["SpotLag"].count(0))
+                day = calendar.adjust(tenor.after(spot), Roll(rules["RollConvention"].choice(names.ROLLS, "following")))
+            elif (day := parse_day(term, True)) <= source.today:
+                continue
+            if value <= (0 if key.startswith("DISCOUNT/") else -1):
+                raise InputError(f"{key} is {value:g}")
+            if key.startswith("DISCOUNT/"):
+                log = -math.log(value)
+            else:
+                years = DayCount(names.day_count(rules["DayCounter"])).years(source.today, day)
+                log, how = (
+                    value * years,
+                    rules["Compounding"].choice({c: c for c in ("Continuous", "Compounded", "Simple")}, "Continuous"),
+                )
+                times = rules["CompoundingFrequency"].choice(_PER_YEAR, 1) * years if how == "Compounded" else 1
+                log = log if how == "Continuous" else times * math.log1p(log / times)
+            keys.append(f"ZERO/{kind}/{name[:3]}/{name[4:]}/A365/{date_of(day)}")
+            source.kept[keys[-1]] = log * 365 / (day - source.today)
+        if not keys:
+            raise InputError("the market has none of its quotes")
+        return keys
+
+    def _segment(self, name: str, segment: Node, discount: dict[str, str]) -> Table:
+        kind, source = segment["Type"].text(), self._source
+        if kind in ("Zero", "Discount"):
+            return {"quotes": self._zeros(name, segment)}
+        readers: dict[str, Callable[[Node, Node], Table]] = {
+            "Average OIS": self._averaged,
+            "Cross Currency Basis Swap": self._cross_currency,
+            "Deposit": self._deposit,
+            "FRA": self._on_index,
+            "Future": self._on_index,
+            "FX Forward": self._forward,
+            "OIS": self._swap,
+            "Swap": self._swap,
+            "Tenor Basis Swap": self._basis,
+            "Tenor Basis Two Swaps": self._basis,
+        }
+        read, rules = segment["Type"].choice(readers), source.convention(segment["Conventions"])
+        table = {"quotes": self._keys(segment)} | read(segment, rules)
+        source.keep(table["quotes"])
+        if segment.tag == "CrossCurrency":
+            source.keep([segment["SpotRate"].text()])
+            other = self._collateral(name, segment)
+            discount[other[:3]] = other
+        rules.ignore("Id")
+        if unread := rules.unread():
+            source.note(f"convention {rules['Id'].text()}", f"our own rules stand for {', '.join(unread)}")
+        return {key: value for key, value in table.items() if not (key.endswith("curve") and value == name)}
+
+    def _collateral(self, name: str, segment: Node) -> str:
+        """The other currency's discount curve: by default, that of the configuration "inccy"."""
+        own = self._source.listed("DiscountingCurves", "currency", configuration="inccy")
+        others = [own[code] for code in segment["SpotRate"].text().split("/")[2:] if code != name[:3] and code in own]
+        return self.name(segment["DiscountCurve"].text(others[0] if others else None))
+
+    def _projected(self, index: Node, curves: list[Node], prefix: str = "") -> Table:
+        """On the first of the curves in the index's currency; else on the curve being built."""
+        name = names.known().index(index.text()).name
+        found = [curve for curve in (self.name(one.text()) for one in curves if one) if curve[:3] == name[:3]]
+        return {prefix + "index": name, prefix + "curve": found[0] if found else None}
+
+    def _on_index(self, segment: Node, rules: Node) -> Table:
+        _usual(rules, OvernightIndexFutureNettingType="Compounding", DateGenerationRule="IMM")
+        return self._projected(rules["Index"], [segment["ProjectionCurve"]])
+
+    def _deposit(self, segment: Node, rules: Node) -> Table:
+        if not rules["IndexBased"].flag():
+            rules["IndexBased"].refuse("a deposit with no index")
+        family = rules["Index"].text()
+        if not any(names.known().index_name(family + term) for term in ("", "-3M")):
+            rules["Index"].refuse()
+        return {"index": names.known().index_name(family) or names.known().index(family + "-3M").name}
+
+    def _swap(self, segment: Node, rules: Node) -> Table:
+        _usual(rules, FixedConvention="MF", FixedPaymentConvention="MF", Rule="Backward")
+        if rules["FloatFrequency"]:
+            rules["FloatFrequency"].refuse()
+        return self._projected(rules["Index"], [segment["ProjectionCurve"]]) | {
+            "calendar": names.calendar(rules["FixedCalendar"], "") or None,
+            "spot_lag": rules["SpotLag"].count() if rules["SpotLag"] else None,
+            "payment_lag": rules["PaymentLag"].count(0),
+            "fixed_frequency": rules["FixedFrequency"].choice(_FREQUENCIES, "1Y"),
+            "fixed_day_count": names.day_count(rules["FixedDayCounter"]),
+            "end_of_month": rules["EOM"].flag(),
+        }
+
+    def _averaged(self, segment: Node, rules: Node) -> Table:
+        """A swap rate and a basis spread become one overnight swap rate."""
+        source, keys, index = self._source, [], names.known().index(rules["Index"].text())
+        day_count = names.day_count(rules["FixedDayCounter"])
+        scale = 365.25 / index.days_per_year if day_count != index.day_count else 1.0
+        for pair in segment.all("Quotes/CompositeQuote"):
+            swap, spread = pair["RateQuote"].text(), pair["SpreadQuote"].text()
+            if swap in source.quotes and spread in source.quotes:
+                keys.append(f"IR_SWAP/RATE/{index.currency}/{index.name[4:]}/2D/1D/{swap.rpartition('/')[2]}")
+                source.kept[keys[-1]] = source.quotes[swap] - scale * source.quotes[spread]
+        source.note(
+            f"curve {index.name}", "each averaged swap is taken as a compounded one, at its rate less its spread"
+        )
+        frequency = str(parse_tenor(rules["FixedTenor"].text()))
+        rules.ignore()
+        return {"quotes": keys, "index": index.name, "fixed_frequency": frequency, "fixed_day_count": day_count}
+
+    def _basis(self, segment: Node, rules: Node) -> Table:
+        """ORE calls the legs pay and receive, or long and short."""
+        _usual(rules, IncludeSpread="false", SubPeriodsCouponType="Compounding")
+        legs = []
+        for new, old in (("Pay", "Long"), ("Receive", "Short")):
+            index = rules[new + "Index"] or rules[old + "Index"]
+            curve = segment["ProjectionCurve" + new] or segment["ProjectionCurve" + old]
+            paid = (rules[new + "Frequency"] or rules[old + "PayTenor"]).text("")
+            legs.append((index, curve, paid if as_tenor(paid) else _FREQUENCIES.get(paid)))
+        if not (rules["SpreadOnRec"] or rules["SpreadOnShort"] or rules["LongMinusShort"]).flag(True):
+            legs.reverse()
+        table: Table = {"payment_lag": 0, "end_of_month": False}
+        for prefix, (index, curve, every) in zip(("", "other_"), legs, strict=True):
+            table |= self._projected(index, [curve], prefix) | {prefix + "frequency": every}
+        table["calendar"] = names.known().index(table["index"]).fixing_calendar.name
+        if rules.tag == "TenorBasisTwoSwap":
+            frequency, day_count = rules["ShortFixedFrequency"], rules["ShortFixedDayCounter"]
+            _usual(rules, LongFixedFrequency=frequency.text(), LongFixedDayCounter=day_count.text())
+            _usual(rules, LongFixedConvention="MF", ShortFixedConvention="MF")
+            table |= {"two_swaps": True, "calendar": names.calendar(rules["Calendar"])}
+            table |= {"fixed_frequency": frequency.choice(_FREQUENCIES), "fixed_day_count": names.day_count(day_count)}
+        return table
+
+    def _forward(self, segment: Node, rules: Node) -> Table:
+        _usual(rules, SpotRelative="true", Convention="MF")
+        rules.ignore("SourceCurrency", "TargetCurrency")
+        if (factor := rules["PointsFactor"].number()) <= 0:
+            rules["PointsFactor"].fail("it must be positive")
+        calendar = names.calendar(rules["AdvanceCalendar"], "") or None
+        return {"spot_lag": rules["SpotDays"].count(), "pip": 1 / factor, "calendar": _if_known(calendar)}
+
+    def _cross_currency(self, segment: Node, rules: Node) -> Table:
+        _usual(rules, RollConvention="MF", FlatTenor="3M", SpreadTenor="3M")
+        curves = [segment["ProjectionCurveDomestic"], segment["ProjectionCurveForeign"]]
+        resets = rules["IsResettable"].flag()
+        if not rules["FlatIndexIsResettable"].flag(True) and resets:
+            rules["FlatIndexIsResettable"].refuse("a notional that resets on the leg with the spread")
+        table: Table = {
+            "resets": resets,
+            "spot_lag": rules["SettlementDays"].count(),
+            "end_of_month": rules["EOM"].flag(),
+        }
+        table["calendar"] = _if_known(names.calendar(rules["SettlementCalendar"]))
+        for prefix, role in (("", "Flat"), ("other_", "Spread")):
+            table |= self._projected(rules[role + "Index"], curves, prefix)
+            if table[prefix + "curve"] is None:
+                rules[role + "Index"].refuse("an index with no projection curve")
+        return table
+
+
+def _if_known(calendar: str | None) -> str | None:
+    """A calendar that we do not know leaves the pair's own."""
+    try:
+        return names.known().calendar(calendar).name if calendar else None
+    except InputError:
+        return None
+
+
+def _usual(rules: Node, **values: str) -> None:
+    """What agrees with our own rules needs no note."""
+    for name, value in values.items():
+        if rules[name].element is not None and (rules[name].element.text or "").strip().lower() == value.lower():  # type: ignore[union-attr]
+            rules.ignore(name)
+
+
+def _id_of(spec: str) -> str:
+    return spec.split("/", 2)[2] if spec.startswith("Yield/") and spec.count("/") > 1 else spec
