@@ -40,8 +40,11 @@ def read_history(files: ScenarioFiles, keys: Sequence[str], today: int) -> tuple
         if not (own := dict(_Mapper(source, days, horizon, keys, today, problems).moves())):
             raise InputError(f"{source.name}: no column names a quote of the market. Set fx_base, curve or columns")
         moves |= own
-    dates = tuple(str(date_of(day)) for day in days[horizon:].tolist())
-    sizes = np.column_stack([one.sizes for one in moves.values()])
+    kept = np.array([date_of(day) not in files.table.leave_out for day in days[horizon:].tolist()])
+    if not kept.any():
+        raise InputError("scenarios.leave_out leaves no move")
+    dates = tuple(str(date_of(day)) for day in days[horizon:][kept].tolist())
+    sizes = np.column_stack([one.sizes for one in moves.values()])[kept]
     return History(dates, tuple(moves), tuple(one.relative for one in moves.values()), sizes, horizon), problems
 
 

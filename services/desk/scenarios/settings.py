@@ -30,6 +30,7 @@ class ScenarioTable(Table):
     horizon_days: Annotated[int, Field(ge=1, le=260)] = 1
     since: dt.date | None = None
     until: dt.date | None = None
+    leave_out: tuple[dt.date, ...] = ()  # the moves that end on these days
     confidence: Confidence = 0.99
     es_confidence: Confidence = 0.975
     every_seconds: Annotated[float, Field(gt=0)] = 60.0

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ....market_data.dates.days import date_of, parse_tenor
+from ....market_data.dates.calendars import Calendar
+from ....market_data.dates.days import date_of, day_of, parse_tenor
 from ....market_data.problems import InputError, quoted
 from ....market_data.readers.cells import Notation, parse_day, parse_number
 from ....market_data.readers.text import read_rows, read_text
@@ -52,6 +54,8 @@ def write_var_desk(source: Source, folder: Path, settings: dict[str, Any]) -> No
     if len(period) != 2 or given.get("mporOverlappingPeriods", "true").lower() not in ("true", "y"):
         raise InputError("only one historicalPeriod, of overlapping moves, is modelled")
     horizon = int(parse_number(given.get("mporDays", "10"), Notation(False, True)))
+    calendar = names.known().calendar(names.calendar_name(given.get("mporCalendar") or source.currency))
+    history, gaps = _on_business_days(history, calendar, horizon)
     own = settings | {
         "trades": [f"../{name}" for name in settings["trades"]],
         "curves": {"discount": discount, "fallbacks": settings["curves"]["fallbacks"], "recipes": recipes},
@@ -60,6 +64,7 @@ def write_var_desk(source: Source, folder: Path, settings: dict[str, Any]) -> No
             "since": period[0],
             "until": period[1],
             "horizon_days": horizon,
+            "leave_out": gaps,
             "history": [{"file": "history.csv"}],
         },
     }
@@ -83,6 +88,17 @@ def _values(setup: Setup, currency: str, curve: str, days: list[int]) -> list[fl
     if faults := [row["error"] for row in engine.trades(ids) if row["error"]]:
         raise InputError(faults[0])
     return [row["pv"] for row in engine.trades(ids)]
+
+
+def _on_business_days(table: list[list[Any]], calendar: Calendar, horizon: int) -> tuple[list[list[Any]], list[date]]:
+    """A row for each business day, and the ends of the moves that ORE skips because either of their rows is lacking."""
+    given = {day_of(row[0]): row[1:] for row in table[1:] if calendar.is_open[day_of(row[0])]}
+    rows, gaps = table[:1], set()
+    for day in range(min(given, default=1), max(given, default=0) + 1):
+        if calendar.is_open[day]:
+            rows.append([date_of(day), *given.get(day, rows[-1][1:])])
+            gaps |= set() if day in given else {day, calendar.advance(day, horizon)}
+    return rows, [date_of(day) for day in sorted(gaps)]
 
 
 def _history(source: Source, path: Path, nodes: dict[str, tuple[str, float]]) -> list[list[object]]:

@@ -74,8 +74,12 @@ def known() -> Conventions:
 
 
 def calendar(node: Node, default: str | None = None) -> str:
+    return calendar_name(node.text(default))
+
+
+def calendar_name(text: str) -> str:
     """A name that we do not know is passed on, for desk.toml may define it."""
-    text = re.sub(r"^JoinHolidays\((.*)\)$", r"\1", node.text(default))
+    text = re.sub(r"^JoinHolidays\((.*)\)$", r"\1", text)
     parts = [part.strip().upper() for part in text.split(",") if part.strip()]
     return "+".join(sorted({_CALENDARS.get(part, part) for part in parts}))
 

@@ -110,7 +110,8 @@ def test_each_fpml_sample_prices_or_names_its_term(tmp_path):
         math.expm1(0.04 * 91 / 365) * math.exp(-0.04 * 97 / 365),
     )
     assert found["ird-ex07"]["pv"] == pytest.approx(1e8 * (fixed - floating))
-    assert found["ird-ex22"]["pv"] < 0  # party1 pays the stream, and so has sold the cap
+    cap = load_desk(Inputs(market=market, trades=[FPML / "ird-ex22-cap.xml"], currency="EUR", party="party1"))
+    assert value_desk(cap).trades[0]["pv"] < 0  # party1 pays the stream, and so has sold the cap
     assert '"AUD"' in found["fx-ex09"]["error"]
     assert "EUR-LIBOR-6M" in xml_rows(FPML / "ird-ex10-euro-swaption-relative.xml", "party1")[0]["_error"]
     assert "EUR-LIBOR-6M" in found["ird-ex01"]["error"]
