@@ -95,7 +95,7 @@ def generate(rule: ScheduleRule, start: Ints, end: Ints, first_regular: Ints, la
     leg, rolls = _roll_dates(rule, anchor, forward, low, high, (first_regular > 0) | (last_regular > 0))
 
     legs = np.arange(len(start))
-    owners = np.concatenate([legs, legs, leg, legs, legs])
+    owners: Ints = np.concatenate([legs, legs, leg, legs, legs])
     unadjusted = np.concatenate([start, low, rolls, high, end])
     days: Ints = rule.calendar.adjust(unadjusted, rule.roll)
     if rule.start_roll:

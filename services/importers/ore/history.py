@@ -11,6 +11,7 @@ from ....market_data.dates.days import date_of, day_of, parse_tenor
 from ....market_data.problems import InputError, quoted
 from ....market_data.readers.cells import Notation, parse_day, parse_number
 from ....market_data.readers.text import read_rows, read_text
+from ....pricing.curves.fx_rates import spot_quotes
 from ....pricing.engine import Engine
 from ....pricing.risk.trade_rows import to_table
 from ....pricing.setup import Setup
@@ -34,7 +35,7 @@ def write_var_desk(source: Source, folder: Path, settings: dict[str, Any]) -> No
     for one in market.all("Indices/Index"):
         if (index := names.known().index_name(one.text()) or "") in settings["curves"]["recipes"]:
             curves[f"IndexCurve/{one.text()}"] = (index, index)
-    quotes, recipes, nodes = {}, {}, {}
+    quotes, recipes, nodes, layout = {}, {}, {}, setup.layout()
     for factor, (name, curve) in curves.items():
         terms = [term.strip() for term in grids.get(factor.partition("/")[2], grids.get("", "")).split(",")]
         days = [parse_tenor(term).after(source.today) for term in terms]
@@ -45,11 +46,11 @@ def write_var_desk(source: Source, folder: Path, settings: dict[str, Any]) -> No
             quotes[key] = -math.log(value) / years
         if factor.startswith("DiscountCurve/") and (code := name[:3]) != source.currency:
             nodes[f"FXSpot/{code}{source.currency}/0"] = (key := f"FX/RATE/{code}/{source.currency}", 0.0)
-            quotes[key] = _values(setup, source.currency, curve, days[:1])[0] / factors[0]
+            spot = spot_quotes(layout, code, source.currency)
+            quotes[key] = math.prod(setup.market.quotes[quote] ** power for quote, power in spot)
     history = _history(source, source.folder / given.get("historicalScenarioFile", ""), nodes)
 
     discount = {code: f"{code}-DISCOUNT" for code in settings["curves"]["discount"]}
-    spots = {code + source.currency: {"spot_lag": 0} for code in discount if code != source.currency}
     period = [date_of(parse_day(day.strip(), True)) for day in given.get("historicalPeriod", "").split(",") if day]
     if len(period) != 2 or given.get("mporOverlappingPeriods", "true").lower() not in ("true", "y"):
         raise InputError("only one historicalPeriod, of overlapping moves, is modelled")
@@ -59,7 +60,6 @@ def write_var_desk(source: Source, folder: Path, settings: dict[str, Any]) -> No
     own = settings | {
         "trades": [f"../{name}" for name in settings["trades"]],
         "curves": {"discount": discount, "fallbacks": settings["curves"]["fallbacks"], "recipes": recipes},
-        "pairs": spots | {pair[3:] + pair[:3]: table for pair, table in spots.items()},
         "scenarios": {
             "since": period[0],
             "until": period[1],
