@@ -12,7 +12,7 @@ from random import Random
 import pytest
 
 from riskwire.services.desk.desk import load_desk
-from tests.live import eventually
+from tests.live import MEASURES, eventually
 from tests.operations.desk import BARRIERS, BERMUDAN, CALL, OPENING, SOFR, linear_trade, write_desk
 from tests.operations.servers import RedisServer, Service, needs, ray_cluster
 from tests.operations.traffic import Traffic
@@ -157,7 +157,9 @@ def test_a_killed_shard_of_50_000_trades_is_back_sooner_than_a_cold_start(tmp_pa
             recover(service)
             back, after = time.monotonic() - started, service.ask("GET", "books")
     print(f"\nA shard of 50,000 trades is back in {back:.1f} s. A cold start takes {cold:.1f} s.")
-    assert after["version"] > before["version"] and after["total"] == pytest.approx(before["total"], abs=1e-2)
+    assert after["version"] > before["version"]
+    for name in ("trades", *MEASURES):
+        assert after["total"][name] == pytest.approx(before["total"][name], abs=1e-2), name
     assert back < cold
 
 
