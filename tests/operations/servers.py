@@ -27,7 +27,7 @@ RAY = str(Path(sys.executable).with_name("ray"))
 _SHARING = ["--min-worker-port=0", "--max-worker-port=0", "--dashboard-agent-listen-port=0", "--node-manager-port=0"]
 _SHARING += [f"--object-store-memory={100 * 2**20}"]
 _CLONE_NEWNET = 0x40000000
-_ADDRESS = "192.0.2.1"  # reserved for examples
+_ADDRESS = "198.51.100.1"  # reserved for examples, and given only to the namespace's own loopback
 
 
 def needs(*tools):
