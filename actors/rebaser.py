@@ -23,6 +23,7 @@ _log = logging.getLogger(__name__)
 
 _BATCH_SECONDS = 0.3  # every batch of new bases costs the shards a version, so batches should not be tiny
 _MOST_IN_BATCH = 40
+_MOST_FITS = 20_000
 _PAUSE_SECONDS = 0.1
 _ADOPTION_SECONDS = 10.0  # after this, a base that a shard has not shown is taken as lost
 _SECONDS_BUCKETS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
@@ -130,7 +131,12 @@ class Rebaser(Stage):
             _log.warning("A batch of full valuations was lost, and will be tried again: %s", error)
             return
         with self.lock:
-            self._fits.update(outcome.fits)
+            # The newest last, so that those of trades long gone are the first to be forgotten.
+            kept = [
+                *((name, fit) for name, fit in self._fits.items() if name not in outcome.fits),
+                *outcome.fits.items(),
+            ]
+            self._fits = dict(kept[-_MOST_FITS:])
             self.version = max(self.version, job.version)
         for due, taken in zip(job.trades, seconds, strict=True):
             kind = due.row["type"]
