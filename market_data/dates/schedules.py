@@ -122,8 +122,8 @@ def _roll_dates(
     """The roll dates strictly between `low` and `high`, with the leg of each."""
     if rule.dates:
         listed = np.array(rule.dates)
-        leg, place = np.nonzero((listed > low[:, None]) & (listed < high[:, None]))
-        return leg, listed[place]
+        owner, place = np.nonzero((listed > low[:, None]) & (listed < high[:, None]))
+        return owner, listed[place]
     if rule.frequency == AT_MATURITY:
         return anchor[:0], anchor[:0]
     if rule.frequency.months:

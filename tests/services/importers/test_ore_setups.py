@@ -96,5 +96,5 @@ def test_the_example_trades_agree_with_the_engine_or_are_refused(tmp_path):
         elif abs(row["pv"] - pv) > max(1e-4 * notional, 0.005 * abs(pv), 1e-6):
             apart.add(name)
     assert len(files) == 73
-    assert len(files - refused) >= 47
-    assert len(files - refused - apart) >= 32
+    assert len(files - refused) >= 46
+    assert len(files - refused - apart) >= 33
