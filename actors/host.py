@@ -15,7 +15,7 @@ import ray
 
 from ..infra.fence import SupersededError
 from ..infra.streams import CONNECTION_ERRORS
-from .stage import Stage
+from .stages.stage import Stage
 
 _log = logging.getLogger(__name__)
 

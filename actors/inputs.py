@@ -12,9 +12,9 @@ from ..infra.durability import Durability, wait_for_disk
 from ..infra.errors import UnavailableError
 from ..infra.streams import CONNECTION_ERRORS, START, Client, position
 from ..market_data.problems import InputError
-from .intake import KEPT_REFUSALS
 from .peers import Peers
-from .store import Progress, Store
+from .stages.intake import KEPT_REFUSALS
+from .state.store import Progress, Store
 from .wiring import Keys
 
 _REQUEST_SECONDS = 86_400

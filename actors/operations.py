@@ -17,7 +17,7 @@ from ..pricing.pnl.roll import Rolled, roll
 from ..pricing.risk.book_tree import Row
 from .inputs import until
 from .snapshots import take_snapshot
-from .store import shut_out
+from .state.store import shut_out
 from .system import LiveSystem
 
 _EDIT_SECONDS = 30.0

@@ -8,7 +8,7 @@ import ray
 
 from ..infra.errors import UnavailableError
 from ..infra.streams import Client
-from .store import Store
+from .state.store import Store
 from .wiring import Wiring
 
 PATIENCE_SECONDS = 15.0

@@ -8,15 +8,15 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from ..infra.errors import StartError
 from ..pricing.risk.placement import Placement
-from .aggregator import Aggregator
-from .analyst import Analyst
 from .host import StageHost, in_pieces
-from .model_stage import ModelStage
 from .peers import actor_name
-from .rebaser import Rebaser
-from .sequencer import Sequencer
-from .shard import Shard
-from .stage import Stage
+from .stages.aggregator import Aggregator
+from .stages.analyst import Analyst
+from .stages.model_stage import ModelStage
+from .stages.rebaser import Rebaser
+from .stages.sequencer import Sequencer
+from .stages.shard import Shard
+from .stages.stage import Stage
 from .wiring import Wiring
 
 _SHARD_SLOT = "riskwire_shard"  # a Ray resource: how many shards a node has room for

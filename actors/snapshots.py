@@ -9,7 +9,7 @@ from ..pricing.pnl.explain import Changed
 from ..pricing.scenarios.netted import NettedBooks
 from .messages import KEPT_ENTRIES, SNAPSHOT
 from .peers import PATIENCE_SECONDS, Peers
-from .store import Store
+from .state.store import Store
 
 
 class Snapshot(NamedTuple):

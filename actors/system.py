@@ -25,17 +25,17 @@ from ..market_data.problems import InputError
 from ..pricing.pnl.day import Day
 from ..pricing.risk.placement import Placement
 from ..pricing.risk.trade_rows import book_names
-from .alerts import Alerts
-from .background import Workers
-from .health_metrics import HealthMetrics
+from .chores.health_metrics import HealthMetrics
 from .inputs import Inputs, until
-from .journal import Journal, merged
 from .messages import KEPT_ENTRIES, resync_request
 from .peers import Peers
 from .pipeline import Pipeline
 from .recording.recorder import Recorder
 from .results import Results
-from .store import begin_run
+from .state.alerts import Alerts
+from .state.journal import Journal, merged
+from .state.store import begin_run
+from .tasks.background import Workers
 from .wiring import Wiring
 
 _log = logging.getLogger(__name__)

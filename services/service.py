@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING
 
 import redis
 
+from ..actors.chores.webhook import Webhook
 from ..actors.recording.recorder import Recorder
-from ..actors.webhook import Webhook
 from ..actors.wiring import Wiring
 from ..infra.embedded_redis import embedded_redis
 from ..infra.errors import StartError
@@ -89,7 +89,7 @@ def running(desk: Desk, deployment: Deployment) -> Iterator[Service]:
 def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket.socket) -> Iterator[Service]:
     """The actors and the HTTP server, on a Redis and a Ray that are already running."""
     # These import Ray, which must not happen before its environment is set.
-    from ..actors.auditor import audit
+    from ..actors.chores.auditor import audit
     from ..actors.system import LiveSystem
     from .dashboard.routes import with_dashboard
     from .http.app import create_app

@@ -15,9 +15,9 @@ from ...infra.errors import StartError
 from ...infra.streams import CONNECTION_ERRORS, Client, Entry, position
 from ...infra.threads import repeated
 from ...pricing.risk.measures import COUNTS, SCALARS
-from ..journal import Journal, merged
 from ..messages import Version
-from ..store import Store
+from ..state.journal import Journal, merged
+from ..state.store import Store
 from ..wiring import Keys, Wiring
 from . import files
 

@@ -20,7 +20,7 @@ from ...pricing.limits.publisher import Publisher
 from ...pricing.pnl.baseline import Baseline, Close, with_pnl
 from ...pricing.risk.book_tree import Row, book_gradients
 from ...pricing.risk.measures import COUNTS, SCALARS
-from ..alerts import alert_id
+from ..state.alerts import alert_id
 from . import files
 
 _FIGURES = (*COUNTS, "pnl", *SCALARS)

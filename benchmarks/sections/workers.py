@@ -39,7 +39,7 @@ def measure(quick: bool) -> Report:
     with embedded_ray():
         import ray
 
-        from riskwire.actors.background import Workers
+        from riskwire.actors.tasks.background import Workers
 
         workers, errors = Workers(desk.setup), []
 

@@ -26,8 +26,8 @@ def study_of(setup: Setup, engine: Engine, ray: str | None) -> Study:
     def on_ray(scenarios: Sequence[Scenario], advance: Callable[[int], object]) -> BookValues:
         with embedded_ray() if ray in (None, EMBEDDED) else attached_ray(str(ray)):
             # These import Ray, which must not happen before its environment is set.
-            from ...actors.background import Workers
-            from ...actors.spread import Spread
+            from ...actors.tasks.background import Workers
+            from ...actors.tasks.spread import Spread
 
             return Spread(Workers(setup), snapshots, quotes).values(scenarios, advance)
 

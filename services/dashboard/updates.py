@@ -5,7 +5,7 @@ from typing import Any
 
 import orjson
 
-from ...actors.alerts import alert_of
+from ...actors.state.alerts import alert_of
 from ...actors.system import LiveSystem
 from ...infra.streams import last_id
 

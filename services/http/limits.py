@@ -7,7 +7,7 @@ from pydantic import Field
 from starlette.exceptions import HTTPException
 
 from ...actors import operations
-from ...actors.alerts import KEPT_ALERTS
+from ...actors.state.alerts import KEPT_ALERTS
 from ...actors.system import LiveSystem
 from ...market_data.conventions.tables import Table, validated
 from ...market_data.dates.days import date_of

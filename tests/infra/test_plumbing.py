@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from riskwire.actors.store import begin_run
+from riskwire.actors.state.store import begin_run
 from riskwire.actors.wiring import Keys, Wiring
 from riskwire.infra.codec import pack, table_from_bytes, unpack
 from riskwire.infra.embedded_redis import embedded_redis

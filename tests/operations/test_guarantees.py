@@ -10,7 +10,7 @@ import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect as open_socket
 
-from riskwire.actors.sequencer import Sequencer
+from riskwire.actors.stages.sequencer import Sequencer
 from riskwire.infra.fence import SupersededError
 from riskwire.pricing.risk.trade_rows import to_rows
 from riskwire.services.dashboard.updates import Updates

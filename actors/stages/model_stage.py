@@ -7,18 +7,18 @@ from typing import Any
 
 from prometheus_client import Counter, Gauge, Histogram
 
-from ..infra.metrics import SECONDS
-from ..infra.streams import Follower
-from ..market_data.arrays import Floats
-from ..pricing.limits.drivers import ModelInspector, Probe
-from ..pricing.limits.limit import Bucket, Limit
-from ..pricing.models.calibrator import Calibration, Calibrator, pull_back
-from ..pricing.models.graph import ActiveModels
-from ..pricing.models.model import ModelState
-from ..pricing.risk.book_tree import Row
-from .messages import REMEMBERED_VERSIONS, Calibrated, Version
+from ...infra.metrics import SECONDS
+from ...infra.streams import Follower
+from ...market_data.arrays import Floats
+from ...pricing.limits.drivers import ModelInspector, Probe
+from ...pricing.limits.limit import Bucket, Limit
+from ...pricing.models.calibrator import Calibration, Calibrator, pull_back
+from ...pricing.models.graph import ActiveModels
+from ...pricing.models.model import ModelState
+from ...pricing.risk.book_tree import Row
+from ..messages import REMEMBERED_VERSIONS, Calibrated, Version
+from ..wiring import Wiring
 from .stage import Stage
-from .wiring import Wiring
 
 
 class ModelStage(Stage):

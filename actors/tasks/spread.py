@@ -5,9 +5,9 @@ from typing import Any
 
 import ray
 
-from ..pricing.layout import MarketLayout
-from ..pricing.scenarios.netted import NettedBooks
-from ..pricing.scenarios.values import BookValues, Scenario, book_values, joined
+from ...pricing.layout import MarketLayout
+from ...pricing.scenarios.netted import NettedBooks
+from ...pricing.scenarios.values import BookValues, Scenario, book_values, joined
 from .background import Task, Workers, finished
 
 _LEAST_IN_TASK = 64  # each task first calibrates the unmoved market

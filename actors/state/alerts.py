@@ -7,9 +7,9 @@ from typing import Any
 
 import orjson
 
-from ..infra.streams import Client, Entry
-from ..pricing.risk.book_tree import Row
-from .wiring import Keys
+from ...infra.streams import Client, Entry
+from ...pricing.risk.book_tree import Row
+from ..wiring import Keys
 
 KEPT_ALERTS = 100_000
 

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import ray
 from prometheus_client import Counter, Gauge, Histogram
 
-from ..infra.errors import UnavailableError
-from ..pricing.adjusters.base import Base
-from ..pricing.adjusters.market import SlowFit
-from ..pricing.adjusters.rebase import Due, Job, Outcome, revalue
-from ..pricing.layout import MarketLayout
-from .background import Task, Workers, finished
-from .peers import Peers
+from ...infra.errors import UnavailableError
+from ...pricing.adjusters.base import Base
+from ...pricing.adjusters.market import SlowFit
+from ...pricing.adjusters.rebase import Due, Job, Outcome, revalue
+from ...pricing.layout import MarketLayout
+from ..peers import Peers
+from ..tasks.background import Task, Workers, finished
+from ..wiring import Wiring
 from .stage import Stage
-from .wiring import Wiring
 
 _log = logging.getLogger(__name__)
 

@@ -6,10 +6,10 @@ from typing import Any
 
 import ray
 
-from ..infra.errors import UnavailableError
-from ..infra.threads import at_low_priority
-from ..pricing.layout import MarketLayout
-from ..pricing.setup import Setup
+from ...infra.errors import UnavailableError
+from ...infra.threads import at_low_priority
+from ...pricing.layout import MarketLayout
+from ...pricing.setup import Setup
 
 Task = Any  # a Ray object reference
 

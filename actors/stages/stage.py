@@ -7,9 +7,9 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 
-from ..infra.streams import connect
-from .messages import KEPT_ENTRIES, SNAPSHOT, Header, resync_request
-from .wiring import Wiring
+from ...infra.streams import connect
+from ..messages import KEPT_ENTRIES, SNAPSHOT, Header, resync_request
+from ..wiring import Wiring
 
 
 class Stage(ABC):

@@ -8,23 +8,23 @@ from typing import Any
 import orjson
 from prometheus_client import Counter, Gauge, Histogram
 
-from ..infra.errors import UnavailableError
-from ..infra.fence import Command, Fence, xadd
-from ..infra.metrics import SECONDS
-from ..infra.streams import Follower
-from ..pricing.limits.drivers import largest
-from ..pricing.limits.limit import Bucket, Limit
-from ..pricing.limits.monitor import LimitMonitor
-from ..pricing.limits.publisher import IS_SILENT, Publication, Publisher
-from ..pricing.pnl.baseline import with_pnl
-from ..pricing.risk.book_tree import TOTAL, BookTree, Row, summed
-from .alerts import KEPT_ALERTS, alert_entry, alert_id
+from ...infra.errors import UnavailableError
+from ...infra.fence import Command, Fence, xadd
+from ...infra.metrics import SECONDS
+from ...infra.streams import Follower
+from ...pricing.limits.drivers import largest
+from ...pricing.limits.limit import Bucket, Limit
+from ...pricing.limits.monitor import LimitMonitor
+from ...pricing.limits.publisher import IS_SILENT, Publication, Publisher
+from ...pricing.pnl.baseline import with_pnl
+from ...pricing.risk.book_tree import TOTAL, BookTree, Row, summed
+from ..messages import KEPT_ENTRIES, KEPT_LOG, REMEMBERED_VERSIONS, Header, Partial
+from ..peers import Peers
+from ..state.alerts import KEPT_ALERTS, alert_entry, alert_id
+from ..state.store import Store
+from ..wiring import Wiring
 from .limit_metrics import LimitMetrics
-from .messages import KEPT_ENTRIES, KEPT_LOG, REMEMBERED_VERSIONS, Header, Partial
-from .peers import Peers
 from .stage import Stage
-from .store import Store
-from .wiring import Wiring
 
 _KEPT_RESULTS = 2_000
 _INSPECTION_SECONDS = 5.0

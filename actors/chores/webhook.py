@@ -7,9 +7,9 @@ import httpx
 import orjson
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
-from ..infra.streams import Client, last_id, position
-from .alerts import alert_of
-from .wiring import Keys
+from ...infra.streams import Client, last_id, position
+from ..state.alerts import alert_of
+from ..wiring import Keys
 
 _log = logging.getLogger(__name__)
 

@@ -6,14 +6,14 @@ from collections.abc import Iterable, Mapping
 import pyarrow as pa
 from prometheus_client import CollectorRegistry, Counter
 
-from ..infra.codec import table_from_bytes
-from ..infra.streams import Entry, position
-from ..market_data.dates.days import date_of
-from ..market_data.tick_gate import REASONS, Refusal, TickGate
-from ..pricing.adjusters.watch import BarrierWatch
-from ..pricing.layout import MarketLayout
-from ..pricing.risk.trade_rows import event_fault, stamped, to_table
-from .wiring import Wiring
+from ...infra.codec import table_from_bytes
+from ...infra.streams import Entry, position
+from ...market_data.dates.days import date_of
+from ...market_data.tick_gate import REASONS, Refusal, TickGate
+from ...pricing.adjusters.watch import BarrierWatch
+from ...pricing.layout import MarketLayout
+from ...pricing.risk.trade_rows import event_fault, stamped, to_table
+from ..wiring import Wiring
 
 KEPT_REFUSALS = 10_000
 

@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 
-from ..infra.errors import UnavailableError
-from ..market_data.market import Market
-from ..pricing.adjusters.base import Base
-from ..pricing.engine import Engine
-from ..pricing.layout import MarketLayout
-from ..pricing.risk.book_tree import TOTAL, Row
-from ..pricing.risk.measures import SCALARS
-from ..pricing.setup import Setup
-from .system import LiveSystem
+from ...infra.errors import UnavailableError
+from ...market_data.market import Market
+from ...pricing.adjusters.base import Base
+from ...pricing.engine import Engine
+from ...pricing.layout import MarketLayout
+from ...pricing.risk.book_tree import TOTAL, Row
+from ...pricing.risk.measures import SCALARS
+from ...pricing.setup import Setup
+from ..system import LiveSystem
 
 _log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import redis
 from prometheus_client import CollectorRegistry, Gauge
 
-from ..infra.streams import Client
+from ...infra.streams import Client
 
 
 class HealthMetrics:

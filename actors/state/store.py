@@ -10,19 +10,19 @@ import orjson
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..infra.codec import table_to_bytes
-from ..infra.errors import StartError
-from ..infra.fence import server_id
-from ..infra.lease import Lease
-from ..infra.streams import START, Client, last_id, position
-from ..market_data.dates.days import date_of
-from ..pricing.adjusters.base import Base
-from ..pricing.limits.limit import Limit
-from ..pricing.pnl.baseline import Baseline
-from ..pricing.pnl.day import Day
-from ..pricing.risk.trade_rows import cancelled_ids, stamped
+from ...infra.codec import table_to_bytes
+from ...infra.errors import StartError
+from ...infra.fence import server_id
+from ...infra.lease import Lease
+from ...infra.streams import START, Client, last_id, position
+from ...market_data.dates.days import date_of
+from ...pricing.adjusters.base import Base
+from ...pricing.limits.limit import Limit
+from ...pricing.pnl.baseline import Baseline
+from ...pricing.pnl.day import Day
+from ...pricing.risk.trade_rows import cancelled_ids, stamped
+from ..wiring import Keys, Wiring
 from .journal import BATCH, Journal, OvertakenError, merged
-from .wiring import Keys, Wiring
 
 FORMAT = 1
 

@@ -5,19 +5,19 @@ from typing import Any
 
 import orjson
 
-from ..infra.codec import table_to_bytes
-from ..infra.fence import Command, Fence, hset, xadd
-from ..infra.streams import START, Entry, last_id, read
-from ..pricing.limits.limit import FEED
-from ..pricing.limits.publisher import IS_SILENT, LIMITS, MUST_OPEN, SLOW
-from ..pricing.models.graph import ActiveModels
-from ..pricing.risk.trade_rows import cancelled_ids
+from ...infra.codec import table_to_bytes
+from ...infra.fence import Command, Fence, hset, xadd
+from ...infra.streams import START, Entry, last_id, read
+from ...pricing.limits.limit import FEED
+from ...pricing.limits.publisher import IS_SILENT, LIMITS, MUST_OPEN, SLOW
+from ...pricing.models.graph import ActiveModels
+from ...pricing.risk.trade_rows import cancelled_ids
+from ..messages import KEPT_ENTRIES, KEPT_LOG, SNAPSHOT, Header, Version
+from ..state.journal import Journal
+from ..state.store import Store
+from ..wiring import Wiring
 from .intake import KEPT_REFUSALS, Intake
-from .journal import Journal
-from .messages import KEPT_ENTRIES, KEPT_LOG, SNAPSHOT, Header, Version
 from .stage import Stage
-from .store import Store
-from .wiring import Wiring
 
 _READ_AT_ONCE = 5_000
 _TRIM_EVERY = 1_000  # input entries

@@ -7,16 +7,16 @@ from typing import Any
 import orjson
 from prometheus_client import Gauge
 
-from ..infra.errors import UnavailableError
-from ..market_data.problems import InputError
-from ..pricing.scenarios.analytics import STRESS
-from ..pricing.scenarios.reports import Report, Study, ladder_report, stress_report, var_report
-from .background import Workers
-from .peers import Peers
-from .snapshots import take_snapshot
-from .spread import Spread
+from ...infra.errors import UnavailableError
+from ...market_data.problems import InputError
+from ...pricing.scenarios.analytics import STRESS
+from ...pricing.scenarios.reports import Report, Study, ladder_report, stress_report, var_report
+from ..peers import Peers
+from ..snapshots import take_snapshot
+from ..tasks.background import Workers
+from ..tasks.spread import Spread
+from ..wiring import Wiring
 from .stage import Stage
-from .wiring import Wiring
 
 _KEPT_RESULTS = 200
 _PAUSE_SECONDS = 0.25

@@ -6,31 +6,31 @@ from dataclasses import replace
 import numpy as np
 from prometheus_client import Counter, Gauge, Histogram
 
-from ..infra.metrics import SECONDS
-from ..infra.streams import Follower
-from ..market_data.arrays import Floats
-from ..pricing.adjusters.base import Base
-from ..pricing.adjusters.market import MarketView
-from ..pricing.adjusters.rebase import Due, Job
-from ..pricing.limits.drivers import Probe, top_trades
-from ..pricing.limits.limit import Limit
-from ..pricing.models.model import ModelState
-from ..pricing.options import option_set
-from ..pricing.options.surface import SURFACE
-from ..pricing.pnl.explain import changed_trades
-from ..pricing.pnl.flow_report import flow_rows
-from ..pricing.risk import netting
-from ..pricing.risk.book_tree import book_gradients
-from ..pricing.risk.group import Block
-from ..pricing.risk.placement import Placement
-from ..pricing.risk.portfolio import Portfolio, Row
-from ..pricing.risk.search import Query, best, candidates
-from ..pricing.scenarios.netted import NettedBooks
-from .journal import Journal, OvertakenError
-from .messages import REMEMBERED_VERSIONS, Calibrated, Partial
+from ...infra.metrics import SECONDS
+from ...infra.streams import Follower
+from ...market_data.arrays import Floats
+from ...pricing.adjusters.base import Base
+from ...pricing.adjusters.market import MarketView
+from ...pricing.adjusters.rebase import Due, Job
+from ...pricing.limits.drivers import Probe, top_trades
+from ...pricing.limits.limit import Limit
+from ...pricing.models.model import ModelState
+from ...pricing.options import option_set
+from ...pricing.options.surface import SURFACE
+from ...pricing.pnl.explain import changed_trades
+from ...pricing.pnl.flow_report import flow_rows
+from ...pricing.risk import netting
+from ...pricing.risk.book_tree import book_gradients
+from ...pricing.risk.group import Block
+from ...pricing.risk.placement import Placement
+from ...pricing.risk.portfolio import Portfolio, Row
+from ...pricing.risk.search import Query, best, candidates
+from ...pricing.scenarios.netted import NettedBooks
+from ..messages import REMEMBERED_VERSIONS, Calibrated, Partial
+from ..state.journal import Journal, OvertakenError
+from ..state.store import Store
+from ..wiring import Wiring
 from .stage import Stage
-from .store import Store
-from .wiring import Wiring
 
 
 class Shard(Stage):

@@ -1,0 +1,1 @@
+"""What the service's own process does in the background."""

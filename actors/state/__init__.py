@@ -1,0 +1,1 @@
+"""What Redis keeps from one run to the next."""
