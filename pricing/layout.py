@@ -27,6 +27,7 @@ class MarketLayout:
     skipped: dict[str, str] = field(default_factory=dict)
     lacking: dict[str, str] = field(default_factory=dict)
     implied_spots: dict[str, str] = field(default_factory=dict)
+    quoted_year_on_year: set[str | None] = field(default_factory=set)  # price indices with such swaps, left unread
 
     def discount_curve(self, currency: str) -> str:
         if currency not in self.discount_curves:

@@ -55,6 +55,8 @@ def _file(layout: MarketLayout, indices: dict[str, _Keys], key: str) -> str:
     """Returns the key that now holds its place."""
     parts = key.split("/")
     kind, rest = "/".join(parts[:2]), parts[2:]
+    if kind == "YY_INFLATIONSWAP/RATE" and rest:
+        layout.quoted_year_on_year.add(layout.conventions.price_index_name(rest[0]))
     if kind not in (_SWAP, _SEASON, _PRICE, _VOL, _YOY):
         raise InputError(f"inflation is read from {_SWAP}, {_PRICE}, {_VOL} and {_YOY}")
     if kind == _SEASON and (len(rest) != 3 or rest.pop(0) != "MULT" or rest[1] not in _MONTHS):

@@ -103,6 +103,6 @@ def load_market(
     return Market(load_desk(inputs))
 
 
-def read_trades(*files: File) -> pa.Table:
-    """Any files that `--trades` takes, as a table of text."""
-    return trade_files.read_trades([Path(file) for file in files])[0]
+def read_trades(*files: File, party: str | None = None) -> pa.Table:
+    """Any files that `--trades` takes, as a table of text. `party` is our side of an FpML confirmation."""
+    return trade_files.read_trades([Path(file) for file in files], party=party)[0]

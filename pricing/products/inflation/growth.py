@@ -47,6 +47,10 @@ class Growth(NamedTuple):
             for level, slots in self._terms(flows, self.final):
                 self.payment.add(flows, amount * level / base, slots)
         else:
+            if self.prices.name in flows.layout.quoted_year_on_year:
+                flows.warn(
+                    f"it is priced off zero-coupon swaps, and may miss the {self.prices.name} year-on-year quotes"
+                )
             if not (model := self._model(flows)):
                 flows.warn(f"with no {self.prices.name} options in the market, it has no convexity adjustment")
             flows.add_formula(self._key, _growth, self._inputs(flows, model), [0.0], amount)

@@ -41,6 +41,9 @@ def choose_quotes(source: Source, pairs: dict[str, dict[str, Any]]) -> None:
                 choose(source, name, source.config(section, spec))
     if source.listed("Correlations", "name"):
         source.keep(key for key, _ in source.under("CORRELATION/RATE"))
+    if source.listed("YYInflationIndexCurves", "name"):
+        # No curve reads them. They are kept so that each trade that they bear on is warned.
+        source.keep(key for key, _ in source.under("YY_INFLATIONSWAP/RATE"))
     for listing, cause in _NOT_MODELLED.items():
         if left := list(source.listed(listing, "name")):
             source.note(f"{listing} {', '.join(left[:3])}{f' and {len(left) - 3} more' if left[3:] else ''}", cause)

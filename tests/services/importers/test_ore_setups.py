@@ -47,6 +47,7 @@ def test_an_example_ties_out(tmp_path, number):
         if row["error"]:
             assert re.search(CREDIT, row["error"])
             continue
+        assert row["id"] != "YearOnYear_Swap" or "year-on-year quotes" in row["warning"]
         allowed = 1e-5 * notional if kind == "Swap" or "Forward" in kind else max(1e-4 * notional, 0.005 * abs(pv))
         assert row["pv"] == pytest.approx(pv, abs=max(allowed, 1e-4 * notional * KNOWN_GAPS.get(row["id"], 0))), row[
             "id"
