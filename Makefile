@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := actors infra market_data pricing services
 
-.PHONY: setup demo test lint bench chaos soak clean
+.PHONY: setup demo test test-slow lint bench chaos soak clean
 
 setup: .venv/.installed
 
@@ -22,7 +22,10 @@ demo: setup
 	exec $(BIN)/riskwire demo
 
 test: .venv/.installed-dev
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+test-slow: .venv/.installed-dev
+	$(BIN)/pytest -m 'slow and not chaos and not soak' $(ARGS)
 
 # mypy cannot follow setuptools' package-dir mapping, so it reads the source through a folder of links.
 lint: .venv/.installed-dev

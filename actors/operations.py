@@ -87,7 +87,7 @@ def roll_day(system: LiveSystem, fixings: Mapping[str, float], closing: int | No
         if not system.is_ready():
             raise UnavailableError("the day has not opened yet")
         rolled: Rolled | None = None
-        shut_out(system.redis, system.keys, "closing")
+        shut_out(system.redis, system.keys, system.lease, "closing")
         try:
             _, journal, quotes, bases = system.store.snapshot()
             trades = list(system.journal.everything(journal))

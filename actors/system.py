@@ -62,7 +62,7 @@ class LiveSystem(Inputs, Results):
             registry=self.registry,
         )
         self.audited = Gauge("riskwire_audit_time_seconds", "When the drift was last measured", registry=self.registry)
-        self._desk, self._trades, self._lease, self.recorder = desk, trades, lease, recorder
+        self._desk, self._trades, self.lease, self.recorder = desk, trades, lease, recorder
         self._pipeline, self._ready_run, self._seen_version = Pipeline(desk), "-", 0
         self._is_whole = False  # a change that Redis cuts short leaves it so, and the supervisor starts again
 
@@ -121,7 +121,7 @@ class LiveSystem(Inputs, Results):
         with self.changing:
             self._is_whole = False
             self._pipeline.stop()
-            wiring, self.resumed = begin_run(self.redis, self._desk, self._trades, self._lease, past_version, roll)
+            wiring, self.resumed = begin_run(self.redis, self._desk, self._trades, self.lease, past_version, roll)
             self.peers.wiring, self._pipeline, self.workers = wiring, Pipeline(wiring), Workers(wiring.setup)
             self.layout = wiring.setup.layout()
             if self.recorder:
@@ -198,7 +198,7 @@ class LiveSystem(Inputs, Results):
         try:
             keys, wiring = self.keys, self.wiring
             if not (self._is_whole and self._is_current()):
-                if self._lease.renew():
+                if self.lease.renew():
                     _log.warning("Redis has restarted or failed. The pipeline starts again from what it holds")
                     self.durability = durability_of(self.redis)
                     self.start_again(past_version=self._seen_version + _LOST_VERSIONS)

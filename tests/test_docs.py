@@ -63,6 +63,7 @@ def test_links_lead_somewhere_and_all_code_is_fenced(page):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if "```" in page.read_text()], ids=lambda page: page.name)
 def test_examples_run(page, desk, live, tmp_path, monkeypatch, cli):
     text, script, names = page.read_text(), [], {"__name__": __name__}

@@ -26,6 +26,12 @@ from .journal import BATCH, Journal, OvertakenError, merged
 
 FORMAT = 1
 
+_SHUT_OUT = """
+if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+for place = 2, #KEYS do redis.call('SET', KEYS[place], ARGV[2]) end
+return 1
+"""
+
 
 class Progress(NamedTuple):
     version: int
@@ -115,16 +121,10 @@ def begin_run(
     """
     market, keys = desk.setup.market, Keys(desk.prefix, run := secrets.token_hex(4))
     server = server_id(client)  # before any write, so that a restart which loses one is noticed
-    with client.pipeline() as change:
-        change.watch(keys.lease)
-        if change.get(keys.lease) != lease.token.encode():
-            raise StartError(f"another riskwire has taken over the prefix {desk.prefix}")
-        stored_format, stored_market, last_run = client.hmget(keys.state, "format", "market", "run")
-        if stored_format not in (None, str(FORMAT).encode()):
-            raise StartError(f"{keys.state} is in format {stored_format.decode()}, from a later riskwire")
-        change.multi()
-        shut_out(change, keys, run)
-        change.execute()
+    stored_format, stored_market, last_run = client.hmget(keys.state, "format", "market", "run")
+    if stored_format not in (None, str(FORMAT).encode()):
+        raise StartError(f"{keys.state} is in format {stored_format.decode()}, from a later riskwire")
+    shut_out(client, keys, lease, run)
 
     store, journal = Store(client, keys), Journal(client, keys)
     fingerprint = hashlib.sha256(orjson.dumps([market.today, sorted(market.quotes.items())])).hexdigest()
@@ -159,6 +159,7 @@ def begin_run(
     return replace(desk, setup=setup, run=run, server=server), resumed
 
 
-def shut_out(client: Client, keys: Keys, run: str) -> None:
-    """From here on, only `run` can sequence or publish."""
-    client.mset(dict.fromkeys(keys.owners.values(), run))
+def shut_out(client: Client, keys: Keys, lease: Lease, run: str) -> None:
+    """From here on, only `run` can sequence or publish. Only the holder of the lease may say so."""
+    if not client.eval(_SHUT_OUT, 1 + len(keys.owners), keys.lease, *keys.owners.values(), lease.token, run):
+        raise StartError(f"another riskwire has taken over the prefix {keys.lease.rpartition(':')[0]}")

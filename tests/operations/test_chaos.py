@@ -125,6 +125,7 @@ def cluster():
         yield cluster
 
 
+@pytest.mark.slow
 def test_a_few_faults_lose_nothing(tmp_path, seed, ray_address):
     run_chaos(tmp_path, [*KILLS[:4], "drop connections", "crash redis"], seed, ray_address)
 

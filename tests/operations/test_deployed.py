@@ -82,6 +82,7 @@ def _flags(parameters):
     return [f"--{name}={value}" for name, value in parameters.items()]
 
 
+@pytest.mark.slow
 @needs("redis-server", "prometheus")
 def test_the_chart_s_commands_run_a_desk_whose_figures_do_not_depend_on_its_shards(tmp_path):
     random = Random(1)

@@ -31,7 +31,10 @@ XEUR,fx/basis,cross_currency_swap,pay,10000000,EUR-ESTR,2025-02-12,2030-02-12,,,
 XGBP,fx/basis,cross_currency_swap,receive,10000000,GBP-SONIA,2025-03-12,2030-03-12,,,,USD-SOFR,,yes
 """
 
-pytestmark = pytest.mark.skipif(not (ORE.is_dir() and ECB.is_file()), reason=f"the public data is not in {DATA}")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not (ORE.is_dir() and ECB.is_file()), reason=f"the public data is not in {DATA}"),
+]
 
 
 @pytest.fixture(scope="module")

@@ -94,7 +94,7 @@ def test_a_book_drills_down_to_a_trade_s_cash_flows_and_ladder(page):
     expect(page.locator("#found")).to_have_text("1 trade")
     page.locator("#trades").get_by_text("SWP/1 #?").click()
 
-    expect(page.locator("#flows tbody tr")).to_have_count(5)
+    expect(page.locator("#flows tbody tr")).to_have_count(10)  # five coupons on each leg
     expect(page.locator("#trade-ladder tbody tr").first).to_contain_text("SOFR/2D/1D/5Y")
     page.locator("#search").fill("")
     page.keyboard.press("Escape")
