@@ -26,6 +26,8 @@ _NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "ht
 _QUIET = {"RAY_IGNORE_UNHANDLED_ERRORS": "1"}
 # Despite its name, this is what binds Ray to loopback on Linux too. Ray reads it on import.
 _LOOPBACK_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
+# Ray reads its token once in a process, so a second private Ray must have the first one's.
+_TOKEN = secrets.token_hex(32)
 
 
 def private_environment(home: Path) -> dict[str, str]:
@@ -34,7 +36,7 @@ def private_environment(home: Path) -> dict[str, str]:
     (home / ".ray").mkdir(mode=0o700, exist_ok=True)
     if not (token := home / ".ray" / "auth_token").exists():
         token.touch(mode=0o600)
-        token.write_text(secrets.token_hex(32))
+        token.write_text(_TOKEN)
     # What Python and numba would find through the real home folder must still be found.
     kept = {
         "PYTHONUSERBASE": site.getuserbase(),
