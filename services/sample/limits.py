@@ -7,14 +7,14 @@ from .linear_trades import Trade
 
 # Each with the limit for one trade. Positions of either sign add up as the root of their number.
 _LIMITS = (
-    ("desk-loss", "*", "loss", 120_000),
+    ("desk-loss", "*", "loss", 250_000),
     ("desk-var", "*", "var", 400_000),
     ("desk-risk-off", "*", "stress:risk-off", 1_500_000),
     ("rates-dv01", "rates", "dv01", 40_000),
     ("usd-long-end", "rates/usd", "dv01:USD:10Y+", 40_000),
     ("rates-gamma", "rates", "gamma", 120),
     ("fx-delta", "fx", "fx_delta", 600_000),
-    ("fx-vega", "fx", "vega", 80_000),
+    ("fx-vega", "fx", "vega", 150_000),
 )
 
 

@@ -14,8 +14,8 @@ from .rates import dollars
 
 _BOOK, _KEY = "fx/spot", "FX/RATE/EUR/USD"
 _CLIP = 25_000_000
-_PAUSE_SECONDS = 4.0
-_CLIPS = (2, 3, 4, 4, 5, 5, 5, 3, 1, 1, 1, 1, 1, 1)  # the position after each pause
+_PAUSE_SECONDS = 3.0
+_CLIPS = (3, 4, 5, 5, 3, 2, *[1] * 10)  # the position after each pause
 
 
 def with_trader(desk: Desk) -> Desk:
