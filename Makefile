@@ -8,10 +8,12 @@ setup: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "riskwire needs Python 3.11+: make PYTHON=...")'
-	@echo "Installing into .venv. This takes a minute or two, once."
+	@echo "Installing into .venv. This takes about two minutes, once."
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -c constraints.txt -e .
 	$(BIN)/python -m compileall -q $(PACKAGES)
+	@echo "Compiling the pricing kernels, by valuing a small desk."
+	desk=$$(mktemp -d) && $(BIN)/riskwire init $$desk --trades 80 >/dev/null && $(BIN)/riskwire price $$desk >/dev/null && rm -r $$desk
 	touch $@
 
 .venv/.installed-dev: .venv/.installed
