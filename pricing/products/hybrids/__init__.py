@@ -1,1 +1,0 @@
-"""Long-dated FX and equity–FX products, valued in the hybrid models."""
