@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ..market_data.conventions.tables import DayCountText, Lag, Table, TenorText
+from .parameters import require_positive_definite
 
 Interpolation = Literal["log_linear", "tension"]
 
@@ -79,6 +80,7 @@ class ConvexitySettings(Table):
 # How far a smile stays with its strikes when the forward moves: 1 is sticky strike, 0 sticky delta.
 Dynamics = Literal["as_quoted", "sticky_strike", "sticky_delta"] | Annotated[float, Field(ge=0, le=1)]
 DayWeight = Annotated[float, Field(ge=0, le=1000)]
+Correlation = Annotated[float, Field(gt=-1, lt=1)]
 MeanReversion = Annotated[float, Field(ge=-0.1, le=1)]
 
 
@@ -126,9 +128,7 @@ class InflationSettings(Table):
     @model_validator(mode="after")
     def _positive_definite(self) -> Self:
         names = ("nominal_breakeven_correlation", "nominal_index_correlation", "breakeven_index_correlation")
-        x, y, z = (getattr(self, name) for name in names)
-        if 1 + 2 * x * y * z - x * x - y * y - z * z <= 0:
-            raise ValueError(f"{', '.join(names)} do not make a positive definite matrix")
+        require_positive_definite(**{name: getattr(self, name) for name in names})
         return self
 
 
@@ -140,6 +140,54 @@ class MarketModelSettings(Table):
     paths: Literal[4096, 8192, 16384, 32768, 65536] = 16384
 
 
+class HybridRateSettings(Table):
+    """One currency's rates in the hybrid models. `volatility` is normal. A `libor_skew` of 1 is about lognormal."""
+
+    volatility: Annotated[float, Field(ge=0, le=0.05)] = 0.007
+    mean_reversion: Annotated[float, Field(ge=0, le=1)] = 0.05
+    libor_skew: Annotated[float, Field(ge=0, le=1)] = 0.2
+    libor_correlation: Annotated[float, Field(ge=0.01, le=1)] = 0.8
+    variance_reversion: Annotated[float, Field(ge=0.01, le=10)] = 1.0
+    vol_of_variance: Annotated[float, Field(ge=0.01, le=3)] = 0.5
+
+
+class HybridCorrelations(Table):
+    """Among a pair's rate, its variance, and the interest rates of its second (domestic) and first currencies."""
+
+    domestic_foreign: Correlation = 0.25
+    fx_domestic: Correlation = 0.0
+    fx_foreign: Correlation = 0.0
+    variance_domestic: Correlation = 0.0
+    variance_foreign: Correlation = 0.0
+
+    @model_validator(mode="after")
+    def _positive_definite(self) -> Self:
+        for third in ("fx", "variance"):
+            names = ("domestic_foreign", f"{third}_domestic", f"{third}_foreign")
+            require_positive_definite(**{name: getattr(self, name) for name in names})
+        return self
+
+
+class HybridSettings(Table):
+    paths: Literal[2048, 4096, 8192, 16384, 32768, 65536] = 8192
+    rates: dict[Annotated[str, Field(pattern=r"^[A-Z]{3}$")], HybridRateSettings] = Field(default_factory=dict)
+    correlations: dict[Annotated[str, Field(pattern=r"^[A-Z]{6}$")], HybridCorrelations] = Field(default_factory=dict)
+
+    def rates_of(self, currency: str) -> HybridRateSettings:
+        return self.rates.get(currency) or HybridRateSettings()
+
+    def correlations_of(self, foreign: str, domestic: str) -> HybridCorrelations:
+        if foreign + domestic in self.correlations or not (turned := self.correlations.get(domestic + foreign)):
+            return self.correlations.get(foreign + domestic) or HybridCorrelations()
+        return HybridCorrelations(
+            domestic_foreign=turned.domestic_foreign,
+            fx_domestic=-turned.fx_foreign,
+            fx_foreign=-turned.fx_domestic,
+            variance_domestic=turned.variance_foreign,
+            variance_foreign=turned.variance_domestic,
+        )
+
+
 class ModelSettings(Table):
     currency: Annotated[str, Field(pattern=r"^[A-Z]{3}$")] = "USD"
     curves: CurveSettings = CurveSettings()
@@ -147,5 +195,6 @@ class ModelSettings(Table):
     exotics: ExoticSettings = ExoticSettings()
     alerts: LimitSettings = LimitSettings()
     market_model: MarketModelSettings = MarketModelSettings()
+    hybrids: HybridSettings = HybridSettings()
     inflation: dict[str, InflationSettings] = Field(default_factory=dict)
     futures: dict[str, ConvexitySettings] = Field(default_factory=dict)

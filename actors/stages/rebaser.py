@@ -84,7 +84,10 @@ class Rebaser(Stage):
     def models(self) -> list[dict[str, Any]]:
         """The slow models that trades share. One calibrated to a single trade's hedges is shown with that trade."""
         shared = {name: fit for name, fit in self._fits.items() if fit.shared}
-        return [{"name": name, "error": fit.error, "parameters": fit.params.tolist()} for name, fit in shared.items()]
+        return [
+            {"name": name, "error": fit.error, "parameters": fit.params[: fit.shown].tolist()}
+            for name, fit in shared.items()
+        ]
 
     def _start(self, shards: list[str], free: int) -> None:
         now = time.monotonic()

@@ -3,12 +3,26 @@
 from collections.abc import Callable
 
 from ..figures import Report
-from . import adjusters, bermudans, fx_options, intake, latency, ore, rebasing, scenarios, startup, swaps, workers
+from . import (
+    adjusters,
+    bermudans,
+    fx_options,
+    hybrids,
+    intake,
+    latency,
+    ore,
+    rebasing,
+    scenarios,
+    startup,
+    swaps,
+    workers,
+)
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
     "swaps": swaps.measure,
     "bermudans": bermudans.measure,
     "adjusters": adjusters.measure,
+    "hybrids": hybrids.measure,
     "rebasing": rebasing.measure,
     "workers": workers.measure,
     "scenarios": scenarios.measure,

@@ -19,11 +19,15 @@ from ..risk.primitive_set import Evaluation, PrimitiveSet
 
 
 class SlowFit(NamedTuple):
-    """A slow model's parameters, and its worst repricing error as a vol. A `shared` one serves many trades."""
+    """A slow model's parameters, and its worst repricing error as a vol. A `shared` one serves many trades.
+
+    If only the first few of `params` are the model's, and the rest serve the next warm start, `shown` is how many.
+    """
 
     params: Floats
     error: float
     shared: bool = False
+    shown: int | None = None
 
 
 class MarketView:

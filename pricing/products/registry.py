@@ -16,6 +16,9 @@ from .fra import Fra
 from .future import Future
 from .fx_forward import FxForward, FxSwap
 from .fx_option import FxDigital
+from .hybrids.equity_fx_option import EquityFxOption
+from .hybrids.prdc import Prdc
+from .hybrids.target_forward import TargetForward
 from .inflation.bond import InflationBond
 from .inflation.caps import InflationCap, InflationFloor, YoyInflationCap, YoyInflationFloor
 from .inflation.swaps import InflationSwap, YoyInflationSwap
@@ -55,6 +58,7 @@ PRODUCTS: dict[str, type[Product]] = {
     "equity_digital": EquityDigital,
     "equity_forward": EquityForward,
     "equity_future": EquityFuture,
+    "equity_fx_option": EquityFxOption,
     "equity_option": AnyEquityOption,
     "floor": Floor,
     "fra": Fra,
@@ -63,6 +67,7 @@ PRODUCTS: dict[str, type[Product]] = {
     "fx_forward": FxForward,
     "fx_option": AnyFxOption,
     "fx_swap": FxSwap,
+    "fx_target_forward": TargetForward,
     "in_arrears_swap": InArrearsSwap,
     "inflation_bond": InflationBond,
     "inflation_cap": InflationCap,
@@ -75,6 +80,7 @@ PRODUCTS: dict[str, type[Product]] = {
     "one_touch": OneTouch,
     "package": Package,
     "payment": Payment,
+    "prdc": Prdc,
     "quanto_forward": QuantoForward,
     "quanto_option": QuantoOption,
     "range_accrual": RangeAccrual,

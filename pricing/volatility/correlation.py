@@ -34,6 +34,9 @@ class Correlations(Factor):
         shifted = quotes + _OFFSET
         return Fit(np.log(shifted), np.diag(1 / shifted), np.empty((len(quotes), 0)), lambda move: 0 * move.params)
 
+    def up_to(self, params: Floats, day: int) -> float:
+        return float(np.interp(day, self.days, np.exp(params))) - _OFFSET
+
     def add_to(self, flows: FlowTable, day: int, amount: float = 1.0) -> None:
         """`amount` times the correlation up to `day`, as a formula's input."""
         flows.add_term(-amount * _OFFSET, [])

@@ -344,6 +344,16 @@ def replay(
     raise typer.Exit(replay(recording, at, products or [], as_json))
 
 
+@app.command()
+def paper(
+    effort: Annotated[float, Option(min=0.001, max=100, metavar="X", help="Scales the number of paths.")] = 1.0,
+) -> None:
+    """Print Grzelak and Oosterlee's tables beside our hybrid models'. Exits 1 if one is outside its bound."""
+    from .paper import print_paper
+
+    raise typer.Exit(print_paper(effort))
+
+
 def _token(variable: str = "RISKWIRE_TOKEN") -> str | None:
     # Not an option: a command line is visible to every user of the machine.
     return os.environ.get(variable, "").strip() or None

@@ -9,6 +9,7 @@ from ...market_data.problems import InputError
 from . import (
     asset_trades,
     assets,
+    hybrids,
     inflation,
     linear_trades,
     market_model,
@@ -29,6 +30,7 @@ _MAKERS = (
     + rates_exotics.MAKERS
     + inflation.MAKERS
     + market_model.MAKERS
+    + hybrids.MAKERS
 )
 _LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
 _DESK_FILE = """\
@@ -58,7 +60,13 @@ max_price_jump_percent = 5
 
 
 def sample_quotes() -> dict[str, float]:
-    return dict(rates.quotes()) | dict(rate_options.quotes()) | dict(assets.quotes()) | dict(inflation.quotes())
+    return (
+        dict(rates.quotes())
+        | dict(rate_options.quotes())
+        | dict(assets.quotes())
+        | dict(inflation.quotes())
+        | dict(hybrids.quotes())
+    )
 
 
 def sample_trades(count: int, seed: int = 1) -> list[Trade]:
@@ -86,7 +94,7 @@ def write_sample_desk(folder: Path, trade_count: int) -> None:
             if (folder / name).exists()
         ]:
             raise InputError(f"{folder} already holds {', '.join(taken)}. Nothing was written")
-        (folder / "desk.toml").write_text(_LABEL + _DESK_FILE + scenarios.SETTINGS)
+        (folder / "desk.toml").write_text(_LABEL + _DESK_FILE + hybrids.SETTINGS + scenarios.SETTINGS)
         (folder / "stresses.csv").write_text(_LABEL + scenarios.STRESSES)
         (folder / "history.csv").write_text(_LABEL + scenarios.history())
         market = (f"{today},{key},{value:.10g}\n" for key, value in sample_quotes().items())

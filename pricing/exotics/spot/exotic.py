@@ -15,7 +15,6 @@ from ...adjusters.exotic import Hedge, ModelValues
 from ...adjusters.market import MarketView
 from ...layout import MarketLayout
 from ...options.kernel import CALL, PUT
-from ...primitives.atoms import factor
 from ...primitives.flows import FlowTable
 from ...products.assets.asset import Asset
 from ...volatility.sliced import SlicedSurface
@@ -90,8 +89,7 @@ class SpotExotic(ABC):
         return market.days <= 1
 
     def models(self, layout: MarketLayout) -> list[str]:
-        factors = [factor(layout, layout.graph.number(name)) for name in self.asset.factors(layout)]
-        return [self.asset.smiles(layout)[0].name, *(read.name for one in factors for read in one.reads)]
+        return self.asset.models(layout)
 
     def hedges(self, layout: MarketLayout, anchors: Sequence[float]) -> list[Hedge]:
         return [

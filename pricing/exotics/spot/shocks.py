@@ -33,9 +33,9 @@ class Shocks(NamedTuple):
 
 
 @cache
-def standard_shocks() -> tuple[Shocks, Floats]:
+def standard_shocks(seed: int = 7) -> tuple[Shocks, Floats]:
     """The shocks, which are the same on every market, and their emphasis."""
-    random, count = np.random.default_rng(7), _PAIRS + _TESTS
+    random, count = np.random.default_rng(seed), _PAIRS + _TESTS
     sizes = np.append(np.ones(_PAIRS), np.full(_TESTS, 2.0))
 
     def family(whole: float, by_bucket: float, near_row: int | None, buckets: int = MOST_BUCKETS) -> Floats:

@@ -20,6 +20,7 @@ from ...layout import MarketLayout
 from ...options.kernel import RELATIVE, VARIANCE
 from ...options.payoffs import warn_if_extrapolated
 from ...options.surface import SURFACE, Surface
+from ...primitives.atoms import factor
 from ...primitives.flows import FlowTable
 from ...primitives.slots import Slot
 from ...volatility.fx_surface import fx_surface
@@ -74,6 +75,11 @@ class Asset(ABC):
 
     def ex_dividend_days(self, layout: MarketLayout) -> list[int]:
         return []
+
+    def models(self, layout: MarketLayout) -> list[str]:
+        """Its surface, and all that its forwards read."""
+        factors = [factor(layout, layout.graph.number(name)) for name in self.factors(layout)]
+        return [self.smiles(layout)[0].name, *(read.name for one in factors for read in one.reads)]
 
     def read_expiry(self, terms: Terms, column: str = "expiry") -> tuple[int, int]:
         expiry, delivery = self.expiry_after(terms, column)

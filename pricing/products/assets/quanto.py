@@ -66,7 +66,7 @@ class QuantoForward:
             return
         paid = flows.valuer.paid(self.currency, self.delivery)
         rate = FxRate.of(layout.conventions.pair(asset.currency + self.currency))
-        correlations, direction = _correlations(layout, asset, rate)
+        correlations, direction = fx_correlations(layout, asset, rate)
         inputs = [
             lambda: flows.add_term(1.0, paid),
             lambda: flows.add_term(1.0, asset.forward(flows, expiry)),
@@ -98,7 +98,7 @@ class QuantoOption:
         self.forward.compile(flows, 1.0 if self.payoff == CALL else -1.0)
 
 
-def _correlations(layout: MarketLayout, asset: Asset, rate: FxRate) -> tuple[Correlations | None, float]:
+def fx_correlations(layout: MarketLayout, asset: Asset, rate: FxRate) -> tuple[Correlations | None, float]:
     """The quotes and their sign, as either FX rate may be named the other way round. None: it is just the sign."""
 
     def spellings(one: Asset) -> dict[str, float]:

@@ -3,11 +3,14 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
+from ...exotics.hybrid.market import MODELS as HYBRID_MODELS
 from ...exotics.spot.american import American
 from ...layout import MarketLayout
 from ...primitives.flows import FlowTable
+from ..assets.asset import FxRate
 from ..assets.equity_option import EquityOption
 from ..fx_option import FxOption
+from ..hybrids.long_option import LongOption
 from ..product import Watch
 from ..terms import TermError, Terms
 from .barrier_option import BarrierOption
@@ -23,7 +26,7 @@ _STYLE_COLUMNS = _WITH_BARRIER | METHOD_COLUMNS | {"exercise"}
 class _AnyOption:
     plain: ClassVar[type[FxOption | EquityOption]]
 
-    option: FxOption | EquityOption | BarrierOption | American
+    option: FxOption | EquityOption | BarrierOption | American | LongOption
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
@@ -31,7 +34,12 @@ class _AnyOption:
         if _STYLE_COLUMNS.isdisjoint(terms.row):
             return cls(plain)
         is_american = terms.choice("exercise", {"european": False, "american": True}, False)
-        option, method = European.of(plain), read_method(terms)
+        option = European.of(plain)
+        if isinstance(plain, FxOption) and (model := terms.row.get("model", "").lower()) in HYBRID_MODELS:
+            if is_american or not (LEVEL_COLUMNS | {"barrier_type", "engine"}).isdisjoint(terms.row):
+                raise TermError("model", f"{model} prices European options, with no barrier and no choice of engine")
+            return cls(LongOption(FxRate.of(plain.pair), model, abs(plain.notional * plain.strike), plain))
+        method = read_method(terms)
         if "barrier_type" in terms or not LEVEL_COLUMNS.isdisjoint(terms.row):
             if is_american:
                 raise TermError("exercise", "a barrier option is exercised at its expiry")

@@ -1,0 +1,1 @@
+"""Long-dated FX and equity–FX products, valued in the hybrid models."""
