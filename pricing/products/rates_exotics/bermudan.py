@@ -22,9 +22,9 @@ from ..rates_options.coupon_terms import QUARTERLY, Unpaid
 from ..rates_options.range_accrual import observations
 from ..rates_options.reference import Reference
 from ..rates_options.replication import add_in_range
-from ..rates_options.swap_rate import add_swap, add_swaption, term_years, warn_if_beyond_cube
+from ..rates_options.swap_rate import add_frozen_swaption, add_swap, add_swaption, term_years, warn_if_beyond_cube
 from .exercise import Exercise, Rights, tail
-from .valuation import Coterminal, Digital, Problem, model_values
+from .valuation import Coterminal, Digital, Problem, frozen_place, model_values
 
 _MOST_PILLARS, _MOST_RANGE_PILLARS = 16, 10
 _DIGITAL_DAYS = 62  # the model takes a period's fixings in groups of at most this length
@@ -61,7 +61,11 @@ def add_bermudan(
 
 @dataclass(frozen=True)
 class Bermudan:
-    """Its hedges are co-terminal swaptions and swaps, an annuity and, if it accrues in a range, strips of digitals."""
+    """Its hedges are co-terminal swaptions and swaps, an annuity and, if it accrues in a range, strips of digitals.
+
+    Swaptions that match its vega match its gamma only along the model's factor, and have too much for a parallel move.
+    One more, whose variance is the anchor and does not move, takes out the excess.
+    """
 
     coupons: Leg
     funding: Leg
@@ -106,7 +110,15 @@ class Bermudan:
             for place, bound in enumerate(self._bounds)
             for bucket, (date, _, _) in enumerate(self._swaps)
         ]
-        return [*options, *swaps, Hedge("annuity of 1%", annuity, cost=_LINEAR_COST), *strips]
+        date, fixed, floating = self._swaps[frozen_place(len(self._swaps))]
+        frozen = [
+            Hedge(
+                f"{kind} swaption at a frozen vol, from {date_of(date.start)}",
+                partial(add_frozen_swaption, fixed=fixed, floating=floating, sign=self._sign, variance=variance),
+            )
+            for variance in anchors
+        ]
+        return [*options, *swaps, Hedge("annuity of 1%", annuity, cost=_LINEAR_COST), *strips, *frozen]
 
     def value(self, market: MarketView) -> ModelValues:
         index, accrual = self.funding.style.index, self.accrual
@@ -118,7 +130,7 @@ class Bermudan:
             *self.periods,
             self.rights,
             [Coterminal(date, fixed.rate, term_years(fixed)) for date, fixed, _ in self._swaps],
-            1.0 if self.payoff == CALL else -1.0,
+            self._sign,
             pays_in_full=not accrual or math.isinf(accrual.bounds[0]),
             digitals=self._digitals,
             observed_years=((accrual and accrual.reference.term) or index.tenor or QUARTERLY).years,
@@ -130,6 +142,10 @@ class Bermudan:
         style = self.funding.style
         assert style.index is not None
         return style.discount_curve or layout.discount_curve(style.currency), layout.curve(style.index.name)
+
+    @property
+    def _sign(self) -> float:
+        return 1.0 if self.payoff == CALL else -1.0
 
     @property
     def _bounds(self) -> list[float]:

@@ -19,6 +19,7 @@ from ...exotics.rates.monte_carlo import simulated_value
 from ...exotics.rates.shocks import shocks
 from ...models.model import CalibrationError
 from ...options import smile
+from ...options.black import bachelier
 from ...options.surface import Surface
 from ...primitives.flows import FlowTable
 from ..rates_options.coupon_terms import Unpaid
@@ -28,6 +29,7 @@ _SOONEST = 1e-6  # years: an exercise today is one a moment from now
 _DELICATE_DAYS = 5
 _RIDGE = 1e-5
 _LEAST_CHANCE = 1e-10
+_LEAST_FROZEN_DEVIATION = 1e-3
 _LEAST_SHOCKED_VOL = 1e-3  # below this, shocks are sized as if the vol were this
 
 
@@ -69,17 +71,22 @@ class Problem(NamedTuple):
     observed_years: float
 
 
+def frozen_place(coterminals: int) -> int:
+    """The co-terminal that is held a second time, at a frozen vol."""
+    return coterminals // 3
+
+
 def model_values(market: MarketView, problem: Problem) -> ModelValues:
     model = ShockedModel(market, problem)
     name, trade = "Hull–White", grid_values(model.claim, model.reversion)
     if problem.rights.by_simulation:
         name, trade = "Hull–White by Monte Carlo", trade - trade[0] + simulated_value(model.claim)
     delicate = problem.rights.dates[0].day - market.today <= _DELICATE_DAYS
-    return ModelValues(name, trade, model.hedges, model.shocks.emphasis, (), delicate, _RIDGE)
+    return ModelValues(name, trade, model.hedges, model.shocks.emphasis, (model.frozen_variance,), delicate, _RIDGE)
 
 
 class ShockedModel:
-    """Arrays have a row for each market. `hedges` are the swaptions, the swaps, the annuity and the digital strips."""
+    """Arrays have a row for each market. `hedges` are in the order of the product's."""
 
     def __init__(self, market: MarketView, problem: Problem) -> None:
         self._market, self._problem = market, problem
@@ -95,7 +102,9 @@ class ShockedModel:
         loading = hull_white.loadings(self.reversion, self._years(days), self._last)
         floating_tails, annuities = (_tails(pv, start, day, starts) for pv in (floating, annuity))
         payers = floating_tails - np.array(strikes)[:, None] * annuities
-        wanted = self._shocked(self._calibrated(payers[0], annuities[0], loading))
+        swaps, levels = payers.sum(axis=2), annuities.sum(axis=2)
+        quoted = self._quoted_variances(swaps[0] / levels[0])
+        wanted = self._shocked(self._calibrated(payers[0], annuities[0], loading, quoted))
         self._vols = hull_white.vols_for(self.reversion, self._pillars, wanted)
 
         exercises, exercise_starts = np.array(problem.rights.dates).T
@@ -113,7 +122,13 @@ class ShockedModel:
         # A swaption that the vols cannot come down to keeps its own variance. It then moves nothing and gets no weight,
         # where correcting for its whole misfit could take the trade below its best European.
         options = hull_white.europeans(payers, loading, np.maximum(wanted, 1e-30), problem.sign)
-        self.hedges = np.hstack([options, payers.sum(axis=2), 0.01 * annuity.sum(axis=1, keepdims=True), strips])
+        place = frozen_place(len(dates))
+        self.frozen_variance = max(float(quoted[place]), _LEAST_FROZEN_DEVIATION**2)
+        frozen = [
+            level * bachelier(problem.sign, swap / level, self.frozen_variance)[0]
+            for swap, level in zip(swaps[:, place].tolist(), levels[:, place].tolist(), strict=True)
+        ]
+        self.hedges = np.column_stack([options, swaps, 0.01 * annuity.sum(axis=1), strips, frozen])
 
     def _years(self, days: Ints | Floats) -> Floats:
         return np.asarray(np.maximum((days - self._market.today) / 365, _SOONEST))
@@ -149,16 +164,20 @@ class ShockedModel:
         floating, annuity, coupon = (np.hstack(parts)[:, order] for parts in pvs)
         return start[order], day[order], floating, annuity, coupon
 
-    def _calibrated(self, payers: Floats, annuities: Floats, loading: Floats) -> Floats:
-        """The ζ that gives each co-terminal the cube's vol at its strike."""
-        problem, levels = self._problem, annuities.sum(axis=1)
-        moneyness, quoted = payers.sum(axis=1) / levels, np.empty(len(levels))
-        for place, (date, _, term) in enumerate(problem.coterminals):
-            own, years = self._market.smile(problem.cube, date.day, term)
+    def _quoted_variances(self, moneyness: Floats) -> Floats:
+        """Each co-terminal's total variance in the cube, at its strike."""
+        quoted = np.empty(len(moneyness))
+        for place, (date, _, term) in enumerate(self._problem.coterminals):
+            own, years = self._market.smile(self._problem.cube, date.day, term)
             quoted[place] = years * smile.variance_at(own, -moneyness[place])[0]
+        return quoted
+
+    def _calibrated(self, payers: Floats, annuities: Floats, loading: Floats, quoted: Floats) -> Floats:
+        """The ζ that gives each co-terminal its quoted variance."""
+        problem = self._problem
 
         def fit(previous: Floats | None) -> SlowFit:
-            wanted = np.zeros(len(levels)) if previous is None else previous.copy()
+            wanted = np.zeros(len(quoted)) if previous is None else previous.copy()
             for place, guess in enumerate(wanted):
                 wanted[place] = hull_white.implied_state_variance(
                     payers[place], annuities[place], loading, quoted[place], guess

@@ -1,5 +1,11 @@
 """Swaps and European swaptions as parts of any product."""
 
+from collections.abc import Sequence
+from functools import partial
+
+from ....market_data.arrays import Floats
+from ...options import jets
+from ...options.jets import Jet
 from ...options.payoffs import warn_if_extrapolated
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
@@ -20,6 +26,18 @@ def add_swaption(flows: FlowTable, fixed: Leg, floating: Leg, expiry: int, payof
     """`amount` of the right to pay (CALL) or receive (PUT) `fixed` against `floating`. The expiry is not past."""
     underlying = swap_underlying(flows, *unit_legs(fixed, floating), expiry)
     flows.add_option(underlying, payoff, fixed.rate, amount * fixed.notional)
+
+
+def add_frozen_swaption(flows: FlowTable, fixed: Leg, floating: Leg, sign: float, variance: float) -> None:
+    """A payer (`sign` 1) or receiver swaption whose rate keeps this total variance: it has gamma, but no vega."""
+    legs = unit_legs(fixed, floating)
+    inputs, constants = [partial(flows.add_leg, leg) for leg in legs], (sign, fixed.rate, variance)
+    flows.add_formula((legs, constants), _frozen_swaption, inputs, constants, fixed.notional)
+
+
+def _frozen_swaption(inputs: Sequence[Jet], constants: Floats) -> Jet:
+    (annuity, floating), (sign, strike, variance) = inputs, constants
+    return annuity * jets.bachelier(sign, floating / annuity - strike, 0.0 * annuity + variance)
 
 
 def scaled_leg(leg: Leg, factor: float) -> Leg:

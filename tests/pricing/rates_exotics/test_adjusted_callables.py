@@ -74,7 +74,6 @@ def test_greeks_match_recalibrating_and_revaluing(book):
 
 
 def test_gamma_is_near_that_of_recalibrating_and_revaluing(book):
-    """The hedges match it along the model's own factor, which mean reversion tilts away from a parallel move."""
     expected = (book.in_full(book.units(2, 0)) + book.in_full(book.units(-2, 0)) - 2 * book.base) / 4
     errors = [row["gamma"] for row in book.rows] - expected
-    assert np.abs(errors).sum() < 0.15 * np.abs(expected).sum()
+    assert np.abs(errors).sum() < 0.1 * np.abs(expected).sum()

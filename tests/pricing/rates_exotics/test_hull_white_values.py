@@ -85,9 +85,9 @@ def test_the_model_reprices_its_hedges(terms):
     engine = engine_of(sample_setup(), [terms])
     market = MarketView(engine.layout, engine.calibrator.states)
     exotic = exotic_of({name: str(cell) for name, cell in terms.items()}, engine.layout)
-    hedges = exotic.hedges(engine.layout, ())
+    hedges = exotic.hedges(engine.layout, (values := exotic.value(market)).anchors)
     exact = market.values(exotic.currency, [hedge.build for hedge in hedges])
-    assert exotic.value(market).hedges[0] == pytest.approx(exact, abs=1e-9 * NOTIONAL) and len(hedges) <= 41
+    assert values.hedges[0] == pytest.approx(exact, abs=1e-9 * NOTIONAL) and len(hedges) - len(values.anchors) <= 41
 
 
 def assert_same_figures(row, expected, share):
