@@ -63,7 +63,7 @@ def simulated_calls(rates: RatePair, years: float, paths: int, steps_a_year: int
     strikes = np.exp(moneyness(times)[0])[:, None]
     for seed in range(math.ceil(paths / _BATCH)):
         found = simulate(rates, VARIANCE, times, _BATCH, 1 / steps_a_year, seed + round(10_000 * years))
-        deflators, rate = found.deflators[0], np.exp(found.fx.logs[0])
+        deflators, rate = found.deflators[0], np.exp(found.fx_logs[0])
         values = np.vstack([deflators * np.maximum(strikes - rate, 0), deflators - 1, deflators * rate - 1])
         samples.append(values.reshape(len(values), 2, -1).mean(axis=1))
     puts, controls = np.vsplit(np.hstack(samples), [len(strikes)])

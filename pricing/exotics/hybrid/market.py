@@ -1,31 +1,27 @@
-"""A hybrid model, calibrated to the live market and simulated once, with every shock read off the same paths."""
+"""A hybrid model, calibrated to the live market."""
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 from scipy.special import exprel
 
-from ....market_data.arrays import Floats, Ints
+from ....market_data.arrays import Ints
 from ...adjusters.market import MarketView
 from ...layout import MarketLayout
 from ...options.smile import variance_at
 from ...products.assets.asset import Asset, FxRate
 from ...volatility.sliced import SlicedSurface
 from ..spot.market import SpotMarket
-from ..spot.shocks import Shocks, standard_shocks
 from .calibration import HESTON_SIZE, Smiles, fit_black, fit_heston
 from .model import RatePair
 from .rates import HullWhite, Libors
-from .simulation import AssetPaths, Stock, simulate
 from .variance import Black, Heston
 
 MODELS = {"hhw": "FX-HHW", "hlmm": "FX-HLMM", "bshw": "Black–Scholes–Hull–White"}
 # The expiries that a Heston variance is fitted to, in years: a short trade gains nothing from the long end.
 _SHORT, _LONG = (0.08, 0.25, 0.5, 1, 2, 3), (1, 3, 5, 10, 20, 30)
 _DEVIATIONS = np.array([-1.2, -0.6, 0.0, 0.6, 1.2])
-_LONGEST_STEP, _FEWEST_STEPS, _SEED = 0.25, 24, 2011
 _LEAST_SKEWED_RATE = 0.01
 
 
@@ -88,72 +84,3 @@ class Hybrid:
         vols = own.volatility * np.sqrt(exprel(-2 * own.mean_reversion * edges[:-1]))
         slopes = own.libor_skew * vols / np.hypot(forwards, _LEAST_SKEWED_RATE)
         return Libors(forwards, vols, slopes, own.libor_correlation, own.variance_reversion, own.vol_of_variance)
-
-
-class ShockedAsset:
-    """Its price on each day, by shock and path.
-
-    A vol shock scales the asset's own noise from each day to the next, by more or less with the price so far for a
-    skew or a curl. To first order that is another martingale model, and needs no other simulation.
-    """
-
-    def __init__(
-        self, market: SpotMarket, paths: AssetPaths, days: Ints, shocks: Shocks, spread: Floats, carry: Floats
-    ) -> None:
-        """`spread` is by bucket and day. `carry` is how each shock moves the log of each day's forward."""
-        along = market.along((days - market.view.today).astype(float), None)
-        self.forwards = along.forwards * (1 + shocks.spot[:, None]) * np.exp(carry)
-        self.deviations = np.sqrt([max(variance_at(smile, 0.0)[0], 0.0) for smile in along.smiles[0]])
-        self._logs, self._spread = paths.logs, spread
-        steps = np.diff(paths.noise - paths.variance, axis=0, prepend=0)
-        lean = np.tanh(paths.logs / (1.5 * self.deviations[:, None] + 1e-12))
-        lean = np.vstack([0 * lean[:1], lean[:-1]])
-        self._moves = np.array([steps, steps * lean, steps * lean**2])
-        sizes = [shocks.level, 2 * shocks.skew, 2 * shocks.curl]
-        self._sizes = np.hstack([one[:, : len(spread)] for one in sizes]) / max(market.vol, 0.04)
-
-    def prices(self, at: int, weights: Floats, further: Floats | float = 0.0) -> Floats:
-        """Scaled so that their mean under `weights` is the forward exactly. `further` adds to their logs."""
-        prices = self._sizes @ np.vstack(list(self._spread[:, : at + 1] @ self._moves[:, : at + 1]))
-        prices += self._logs[at] + further
-        np.exp(prices, out=prices)
-        means = prices @ weights if weights.ndim == 1 else np.einsum("sp,sp->s", prices, weights)
-        prices *= (self.forwards[:, at] / means)[:, None]
-        return np.asarray(prices)
-
-
-class Scenarios:
-    """A model's paths on some `days`. Each column of a shock applies in full on one of the `pillars`."""
-
-    def __init__(self, model: Hybrid, days: Sequence[int], pillars: Sequence[int], stock: Stock | None = None) -> None:
-        self.market, self.days, self._pillars = model.market, np.unique(days), np.unique(pillars)
-        self._currency, (self.shocks, self.emphasis) = model.fx.currency, standard_shocks()
-        # A second set, apart from the first: for a stock, or for a floating index's basis.
-        self.others = Shocks._make((one.T * np.append(True, self.emphasis <= 1)).T for one in standard_shocks(8)[0])
-        times, count = (self.days - self.market.today) / 365, self.market.layout.settings.hybrids.paths
-        step = min(_LONGEST_STEP, max(times[-1], 0.1) / _FEWEST_STEPS)
-        self.paths = simulate(model.rates, model.own, times, count, step, _SEED, stock)
-        self.weights = self.paths.deflators / self.paths.deflators.sum(axis=1, keepdims=True)
-        self.fx = self.asset(model.fx, self.paths.fx, self.shocks, self.shocks.rates - self.shocks.yields)
-
-    def asset(self, asset: Asset, paths: AssetPaths, shocks: Shocks, carry: Floats) -> ShockedAsset:
-        last = int(self.days[-1])
-        market = SpotMarket(self.market, asset, last, last, [last])
-        return ShockedAsset(market, paths, self.days, shocks, self._spread(self.days), self.accrued(carry, self.days))
-
-    def at(self, day: int) -> int:
-        return int(np.searchsorted(self.days, day))
-
-    def accrued(self, rates: Floats, days: Ints) -> Floats:
-        """By shock and day: a move of zero rates, by bucket, times its term."""
-        return np.asarray(rates[:, : len(self._pillars)] @ self._spread(days) * (days - self.market.today) / 365)
-
-    def discounts(self, days: Sequence[int] | Ints) -> Floats:
-        """By shock and day."""
-        ahead = np.maximum(days, self.market.today)
-        return np.asarray(
-            self.market.discounts(self._currency, ahead) * np.exp(-self.accrued(self.shocks.rates, ahead))
-        )
-
-    def _spread(self, days: Ints) -> Floats:
-        return np.array([np.interp(days, self._pillars, row) for row in np.eye(len(self._pillars))])

@@ -19,23 +19,18 @@ class Stock(NamedTuple):
     fx_correlation: float
 
 
-class AssetPaths(NamedTuple):
-    """By time and path: the log of the price over today's forward, its own noise so far, and that noise's variance."""
-
-    logs: Floats
-    noise: Floats
-    variance: Floats
-
-
 class Paths(NamedTuple):
-    """By time and path. `deflators` are relative to today's discount factors. The second half mirrors the first."""
+    """By time and path. Deflators are relative to today's discount factors, and prices to today's forwards.
+
+    The second half of the paths mirrors the first.
+    """
 
     deflators: Floats
     domestic_rates: Floats
     foreign_rates: Floats
     fx_variances: Floats
-    fx: AssetPaths
-    stock: AssetPaths
+    fx_logs: Floats
+    stock_logs: Floats
 
 
 def simulate(
@@ -59,8 +54,8 @@ def simulate(
     domestic, foreign = rates.domestic.evolution(draw), rates.foreign.evolution(draw)
     # Libors fix at whole years.
     stops = np.union1d(times, np.arange(math.ceil(times[-1]) or 1))
-    state, kept = np.zeros((10, count)), np.zeros((10, len(stops), count))
-    bank, foreign_bank, level, foreign_level, variance, noise, spent, stock_variance, stock_noise, stock_spent = state
+    state, kept = np.zeros((8, count)), np.zeros((8, len(stops), count))
+    bank, foreign_bank, level, foreign_level, variance, noise, stock_variance, stock_noise = state
     variance += own.start
     stock_variance += stock.own.start if stock else 0.0
     kept[:, 0] = state
@@ -69,8 +64,7 @@ def simulate(
         for time in (start + years * step for step in range(steps)):
             for_domestic, for_foreign, for_variance, for_fx = lower @ draw(4)
             variance[:], move, used = own.step(variance, time, years, for_variance, for_fx)
-            noise += move
-            spent += used
+            noise += move - used / 2
             quanto = np.sqrt(used)
             growth, level[:] = domestic(time, years, for_domestic)
             bank += growth
@@ -83,12 +77,8 @@ def simulate(
                 for_stock = rho * (for_fx - quanto) + math.sqrt(1 - rho**2) * first
                 for_variance = skew * for_stock + math.sqrt(1 - skew**2) * second
                 stock_variance[:], move, used = stock.own.step(stock_variance, time, years, for_variance, for_stock)
-                stock_noise += move
-                stock_spent += used
+                stock_noise += move - used / 2
         kept[:, at] = state
-    bank, foreign_bank, level, foreign_level, variance, noise, spent, _, stock_noise, stock_spent = kept[
-        :, np.searchsorted(stops, times)
-    ]
-    fx = AssetPaths(bank - foreign_bank + noise - spent / 2, noise, spent)
-    shares = AssetPaths(foreign_bank + stock_noise - stock_spent / 2, stock_noise, stock_spent)
-    return Paths(np.exp(-bank), level, foreign_level, variance, fx, shares)
+    bank, foreign_bank, level, foreign_level, variance, noise, _, stock_noise = kept[:, np.searchsorted(stops, times)]
+    fx_logs, stock_logs = bank - foreign_bank + noise, foreign_bank + stock_noise
+    return Paths(np.exp(-bank), level, foreign_level, variance, fx_logs, stock_logs)

@@ -1,8 +1,8 @@
 """An asset's own variance: Heston's, or a function of time."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
 
 import numpy as np
 from scipy.special import ndtr
@@ -24,6 +24,18 @@ class Heston:
         require_within(1e-9, 100, start=self.start, long_run=self.long_run)
         require_within(1e-4, 100, mean_reversion=self.mean_reversion, vol_of_vol=self.vol_of_vol)
         require_within(-1, 1, correlation=self.correlation)
+
+    def nudged(self, shares: Floats) -> Self:
+        """With each parameter moved by one of five small shares. Those of the variances are in vol."""
+        start, long_run, reversion, vol, skew = np.exp(shares).tolist()
+        return replace(
+            self,
+            start=self.start * start**2,
+            long_run=self.long_run * long_run**2,
+            mean_reversion=self.mean_reversion * reversion,
+            vol_of_vol=self.vol_of_vol * vol,
+            correlation=math.tanh(math.atanh(self.correlation) * skew),
+        )
 
     def step(self, before: Floats, time: float, years: float, own: Floats, asset: Floats) -> tuple[Floats, ...]:
         """From its own normals and the asset's: the new variance, the asset's noise, and that noise's variance."""
@@ -56,6 +68,11 @@ class Black:
 
     ends: Floats
     vols: Floats
+
+    def nudged(self, shares: Floats) -> Self:
+        """With the last vols moved by one of these shares each, and all before them by the first."""
+        places = np.maximum(np.arange(len(self.vols)) + len(shares) - len(self.vols), 0)
+        return replace(self, vols=self.vols * np.exp(shares[places]))
 
     def spans(self, years: float) -> tuple[Floats, Floats]:
         """Where each vol starts and ends, cut off at `years`."""

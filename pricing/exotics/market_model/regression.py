@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....market_data.arrays import Floats
+from ...primitives.jit import inlined, kernel
 
 _BLUR = 0.08  # of the gain's deviation: the band over which a decision goes from no to yes
 _FOCUS = 0.6  # of the same: the band whose paths the second regression attends to
@@ -21,17 +22,30 @@ def exercised(held: Floats, payoff: Floats, discounts: Floats, basis: Floats) ->
     A sharp rule would make the value jump whenever a path changed its mind.
     """
     gains, weights = payoff - held, np.ones(basis.shape[1])
-    observed = gains / discounts
     for _ in range(2):
-        rough = _fitted(observed[:1], basis, weights)[0]
+        rough = _fitted(gains[:1], discounts, basis, weights)[0]
         size = rough.std() + 1e-9 * np.abs(rough).max() + 1e-300
         weights = 1e-3 + 1 / (1 + (rough / (_FOCUS * size)) ** 2) ** 2
-    lean = np.clip(_fitted(observed, basis, weights) / (_BLUR * size), -1, 1)
-    return np.asarray(held + gains * (0.5 + lean * (0.75 - 0.25 * lean * lean)))
+    _realise(gains, held, _fitted(gains, discounts, basis, weights), _BLUR * size)
+    return gains
 
 
-def _fitted(observed: Floats, basis: Floats, weights: Floats) -> Floats:
+@inlined
+def smooth_step(value: float, band: float) -> float:
+    """From 0 below −band to 1 above it."""
+    lean = min(max(value / band, -1.0), 1.0)
+    return 0.5 + lean * (0.75 - 0.25 * lean * lean)
+
+
+@kernel
+def _realise(gains: Floats, held: Floats, expected: Floats, band: float) -> None:
+    for row in range(len(gains)):
+        for path in range(gains.shape[1]):
+            gains[row, path] = held[row, path] + gains[row, path] * smooth_step(expected[row, path], band)
+
+
+def _fitted(gains: Floats, discounts: Floats, basis: Floats, weights: Floats) -> Floats:
+    """Undiscounted."""
     weighted = basis * (weights / weights.sum())
-    return np.asarray(
-        np.linalg.solve(weighted @ basis.T + _RIDGE * np.eye(len(basis)), weighted @ observed.T).T @ basis
-    )
+    moments = weighted @ basis.T + _RIDGE * np.eye(len(basis))
+    return np.asarray(np.linalg.solve(moments, (weighted / discounts) @ gains.T).T @ basis)

@@ -72,14 +72,17 @@ class SpotMarket:
         if shocks is None:
             return Scenarios(times, (share * growth)[None], escrow, discount[None], discounts[-1:], smiles[None])
 
-        spread = self._spread(np.append(times, self.days))
-        rates, yields = (one[:, : len(spread)] @ spread * np.append(times, self.days) / 365 for one in shocks[1:3])
+        rates, yields = (self.accrued(one, np.append(times, self.days)) for one in (shocks.rates, shocks.yields))
         forwards = (share + shocks.spot[:, None] * shares[0]) * growth * np.exp(rates - yields)[:, :-1]
         smiles = self._shocked(smiles, times / 365, shocks)
         if not self.surface.floats:
             smiles[:, :, CENTRE] -= np.log(forwards / (share * growth))
         paid = discounts[-1] * np.exp(-rates[:, -1])
         return Scenarios(times, forwards, escrow, discount * np.exp(-rates[:, :-1]), paid, smiles)
+
+    def accrued(self, by_bucket: Floats, times: Floats) -> Floats:
+        """By shock and time: a move of zero rates, times its term."""
+        return np.asarray(by_bucket[:, : len(self._buckets)] @ self._spread(times) * times / 365)
 
     def vol_moves(self, by_bucket: Floats, times: Floats) -> Floats:
         """By shock and time. A very low vol is moved less."""

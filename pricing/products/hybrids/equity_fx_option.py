@@ -10,7 +10,8 @@ import numpy as np
 from ....market_data.dates.days import date_of
 from ...adjusters.exotic import Hedge, ModelValues
 from ...adjusters.market import MarketView
-from ...exotics.hybrid.market import MODELS, Hybrid, Scenarios
+from ...exotics.hybrid.market import MODELS, Hybrid
+from ...exotics.hybrid.scenarios import Scenarios
 from ...exotics.hybrid.simulation import Stock
 from ...layout import MarketLayout
 from ...options.kernel import CALL
@@ -19,7 +20,7 @@ from ...primitives.flows import FlowTable
 from ..assets.asset import Equity, FxRate
 from ..assets.quanto import QuantoForward, fx_correlations
 from ..terms import TermError, Terms
-from .hedging import LINEAR_COST, RIDGE, HybridExotic, Ladder, add_cash, add_forwards, mean, paid, read_model
+from .hedging import LINEAR_COST, RIDGE, HybridExotic, Ladder, add_cash, add_forwards, mean_payoff, read_model
 
 _CORRELATION_SHOCK = 20.0  # times a rate's, which makes it up to 0.02
 
@@ -90,19 +91,16 @@ class EquityFxOption(HybridExotic):
         )
         assert correlations is not None
         rho = direction * correlations.up_to(market.params(correlations.name), self.expiry)
-        days = np.linspace(market.today, self.expiry, 4)[1:].astype(int).tolist()
-        scenarios = Scenarios(model, days, [self.expiry], Stock(model.calibrated(self.equity, rho), rho))
-        at, others, paths = len(scenarios.days) - 1, scenarios.others, scenarios.paths
-        equity = scenarios.asset(self.equity, paths.stock, others, scenarios.shocks.yields - others.yields)
+        scenarios = Scenarios(model, [self.expiry], [self.expiry], Stock(model.calibrated(self.equity, rho), rho))
+        at, equity = 0, scenarios.stock(self.equity)
         anchors = (*Ladder.anchors(scenarios.fx, at), *Ladder.anchors(equity, at))
         (rate, stock), weights = self._ladders(anchors), scenarios.weights[at]
         rates = scenarios.fx.prices(at, weights)
         abroad = rates * weights / scenarios.fx.forwards[:, at, None]  # the paths' weights under the foreign measure
         # A higher correlation gives the stock more of the FX rate's noise.
-        shared = np.outer(
-            _CORRELATION_SHOCK * others.rates[:, 0], paths.fx.noise[at] * stock.deviation / rate.deviation
-        )
-        prices, shares = equity.prices(at, abroad, shared), stock.size / stock.forward
+        shared = _CORRELATION_SHOCK * scenarios.others.rates[:, :1] * stock.deviation * scenarios.fx.scores(at, weights)
+        prices, shares = equity.prices(at, abroad[0]) * np.exp(shared), stock.size / stock.forward
+        prices *= (equity.forwards[:, at] / (prices * abroad).sum(axis=1))[:, None]
         late, early, settled = scenarios.discounts([self.delivery, self.expiry, rate.delivery]).T
         # The stock's own hedges are paid abroad on the expiry, not on the FX rate's later spot date.
         base, forwards = self.fx.pair.base, scenarios.fx.forwards[:, at]
@@ -110,8 +108,8 @@ class EquityFxOption(HybridExotic):
         foreign = converted * early * forwards / (early[0] * forwards[0])
         hedges = [*rate.values(rates, weights, settled), *stock.values(prices, abroad, foreign), self.notional * late]
         hedges += [stock.size * late * forwards, shares * foreign * equity.forwards[:, at]]
-        hedges.append(shares * rate.forward * late * mean(prices, weights))
-        trade = self.quantity * late * mean(paid(self.sign, self.strike, prices * rates), weights)
+        hedges.append(shares * rate.forward * late * (prices @ weights))
+        trade = self.quantity * late * mean_payoff(self.sign, self.strike, prices * rates, weights)
         delicate = self.expiry <= market.today + 1
         return ModelValues(
             MODELS[self.model], trade, np.column_stack(hedges), scenarios.emphasis, anchors, delicate, RIDGE

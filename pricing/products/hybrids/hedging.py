@@ -10,10 +10,12 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ...adjusters.exotic import Hedge
-from ...exotics.hybrid.market import MODELS, ShockedAsset
+from ...exotics.hybrid.market import MODELS
+from ...exotics.hybrid.scenarios import ShockedAsset
 from ...layout import MarketLayout
 from ...options.kernel import CALL, PUT
 from ...primitives.flows import FlowTable
+from ...primitives.jit import kernel
 from ..assets.asset import Asset, FxRate
 from ..terms import Terms
 
@@ -77,16 +79,23 @@ class Ladder:
     def values(self, prices: Floats, weights: Floats, discounts: Floats) -> list[Floats]:
         """Each by shock. `prices` are by shock and path, and `weights` either that or by path."""
         size = discounts * self.size / self.forward
-        return [size * mean(paid(sign, strike, prices), weights) for sign, strike in self.options]
+        return [size * mean_payoff(sign, strike, prices, weights) for sign, strike in self.options]
 
 
-def paid(sign: float, strike: float, prices: Floats) -> Floats:
-    gains = prices - strike if sign > 0 else strike - prices
-    return np.asarray(np.maximum(gains, 0, out=gains))
+def mean_payoff(sign: float, strike: float, prices: Floats, weights: Floats) -> Floats:
+    """Of a call (`sign` 1) or a put, by shock."""
+    return _mean_payoff(sign, strike, prices, np.atleast_2d(weights))
 
 
-def mean(values: Floats, weights: Floats) -> Floats:
-    return np.asarray(values @ weights if weights.ndim == 1 else np.einsum("sp,sp->s", values, weights))
+@kernel
+def _mean_payoff(sign: float, strike: float, prices: Floats, weights: Floats) -> Floats:
+    means = np.empty(len(prices))
+    for shock in range(len(prices)):
+        total, own = 0.0, weights[shock % len(weights)]
+        for path in range(prices.shape[1]):
+            total += own[path] * max(sign * (prices[shock, path] - strike), 0.0)
+        means[shock] = total
+    return means
 
 
 def add_forwards(asset: Asset, amount: float, days: Sequence[tuple[int, int]], flows: FlowTable) -> None:
@@ -98,9 +107,3 @@ def add_forwards(asset: Asset, amount: float, days: Sequence[tuple[int, int]], f
 def add_cash(currency: str, amount: float, days: Sequence[int], flows: FlowTable) -> None:
     for day in days:
         flows.add_term(amount, flows.valuer.paid(currency, day))
-
-
-def smooth_step(values: Floats, band: Floats | float) -> Floats:
-    """From 0 below −band to 1 above it. A sharp step would make the value jump whenever a path crossed."""
-    lean = np.clip(values / band, -1, 1)
-    return np.asarray(0.5 + lean * (0.75 - 0.25 * lean * lean))

@@ -1,6 +1,5 @@
 """A European FX option in a hybrid model. Past the last quoted expiry, it is the model that carries the smile on."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -12,15 +11,21 @@ from ....market_data.dates.days import date_of
 from ...adjusters.exotic import Hedge, ModelValues
 from ...adjusters.market import MarketView
 from ...exotics.hybrid.fourier import european_puts
-from ...exotics.hybrid.market import MODELS, Hybrid, Scenarios, quoted_expiries
+from ...exotics.hybrid.market import MODELS, Hybrid, quoted_expiries
+from ...exotics.spot.market import SpotMarket
+from ...exotics.spot.shocks import standard_shocks
 from ...layout import MarketLayout
 from ...primitives.flows import FlowTable
 from ..fx_option import FxOption
-from .hedging import LINEAR_COST, RIDGE, HybridExotic, add_cash, add_forwards, paid
+from .hedging import LINEAR_COST, RIDGE, HybridExotic, add_cash, add_forwards
+
+_PARAMETER_SHOCK = 8.0  # times a vol's, which moves a parameter by up to about 5%
 
 
 @dataclass(frozen=True)
 class LongOption(HybridExotic):
+    """Its hedges are itself; or else its like at the last two quoted expiries, which give the forward variance."""
+
     option: FxOption
 
     def compile(self, flows: FlowTable) -> None:
@@ -30,43 +35,53 @@ class LongOption(HybridExotic):
             flows.add_exotic(self)
 
     def hedges(self, layout: MarketLayout, anchors: Sequence[float]) -> list[Hedge]:
-        option, last = self.option, int(quoted_expiries(layout, self.fx)[-1])
-        if option.expiry <= last:
-            return [Hedge("the option on the quoted smile", option.compile, prior=1.0)]
-        quoted = replace(option, strike=anchors[0], expiry=last, delivery=option.pair.spot(last))
-        hedges = [Hedge(f"the same option at {quoted.strike:.6g} {date_of(last)}", quoted.compile, prior=1.0)]
-        for fixing, day in ((last, quoted.delivery), (option.expiry, option.delivery)):
-            forward = partial(add_forwards, self.fx, abs(option.notional), [(fixing, day)])
-            hedges.append(Hedge(f"forward {date_of(fixing)}", forward, cost=LINEAR_COST))
-            hedges.append(
-                Hedge(f"bond {date_of(day)}", partial(add_cash, self.currency, self.notional, [day]), cost=LINEAR_COST)
-            )
+        if not anchors:
+            return [Hedge("the option on the quoted smile", self.option.compile, prior=1.0)]
+        *quoted, _ = options = self._options(layout, anchors)
+        hedges = [
+            Hedge(f"the same option at {one.strike:.6g} {date_of(one.expiry)}", one.compile, float(one is quoted[-1]))
+            for one in quoted
+        ]
+        for one in options:
+            forward = partial(add_forwards, self.fx, abs(one.notional), [(one.expiry, one.delivery)])
+            bond = partial(add_cash, self.currency, self.notional, [one.delivery])
+            hedges.append(Hedge(f"forward {date_of(one.expiry)}", forward, cost=LINEAR_COST))
+            hedges.append(Hedge(f"bond {date_of(one.delivery)}", bond, cost=LINEAR_COST))
         return hedges
 
     def value(self, market: MarketView) -> ModelValues:
-        """Prices come from the formulas. Simulation gives only their moves under the shocks."""
-        option, last = self.option, int(quoted_expiries(market.layout, self.fx)[-1])
-        model = Hybrid(market, self.fx, self.model, option.expiry)
-        price = self._price(model, option.expiry, option.delivery, option.strike)
-        if option.expiry <= last:
-            return ModelValues(MODELS[self.model], price, price[:, None], np.empty(0))
-        scenarios, settled = Scenarios(model, [last, option.expiry], [last, option.expiry]), option.pair.spot(last)
-        fx, discounts = scenarios.fx, scenarios.discounts([settled, option.delivery])
-        # The hedge is as many standard deviations from its forward as the trade is.
-        early, late = fx.forwards[0].tolist()
-        strike = early * (option.strike / late) ** math.sqrt((last - market.today) / (option.expiry - market.today))
-        prices = (self._price(model, last, settled, strike), price)
-        options, linear = [], []
-        for at, (own, weights) in enumerate(zip((strike, option.strike), scenarios.weights, strict=True)):
-            moved = option.notional * discounts[:, at] * (paid(option.sign, own, fx.prices(at, weights)) @ weights)
-            options.append(moved - moved[0] + prices[at])
-            linear += [abs(option.notional) * discounts[:, at] * fx.forwards[:, at], self.notional * discounts[:, at]]
-        hedges = np.column_stack([options[0], *linear])
-        return ModelValues(MODELS[self.model], options[1], hedges, scenarios.emphasis, (strike,), ridge=RIDGE)
+        option, model = self.option, Hybrid(market, self.fx, self.model, self.option.expiry)
+        quoted, (shocks, emphasis) = self._last_quoted(market.layout), standard_shocks()
+        if option.expiry <= quoted[-1]:
+            quoted, shocks, emphasis = [], shocks.first(), np.empty(0)
+        days = np.array([*quoted, option.expiry]) - market.today
+        spot = SpotMarket(market, self.fx, option.expiry, option.delivery, [*quoted, option.expiry])
+        forwards = spot.along(days.astype(float), shocks).forwards
+        # Each hedge is about as many standard deviations from its forward as the trade is.
+        strikes = forwards[0] * (option.strike / forwards[0, -1]) ** np.sqrt(days / days[-1])
+        deliveries = np.array([one.delivery for one in self._options(market.layout, strikes[:-1].tolist())])
+        discounts = market.discounts(self.currency, deliveries)
+        discounts = discounts * np.exp(-spot.accrued(shocks.rates, (deliveries - market.today).astype(float)))
+        nudges = _PARAMETER_SHOCK * np.column_stack(
+            [shocks.level[:, :2], shocks.level[:, 2] / 2, shocks.curl[:, 0], shocks.skew[:, 0]]
+        )
+        puts = self._puts(model, nudges, days / 365, np.log(strikes / forwards))
+        values = option.notional * discounts * (forwards * puts + (option.sign > 0) * (forwards - strikes))
+        if not quoted:
+            return ModelValues(MODELS[self.model], values[:, 0], values, emphasis)
+        linear = np.dstack([abs(option.notional) * discounts * forwards, self.notional * discounts])
+        hedges = np.hstack([values[:, :-1], linear.reshape(len(values), -1)])
+        return ModelValues(MODELS[self.model], values[:, -1], hedges, emphasis, tuple(strikes[:-1]), ridge=RIDGE)
 
-    def _price(self, model: Hybrid, expiry: int, delivery: int, strike: float) -> Floats:
-        market, years = model.market, np.array([(expiry - model.market.today) / 365])
-        forward = float(np.prod(self.fx.forward_parts(market, np.array([expiry]))))
-        put = forward * european_puts(model.rates, model.own, years, np.log([[strike / forward]]))[0]
-        worth = put + (self.option.sign > 0) * (forward - strike)
-        return np.asarray(self.option.notional * market.discounts(self.currency, [delivery]) * worth)
+    def _last_quoted(self, layout: MarketLayout) -> list[int]:
+        return [int(day) for day in quoted_expiries(layout, self.fx)[-2:]]
+
+    def _options(self, layout: MarketLayout, strikes: Sequence[float]) -> list[FxOption]:
+        """The hedges with these strikes, and then the trade."""
+        option, expiries = self.option, zip(self._last_quoted(layout), strikes, strict=False)
+        return [*(replace(option, strike=k, expiry=day, delivery=option.pair.spot(day)) for day, k in expiries), option]
+
+    @staticmethod
+    def _puts(model: Hybrid, nudges: Floats, years: Floats, moneyness: Floats) -> Floats:
+        rows = zip(nudges, moneyness, strict=True)
+        return np.array([european_puts(model.rates, model.own.nudged(n), years, k[:, None])[:, 0] for n, k in rows])

@@ -10,10 +10,11 @@ from ....market_data.arrays import Floats
 from ....market_data.dates.days import Tenor
 from ....market_data.dates.schedules import generate
 from ...adjusters.market import MarketView
-from ...exotics.hybrid.market import Scenarios
-from ...exotics.market_model.regression import exercised, polynomials
+from ...exotics.hybrid.scenarios import Scenarios
+from ...exotics.market_model.regression import exercised, polynomials, smooth_step
 from ...layout import MarketLayout
 from ...primitives.flows import FlowTable
+from ...primitives.jit import kernel
 from ...primitives.legs import Leg
 from .. import leg_terms
 from ..assets.asset import FxRate
@@ -23,7 +24,7 @@ from ..rates_exotics.decision import decide
 from ..rates_exotics.exercise import Exercise, Rights, period_starts, until
 from ..rates_options.coupon_terms import FUNDING_COLUMNS, read_funding_leg
 from ..terms import RECEIVE_PAY, TermError, Terms
-from .hedging import read_model, smooth_step
+from .hedging import read_model
 from .strip import Period, Strip, StripPaths
 
 _MOST_PERIODS = 200
@@ -146,9 +147,7 @@ class EarlyEnd(Strip):
             rates, value = paths.period(number)
             if self.barrier < math.inf:
                 band = min(_BAND * scenarios.fx.deviations[paths.places[number]], _WIDEST_BAND) + 1e-9
-                survives = smooth_step(self.barrier - rates, band * self.barrier)
-                swap *= survives
-                right *= survives
+                _knock_out(swap, right, rates, self.barrier, band * self.barrier)
             swap += value
             if call := self.calls.get(number):
                 at = scenarios.at(call.day)
@@ -158,7 +157,17 @@ class EarlyEnd(Strip):
     def _basis(self, scenarios: Scenarios, at: int) -> Floats:
         """Chiefly the forward for the middle of what is left, and the domestic rate."""
         paths, left = scenarios.paths, (self.periods[-1].fixing - scenarios.days[at]) / 365
-        spot, domestic, foreign = paths.fx.logs[at], paths.domestic_rates[at], paths.foreign_rates[at]
+        spot, domestic, foreign = paths.fx_logs[at], paths.domestic_rates[at], paths.foreign_rates[at]
         forward, vol = spot + 0.35 * left * (domestic - foreign), np.sqrt(paths.fx_variances[at])
         forward, domestic = (np.tanh((one - one.mean()) / (3 * one.std() + 1e-12)) for one in (forward, domestic))
         return polynomials([forward, domestic], [spot, np.exp(spot), foreign * forward, vol, vol * forward])
+
+
+@kernel
+def _knock_out(swap: Floats, right: Floats, rates: Floats, barrier: float, band: float) -> None:
+    """A sharp barrier would make the value jump whenever a path crossed it."""
+    for shock in range(len(rates)):
+        for path in range(rates.shape[1]):
+            survives = smooth_step(barrier - rates[shock, path], band)
+            swap[shock, path] *= survives
+            right[shock, path] *= survives

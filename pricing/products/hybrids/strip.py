@@ -14,14 +14,16 @@ from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ...adjusters.exotic import Hedge, ModelValues
 from ...adjusters.market import MarketView
-from ...exotics.hybrid.market import MODELS, Hybrid, Scenarios
+from ...exotics.hybrid.market import MODELS, Hybrid
+from ...exotics.hybrid.scenarios import Scenarios
 from ...layout import MarketLayout
 from ...options.kernel import CALL, PUT
 from ...options.payoffs import warn_if_extrapolated
 from ...primitives.flows import FlowTable
+from ...primitives.jit import kernel
 from ...primitives.legs import Leg
 from ..assets.asset import FxRate
-from .hedging import LINEAR_COST, RIDGE, HybridExotic, Ladder, add_cash, add_forwards, paid
+from .hedging import LINEAR_COST, RIDGE, HybridExotic, Ladder, add_cash, add_forwards
 
 _BUCKET_ENDS = (0.12, 0.3, 0.6, 1.0)  # as shares of the periods
 _PAYMENT_COST = 0.1
@@ -37,11 +39,8 @@ class Period(NamedTuple):
     cash: float
     options: tuple[tuple[float, float, float], ...]
 
-    def pays(self, rates: Floats) -> Floats:
-        total = np.full(rates.shape, self.cash)
-        for sign, strike, amount in self.options:
-            total += amount * paid(sign, strike, rates)
-        return total
+    def pays(self, rate: float) -> float:
+        return self.cash + sum(amount * max(sign * (rate - strike), 0.0) for sign, strike, amount in self.options)
 
     def fixed_rate(self, fx: FxRate, layout: MarketLayout) -> float | None:
         """None if it is still to come. A past one must be among the fixings."""
@@ -53,7 +52,7 @@ class Period(NamedTuple):
         if self.payment <= flows.layout.today:
             return
         if (rate := self.fixed_rate(fx, flows.layout)) is not None:
-            flows.add_fixed(fx.currency, self.payment, float(self.pays(np.array([rate]))[0]))
+            flows.add_fixed(fx.currency, self.payment, self.pays(rate))
             return
         surface, inverted = fx.smiles(flows.layout)
         warn_if_extrapolated(flows, surface, self.fixing)
@@ -85,7 +84,7 @@ class StripPaths:
         self.scenarios, self._strip, periods = scenarios, strip, strip.periods
         self.discounts = scenarios.discounts([one.payment for one in periods])
         self.places = [scenarios.at(one.fixing) for one in periods]
-        self.payments, self.funding = np.zeros(self.discounts.shape), np.zeros(self.discounts.shape)
+        self.payments, self._lent, self._repaid = np.zeros((3, *self.discounts.shape))
         self.ladders = {
             day: strip.ladder(day, Ladder.anchors(scenarios.fx, scenarios.at(day))) for day in strip.pillars
         }
@@ -98,7 +97,7 @@ class StripPaths:
             basis = [scenarios.accrued(0.2 * scenarios.others.rates, days) for days in (starts, ends)]
             rest = (scenarios.market.values(strip.currency, parts) - self._lent[0]) / repaid[0]
             self._repaid = repaid * (rest + basis[1] - basis[0])
-            self.funding = self._lent + self._repaid
+        self.funding = self._lent + self._repaid
 
     def period(self, number: int) -> tuple[Floats, Floats]:
         """The rate at its fixing, and the value of what it pays. Each period must be asked for once."""
@@ -106,16 +105,31 @@ class StripPaths:
         rates = scenarios.fx.prices(at, weights := scenarios.weights[at])
         if ladder := self.ladders.get(period.fixing):
             self.options[period.fixing] = ladder.values(rates, weights, scenarios.discounts([ladder.delivery])[:, 0])
-        value = period.pays(rates)
-        value *= self.discounts[:, number, None]
-        self.payments[:, number] = value @ weights
-        if self._strip.funding:
-            value += self._repaid[:, number, None]
-        value *= weights
-        if self._strip.funding:
-            before = scenarios.weights[self.places[number - 1]] if number else np.full(len(weights), 1 / len(weights))
-            value += self._lent[:, number, None] * before
+        before = scenarios.weights[self.places[number - 1]] if number else np.full(len(weights), 1 / len(weights))
+        by_shock = np.array([one[:, number] for one in (self.discounts, self._lent, self._repaid)])
+        value, self.payments[:, number] = _period_values(
+            rates, period.cash, np.array(period.options), by_shock, before, weights
+        )
         return rates, value
+
+
+@kernel
+def _period_values(
+    rates: Floats, cash: float, options: Floats, by_shock: Floats, before: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """By shock and path, with the funding; and by shock, without. `before` are the weights at the period's start."""
+    values, payments = np.empty(rates.shape), np.empty(len(rates))
+    for shock in range(len(rates)):
+        (discount, lent, repaid), own, total = by_shock[:, shock], values[shock], 0.0
+        own[:] = cash
+        for sign, strike, amount in options:
+            for path in range(len(own)):
+                own[path] += amount * max(sign * (rates[shock, path] - strike), 0.0)
+        for path in range(len(own)):
+            total += own[path] * weights[path]
+            own[path] = (discount * own[path] + repaid) * weights[path] + lent * before[path]
+        payments[shock] = discount * total
+    return values, payments
 
 
 @dataclass(frozen=True)

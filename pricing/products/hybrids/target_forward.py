@@ -6,13 +6,15 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ....market_data.arrays import Floats
+from ...exotics.market_model.regression import smooth_step
 from ...options.kernel import CALL
 from ...options.payoffs import CALL_PUT
 from ...primitives.flows import FlowTable
+from ...primitives.jit import kernel
 from ..assets.asset import FxRate
 from ..spot_exotics.exotic_terms import FREQUENCIES, observation_days, read_start
 from ..terms import BUY_SELL, TermError, Terms
-from .hedging import paid, read_model, smooth_step
+from .hedging import read_model
 from .strip import Period, Strip, StripPaths
 
 _LAST_PAYMENTS = ("capped", "full", "none")
@@ -84,10 +86,26 @@ class Redemption(Strip):
         total, left = np.zeros(len(paths.discounts)), np.full((len(paths.discounts), weights.shape[1]), self.left)
         for number, at in enumerate(paths.places):
             rates, value = paths.period(number)
-            gains = paid(sign, strike, rates)
-            alive = smooth_step(left - gains if self.last_payment == "none" else left, _BAND * self.left)
-            total += np.einsum("sp,sp->s", alive, value)
-            if self.last_payment == "capped":
-                total += amount * paths.discounts[:, number] * ((np.clip(left, 0, gains) - alive * gains) @ weights[at])
-            left -= gains
+            kept, cut = _redeem(
+                left, rates, value, weights[at], (sign, strike, _BAND * self.left), self.last_payment == "none"
+            )
+            total += kept - (self.last_payment == "capped") * amount * paths.discounts[:, number] * cut
         return total
+
+
+@kernel
+def _redeem(
+    left: Floats, rates: Floats, values: Floats, weights: Floats, terms: tuple[float, float, float], drops_last: bool
+) -> tuple[Floats, Floats]:
+    """Takes a fixing's gains off what is `left`. By shock: the value paid, and the mean gain past the target."""
+    (sign, strike, band), kept, cut = terms, np.empty(len(left)), np.empty(len(left))
+    for shock in range(len(left)):
+        paid = over = 0.0
+        for path in range(left.shape[1]):
+            gain, before = max(sign * (rates[shock, path] - strike), 0.0), left[shock, path]
+            alive = smooth_step(before - drops_last * gain, band)
+            paid += alive * values[shock, path]
+            over += weights[path] * (alive * gain - min(max(before, 0.0), gain))
+            left[shock, path] = before - gain
+        kept[shock], cut[shock] = paid, over
+    return kept, cut

@@ -75,7 +75,7 @@ def test_the_three_factor_formula_fits_the_money_and_agrees_with_simulation():
     puts = european_puts(rates, own, years, smiles.moneyness)
     assert puts[:, 3] == pytest.approx(black_puts(smiles.vols[:, 3] ** 2 * years, 0 * years), abs=1e-10)
     paths = simulate(rates, own, years[-1:], 40_000, 0.5, 1)
-    paid = paths.deflators * np.maximum(np.exp(smiles.moneyness[-1:].T) - np.exp(paths.fx.logs), 0)
+    paid = paths.deflators * np.maximum(np.exp(smiles.moneyness[-1:].T) - np.exp(paths.fx_logs), 0)
     assert (np.abs(paid.mean(axis=1) - puts[-1]) < 3 * paid.std(axis=1) / 200).all()
 
 
@@ -87,8 +87,8 @@ def test_a_foreign_stock_keeps_its_prices_at_home(rates):
         replace(VARIANCE, long_run=0.03),
     )
     paths = simulate(rates, own, years, 40_000, 0.25, 2, stock)
-    puts = np.maximum(np.exp(moneyness(years).T) - np.exp(paths.stock.logs), 0)
-    paid = paths.deflators * np.exp(paths.fx.logs) * puts
+    puts = np.maximum(np.exp(moneyness(years).T) - np.exp(paths.stock_logs), 0)
+    paid = paths.deflators * np.exp(paths.fx_logs) * puts
     expected = european_puts(rates.for_stock(-0.5), stock.own, years, moneyness(years))[0]
     assert (np.abs(paid.mean(axis=1) - expected) < 3 * paid.std(axis=1) / 200).all()
 
