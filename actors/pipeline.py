@@ -17,6 +17,7 @@ from .stages.rebaser import Rebaser
 from .stages.sequencer import Sequencer
 from .stages.shard import Shard
 from .stages.stage import Stage
+from .tasks.background import UNLOGGED
 from .wiring import Wiring
 
 _SHARD_SLOT = "riskwire_shard"  # a Ray resource: how many shards a node has room for
@@ -32,7 +33,7 @@ _SINGLE: dict[str, type[Stage]] = {
 class Pipeline:
     def __init__(self, wiring: Wiring) -> None:
         self._wiring, self._generation = wiring, 0
-        self._host: Any = ray.remote(StageHost)
+        self._host: Any = ray.remote(**UNLOGGED)(StageHost)
         self._actors: dict[str, Any] = {}
         self.roles: dict[str, str] = {}
 

@@ -2,6 +2,7 @@
 
 import ctypes
 import fcntl
+import os
 import signal
 import subprocess
 import sys
@@ -17,6 +18,8 @@ from .errors import StartError
 from .streams import CONNECTION_ERRORS, connect
 
 _PR_SET_PDEATHSIG = 1
+# Left to itself glibc raises this, and then keeps the buffers that pile up whenever the disk stalls.
+_RETURNS_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(256 * 1024)}
 
 
 @contextmanager
@@ -34,6 +37,7 @@ def embedded_redis(state: Path | None = None) -> Iterator[str]:
             [get_binary_path(), *(str(part) for name, value in options.items() for part in (f"--{name}", value))],
             stdin=subprocess.DEVNULL,
             start_new_session=True,
+            env=os.environ | _RETURNS_MEMORY,
             umask=0o077,
             preexec_fn=_die_with_parent if sys.platform == "linux" else None,
         )

@@ -31,7 +31,7 @@ def audit(system: LiveSystem, yields: bool = False) -> Row:
     else:
         raise UnavailableError("the pipeline is restarting or catching up")
     trades = list(system.journal.everything(journal))
-    fresh = system.workers.run(_revalued, wiring.setup.market, quotes, trades, bases, yields=yields)
+    fresh = system.workers.run(_revalued, wiring.setup.market, quotes, trades, bases, yields=yields, apart=True)
     rows = {row["book"]: row for row in (live["total"], *live["books"])}
     skipped = {book for book, row in rows.items() if row["stale"] > fresh.get(book, row)["stale"]}
     drift = dict.fromkeys(("trades", "failed", *SCALARS), 0.0)
