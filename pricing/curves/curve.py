@@ -60,7 +60,7 @@ class CalibratedCurve(NodeCurve):
         valuer, own = Valuer(layout, discounting), layout.graph.number(name)
         by_node = _usable(valuer, instruments, own)
         chosen = [by_node[day] for day in sorted(by_node)]
-        flows, _ = _compile(valuer, chosen)
+        flows, _ = compile_quotes(valuer, chosen)
         numbers = set(slots.fields(flows.atoms[:, : slots.SLOTS]).model.ravel().tolist()) - {0, own}
         self._base = factor(layout, layout.graph.number(base)) if base else None
         parents = {read.name: read for number in sorted(numbers) for read in factor(layout, number).reads}
@@ -93,7 +93,7 @@ class CalibratedCurve(NodeCurve):
         return self._solver.fit(quotes, parents, previous)
 
 
-def _compile(valuer: Valuer, instruments: Sequence[Instrument]) -> tuple[CompiledFlows, dict[int, str]]:
+def compile_quotes(valuer: Valuer, instruments: Sequence[Instrument]) -> tuple[CompiledFlows, dict[int, str]]:
     """Two rows an instrument, at quotes of 0 and 1: its value is linear in its quote."""
     table, failures = FlowTable(valuer), {}
     for position, instrument in enumerate(instruments):
@@ -109,7 +109,7 @@ def _compile(valuer: Valuer, instruments: Sequence[Instrument]) -> tuple[Compile
 
 def _usable(valuer: Valuer, instruments: Sequence[Instrument], own: int) -> dict[int, Instrument]:
     """The instruments by node. Those left out are recorded in the layout, with the reason."""
-    flows, failures = _compile(valuer, instruments)
+    flows, failures = compile_quotes(valuer, instruments)
     skipped, candidates = valuer.layout.skipped, []
     for position, instrument in enumerate(instruments):
         if position in failures:
