@@ -52,9 +52,10 @@ class Calendar:
     def advance(self, days: Ints, count: int) -> Ints: ...
     def advance(self, days: int | Ints, count: int) -> int | Ints:
         """`count` business days on, or back if negative. With 0, a holiday rolls forward."""
-        rank = (self.rank_before if count > 0 else self.rank_after)[days] + count
-        moved = self.business_days.take(rank, mode="clip")
-        return moved if isinstance(days, np.ndarray) else checked(int(moved))
+        ranks = self.rank_before if count > 0 else self.rank_after
+        if isinstance(days, np.ndarray):
+            return self.business_days.take(ranks[days] + count, mode="clip")
+        return checked(self.business_days.item(min(max(ranks.item(days) + count, 0), len(self.business_days) - 1)))
 
     def is_last_of_month(self, day: int) -> bool:
         """Whether no business day follows `day` in its month."""

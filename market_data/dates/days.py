@@ -68,7 +68,10 @@ class Tenor(NamedTuple):
         if self.months:
             if abs(self.months) > 12 * 170:
                 raise InputError("dates must lie between 1975 and 2145")
-            day = int(add_months(np.asarray(day), self.months))
+            # As `add_months` does, without NumPy's cost for one number.
+            month, start = MONTH_OF.item(day), MONTH_START.item
+            target = min(max(month + self.months, 0), MONTH_OF.item(-1) - 1)
+            day = min(start(target) + int(day) - start(month), start(target + 1) - 1)
         return checked(day + self.days)
 
     def times(self, count: int) -> "Tenor":
