@@ -1,40 +1,72 @@
 """A desk of any size on the sample market: 80% linear trades, 19.9% options and 0.1% exotics, in 50 books."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from random import Random
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 
+from riskwire.market_data.dates.days import as_tenor, date_of
 from riskwire.pricing.risk.trade_rows import to_table
-from riskwire.services.sample import asset_trades, linear_trades, rate_options, rates_exotics, spot_exotics
+from riskwire.services.sample import (
+    asset_trades,
+    hybrids,
+    inflation,
+    linear_trades,
+    market_model,
+    rate_options,
+    rates_exotics,
+    scenarios,
+    spot_exotics,
+)
 from riskwire.services.sample.desk import write_sample_desk
 
 from .exotic_book import draw
 from .swap_book import BOOKS
 
-_LINEAR_ASSETS = ("equity", "equity_forward", "equity_future")
+_EXACT = [*linear_trades.MAKERS, *rate_options.MAKERS, *asset_trades.MAKERS, *inflation.MAKERS]
+_LINEAR = {prefix for prefix, _, _ in linear_trades.MAKERS} | {"EQS", "EQF", "EFU", "ZCS", "YYS", "ILB"}
+_FAMILIES = (
+    ([maker for maker in _EXACT if maker[0] in _LINEAR], 0.8),
+    ([maker for maker in _EXACT if maker[0] not in _LINEAR], 0.199),
+)
+_EXOTICS = ([*rates_exotics.MAKERS, *spot_exotics.MAKERS, *market_model.MAKERS, *hybrids.MAKERS], 0.001)
+_STRIKES = ("rate", "strike", "cap_strike", "floor_strike", "spread")
 _MEASURES = ("loss", "dv01", "vega", "fx_delta")
+_DRAWN_AT_ONCE = 100_000
 
 
-def mixed_rows(size: int, with_exotics: bool = True) -> list[dict[str, str]]:
-    """Drawn as the sample desk's are, each with dates, a strike and a notional of its own."""
-    random = Random(size)
-    assets = [(maker, maker[1](random)["type"] in _LINEAR_ASSETS) for maker in asset_trades.MAKERS]
-    families = [
-        ([*linear_trades.MAKERS, *(maker for maker, is_linear in assets if is_linear)], 0.8),
-        ([*rate_options.MAKERS, *(maker for maker, is_linear in assets if not is_linear)], 0.199),
-        ([*rates_exotics.MAKERS, *spot_exotics.MAKERS], 0.001 * with_exotics),
-    ]
-    rows = [row for makers, share in families for row in draw(makers, round(share * size))]
-    return [row | {"id": f"{row['id']}-{place}", "book": random.choice(BOOKS)} for place, row in enumerate(rows)]
+def mixed_trades(size: int, with_exotics: bool = True) -> pa.Table:
+    """Drawn as the sample desk's are, and then taken off its grid of round tenors and strikes."""
+    random, tables = Random(size), []
+    for makers, share in (*_FAMILIES, *[_EXOTICS] * with_exotics):
+        count = round(share * size)
+        for start in range(0, count, _DRAWN_AT_ONCE):
+            rows = draw(makers, min(count - start, _DRAWN_AT_ONCE), seed=len(tables))
+            for row in rows:
+                row.update(_own_terms(row, random), id=f"{row['id']}-{len(tables)}", book=random.choice(BOOKS))
+            tables.append(to_table(rows))
+    return pa.concat_tables(tables, promote_options="default")
+
+
+def _own_terms(row: dict[str, str], random: Random) -> Iterator[tuple[str, str]]:
+    """A first date that is a tenor becomes any weekday in the weeks after it, and each strike moves a little."""
+    first = "expiry" if "expiry" in row else "start"
+    if (cell := row.get(first, "")) == "spot" or (tenor := as_tenor(cell)):
+        days = 2 if cell == "spot" else round(365 * tenor.years)
+        yield first, str(date_of(asset_trades.weekday(random, days, days + 25)))
+    for column in _STRIKES:
+        if number := (cell := row.get(column, "")).rstrip("%bp"):
+            yield column, f"{float(number) * random.uniform(0.995, 1.005):.8f}{cell[len(number) :]}"
 
 
 def write_mixed_desk(folder: Path, size: int) -> list[str]:
     """With a limit on each book, and no scenarios. Bases age quickly, so that rebasing is always going on."""
     write_sample_desk(folder, 1)
-    pq.write_table(to_table(mixed_rows(size)), folder / "mixed.parquet")
+    pq.write_table(mixed_trades(size), folder / "mixed.parquet")
     limits = (f"{book},{book},{_MEASURES[place % len(_MEASURES)]},1000bn\n" for place, book in enumerate(BOOKS))
     (folder / "limits.csv").write_text("id,book,measure,limit\n" + "".join(limits))
-    settings = (folder / "desk.toml").read_text().partition("[scenarios]")[0]
-    (folder / "desk.toml").write_text(settings + "[exotics]\nmax_age_seconds = 10\n")
+    settings = (folder / "desk.toml").read_text().removesuffix(scenarios.SETTINGS)
+    (folder / "desk.toml").write_text(settings + "\n[exotics]\nmax_age_seconds = 10\n")
     return [str(folder), "--trades", str(folder / "mixed.parquet")]
