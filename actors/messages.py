@@ -79,7 +79,7 @@ class Calibrated(NamedTuple):
 
 
 class Partial(NamedTuple):
-    """Gradients stay with the shard until a ladder is asked for: a cube's would outweigh all else that travels."""
+    """Blocks travel without their gradients, which the shard works out when a ladder is asked for."""
 
     header: Header
     shard: str
@@ -94,7 +94,7 @@ class Partial(NamedTuple):
     def decode(cls, fields: Fields) -> "Partial":
         (header, shard, heads, waiting), arrays = unpack(fields)
         blocks = [
-            Block(name, tuple(books), tuple(measures), figures, {})
+            Block(name, tuple(books), tuple(measures), figures)
             for (name, books, measures), figures in zip(heads, arrays, strict=True)
         ]
         return cls(Header(*header), shard, blocks, waiting)

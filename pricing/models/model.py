@@ -170,28 +170,24 @@ class Stack:
         ends = np.cumsum([model.size for model in models], dtype=int)
         self.size = int(ends[-1]) if len(ends) else 0
         self.slices = {m.name: slice(int(e) - m.size, int(e)) for m, e in zip(models, ends, strict=True)}
-        self._columns = [self._match(model) for model in models]
+        self._matchings = [self._match(model) for model in models]
 
     def gather(self, states: Mapping[str, ModelState]) -> tuple[Floats, Floats, Floats]:
         params = np.empty(self.size)
         first, second = np.zeros((2, self.size, len(self.directions)))
-        for (name, rows), (ours, its) in zip(self.slices.items(), self._columns, strict=True):
-            state = states[name]
-            params[rows], first[rows, ours], second[rows, ours] = (
-                state.params,
-                state.first[:, its],
-                state.second[:, its],
-            )
+        for (name, rows), matching in zip(self.slices.items(), self._matchings, strict=True):
+            params[rows] = (state := states[name]).params
+            if self.directions:
+                first[rows], second[rows] = state.first @ matching, state.second @ matching
         return params, first, second
 
-    def _match(self, model: Model) -> tuple[Ints, Ints]:
-        """The directions along which the model moves, here and in its own list. It may know one part of a joint one."""
-        ours, its = [], []
+    def _match(self, model: Model) -> Floats:
+        """The model's directions by ours, with 1 where they are the same. It may know one part of a joint one."""
+        matching = np.zeros((len(model.directions), len(self.directions)))
         for place, direction in enumerate(self.directions):
             if known := [name for name in (direction, *direction.split(BOTH)) if name in model.directions]:
-                ours.append(place)
-                its.append(model.directions.index(known[0]))
-        return np.array(ours, int), np.array(its, int)
+                matching[model.directions.index(known[0]), place] = 1
+        return matching
 
     def health(self, states: Mapping[str, ModelState]) -> tuple[Status, str | None]:
         """The worst status among the models, and its reason."""

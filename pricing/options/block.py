@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from ...market_data.arrays import Floats
 from ..primitives.jit import inlined, kernel
+from ..primitives.lanes import LANES, Lanes, load
 from .black import Partials, bachelier, black
 from .smile import FIRST_COEFFICIENT, Four, basis
 
@@ -13,12 +14,15 @@ RELATIVE = 4
 
 # Options are priced a block at a time, in passes, so that the dear ones run in vector steps. A block's scratch is one
 # array with a stretch for each of these. Indices go through max(…, 0), which spares numba its check for negative ones.
-BLOCK, _LANES = 248, 8
-_GAP = BLOCK + 2 * _LANES
+BLOCK = 248
+_GAP = BLOCK + 2 * LANES
 STRIKE, COORDINATE, PAYOFF, SLIDE, XI, INTERVAL = range(0, 6 * _GAP, _GAP)
-ANNUAL, W_XI, W_XIXI, TOMORROW, FIRST, SECOND = range(6 * _GAP, 12 * _GAP, _GAP)
-VALUES, SLOPES, BENDS, PARTIALS = range(12 * _GAP, 28 * _GAP, 4 * _GAP)
-SCRATCH = 30 * _GAP
+ANNUAL, W_XI, W_XIXI, TOMORROW = range(6 * _GAP, 10 * _GAP, _GAP)
+VALUES, SLOPES, BENDS, PARTIALS = range(10 * _GAP, 26 * _GAP, 4 * _GAP)
+SCRATCH = 28 * _GAP
+
+# A blended smile has a row for each parameter: its first and second derivatives along some directions, and its value.
+FIRST, SECOND, VALUE, SMILE_COLUMNS = range(0, 4 * LANES, LANES)
 
 
 class State(NamedTuple):
@@ -37,6 +41,22 @@ class State(NamedTuple):
     next_level: float
     centre: float
     scale: float
+
+
+class Moves(NamedTuple):
+    """An underlying's first and second derivatives along some directions.
+
+    They are those of its level, of its numeraire relative to itself, of its smile's centre, and of log(1 / width).
+    """
+
+    f1: Lanes
+    f2: Lanes
+    a1: Lanes
+    a2: Lanes
+    c1: Lanes
+    c2: Lanes
+    l1: Lanes
+    l2: Lanes
 
 
 @kernel
@@ -110,54 +130,41 @@ def four_of(work: Floats, at: int) -> Four:
 
 
 @inlined
-def spline_of(work: Floats, at: int, smile: Floats, column: int) -> Four:
-    first = int(work[INTERVAL + at])
-    return smile[column, first], smile[column, first + 1], smile[column, first + 2], smile[column, first + 3]
-
-
-@inlined
-def _dot(work: Floats, at: int, spline: Four) -> float:
+def _dot(work: Floats, at: int, spline: tuple[Lanes, Lanes, Lanes, Lanes]) -> Lanes:
     a, b, c, d = four_of(work, at)
     return a * spline[0] + b * spline[1] + c * spline[2] + d * spline[3]
 
 
 @inlined
-def _whole_lanes(begin: int, end: int) -> tuple[int, int]:
-    """A run's start, and its length in whole vectors: the next run overwrites what spills over.
-
-    The masks change nothing, but show the compiler the bounds.
-    """
-    return begin & 255, (end - begin + _LANES - 1) // _LANES * _LANES & 511
+def _spline_moves(smile: Floats, first: int, order: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    a, b = load(smile, first, order, LANES), load(smile, first + 1, order, LANES)
+    return a, b, load(smile, first + 2, order, LANES), load(smile, first + 3, order, LANES)
 
 
 @inlined
-def variances(work: Floats, begin: int, end: int, spline: Four, years: float) -> None:
-    begin, length = _whole_lanes(begin, end)
-    for step in range(length):
-        at = begin + step
+def variances(work: Floats, size: int, smile: Floats, years: float) -> None:
+    for at in range(size):
+        first = max(int(work[INTERVAL + at]), 0)
+        spline = smile[first, VALUE], smile[first + 1, VALUE], smile[first + 2, VALUE], smile[first + 3, VALUE]
         work[ANNUAL + at] = _dot(work, VALUES + at, spline)
         work[W_XI + at] = years * _dot(work, SLOPES + at, spline)
         work[W_XIXI + at] = years * _dot(work, BENDS + at, spline)
 
 
 @inlined
-def along(
-    work: Floats, begin: int, end: int, splines: tuple[Four, Four], moves: tuple[Four, Four], state: State
-) -> None:
-    """Each option's first and second derivatives along one direction, given the spline's."""
-    ((f1, f2, a1, a2), (c1, c2, l1, l2)), (begin, length) = moves, _whole_lanes(begin, end)
-    for step in range(length):
-        at = begin + step
-        g, g_f, g_w, g_ff = four_of(work, PARTIALS + at)
-        g_fw, g_ww = work[PARTIALS + 4 * _GAP + at], work[PARTIALS + 5 * _GAP + at]
-        xi, slide, w_xi = work[XI + at], work[SLIDE + at], work[W_XI + at]
-        x1 = (slide * f1 - c1) * state.scale
-        xi1 = x1 + xi * l1
-        xi2 = (slide * f2 - c2) * state.scale + 2.0 * x1 * l1 + xi * l2
-        w1 = w_xi * xi1 + state.years * _dot(work, VALUES + at, splines[0])
-        w2 = work[W_XIXI + at] * xi1 * xi1 + w_xi * xi2
-        w2 += state.years * (2.0 * xi1 * _dot(work, SLOPES + at, splines[0]) + _dot(work, VALUES + at, splines[1]))
-        g1 = g_f * f1 + g_w * w1
-        g2 = (g_ff * f1 + 2.0 * g_fw * w1) * f1 + g_ww * w1 * w1 + g_f * f2 + g_w * w2
-        work[FIRST + at] = state.numeraire * (g1 + a1 * g)
-        work[SECOND + at] = state.numeraire * (g2 + 2.0 * a1 * g1 + a2 * g)
+def along(work: Floats, at: int, smile: Floats, moves: Moves, state: State) -> tuple[Lanes, Lanes]:
+    """One option's first and second derivatives, in numeraires."""
+    (f1, f2, a1, a2, c1, c2, l1, l2), first = moves, int(work[INTERVAL + at])
+    spline1, spline2 = _spline_moves(smile, first, FIRST), _spline_moves(smile, first, SECOND)
+    g, g_f, g_w, g_ff = four_of(work, PARTIALS + at)
+    g_fw, g_ww = work[PARTIALS + 4 * _GAP + at], work[PARTIALS + 5 * _GAP + at]
+    xi, slide, w_xi = work[XI + at], work[SLIDE + at], work[W_XI + at]
+    x1 = (slide * f1 - c1) * state.scale
+    xi1 = x1 + xi * l1
+    xi2 = (slide * f2 - c2) * state.scale + 2.0 * x1 * l1 + xi * l2
+    w1 = w_xi * xi1 + state.years * _dot(work, VALUES + at, spline1)
+    w2 = work[W_XIXI + at] * xi1 * xi1 + w_xi * xi2
+    w2 += state.years * (2.0 * xi1 * _dot(work, SLOPES + at, spline1) + _dot(work, VALUES + at, spline2))
+    g1 = g_f * f1 + g_w * w1
+    g2 = (g_ff * f1 + 2.0 * g_fw * w1) * f1 + g_ww * w1 * w1 + g_f * f2 + g_w * w2
+    return g1 + a1 * g, g2 + 2.0 * a1 * g1 + a2 * g

@@ -9,11 +9,14 @@ from ...market_data.arrays import Flags, Floats, Ints
 from ..models.model import Matrix
 from ..primitives.atoms import AtomSet
 from ..primitives.flows import CompiledFlows
-from ..primitives.rows import Sandwich, stacked, with_width
+from ..primitives.rows import Sandwich, stacked, times, with_width
 from .jets import Jet
 from .kernel import Entries
 from .option_set import OptionSet, PricedOptions
 from .records import Formula
+
+# The inputs' options; and for each kind of formula its numbers, its inputs' rows and its constants.
+_Plan = tuple[Entries, list[tuple[Formula, Ints, Ints, Floats]]]
 
 
 class FormulaSet:
@@ -24,7 +27,7 @@ class FormulaSet:
         self._numbers: dict[Hashable, int] = {}
         self._uses: dict[Formula, list[tuple[int, int, tuple[float, ...]]]] = {}  # number, first input, constants
         self._arity: dict[Formula, int] = {}
-        self._plan: tuple[Entries, list[tuple[Formula, Ints, Ints, Floats]]] | None = None
+        self._plan: _Plan | None = None
         self.owner = np.empty(0, int)
         self.input_atoms: Matrix = sparse.csr_array((0, 0))
         self.input_options: Matrix = sparse.csr_array((0, 0))
@@ -60,21 +63,34 @@ class FormulaSet:
         inputs = abs(with_width(self.input_options, len(options))) @ options
         return np.bincount(self.owner, inputs, len(self)) > 0
 
-    def evaluate(self, atoms: Floats, options: PricedOptions) -> tuple[Floats, Floats]:
-        """The formulas' table, and each input's formula's derivative by it."""
+    def inputs(self, atoms: Floats, options: PricedOptions) -> Floats:
+        """Their table."""
+        inputs = times(self.input_atoms, atoms)
+        options.add_to(self._planned()[0], inputs)
+        return inputs
+
+    def evaluate(self, inputs: Floats) -> Floats:
+        """The formulas' table."""
+        table = np.empty((len(self), inputs.shape[1]))
+        for formula, numbers, rows, constants in self._planned()[1]:
+            table[numbers] = formula(Jet.from_tables(inputs[rows.T]), constants).table()
+        return table
+
+    def partials(self, inputs: Floats) -> Floats:
+        """Each input's formula's derivative by it."""
+        partials = np.empty(len(inputs))
+        for formula, _, rows, constants in self._planned()[1]:
+            partials[rows] = formula(Jet.variables(inputs[rows.T, :2]), constants).first.T
+        return partials
+
+    def _planned(self) -> _Plan:
         if self._plan is None:
             kinds = []
             for formula, uses in self._uses.items():
                 numbers, first, constants = map(np.array, zip(*uses, strict=True))
-                kinds.append((formula, numbers, first[:, None] + np.arange(self._arity[formula]), constants.T))
+                kinds.append((formula, numbers, first[:, None] + np.arange(self._arity[formula]), constants.T.copy()))
             self._plan = self._options.entries(self.input_options), kinds
-        entries, kinds = self._plan
-        inputs = self.input_atoms @ atoms[: self.input_atoms.shape[1]]
-        options.add_to(entries, inputs)
-        table, partials = np.empty((len(self), atoms.shape[1])), np.empty(len(inputs))
-        for formula, numbers, rows, constants in kinds:
-            table[numbers], partials[rows] = formula(Jet.inputs([inputs[row] for row in rows.T]), constants).table()
-        return table, partials
+        return self._plan
 
 
 class FirstOrder:

@@ -1,64 +1,75 @@
 """Arithmetic that carries derivatives, so that a formula is written once and gets its greeks free."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Union
 
 import numpy as np
 from scipy import special
 
 from ...market_data.arrays import Flags, Floats
+from ..primitives.jit import kernel
 from .black import NO_VARIANCE
 
 Operand = Union["Jet", Floats, float]
 
 
-@dataclass(frozen=True, slots=True)
 class Jet:
-    """One value for each of many rows, which are the last axis.
+    """One value for each of many uses of a formula, which are the last axis.
 
-    `value` has today's and tomorrow's. `first` has the derivatives along each direction of risk and then by each of
-    the formula's inputs; `second` has the second derivatives along the directions.
+    `rows` has today's value, tomorrow's, first derivatives, and then `curved` second ones: none, or one for each first.
     """
 
-    value: Floats
-    first: Floats
-    second: Floats
-
+    __slots__ = ("curved", "rows")
     __array_ufunc__ = None  # so that an array on the left leaves the operation to us
 
-    @classmethod
-    def inputs(cls, tables: Sequence[Floats]) -> list["Jet"]:
-        jets = []
-        for place, table in enumerate(tables):
-            slopes, bends = np.vsplit(table.T[2:], 2)
-            own = np.zeros((len(tables), len(table)))
-            own[place] = 1
-            jets.append(cls(np.cumsum(table.T[:2], axis=0), np.vstack([slopes, own]), bends))
-        return jets
+    def __init__(self, rows: Floats, curved: int) -> None:
+        self.rows, self.curved = rows, curved
 
-    def table(self) -> tuple[Floats, Floats]:
-        """Its table, and its derivatives by input."""
-        count = len(self.second)
-        rows = [self.value[0], self.value[1] - self.value[0], *self.first[:count], *self.second]
-        return np.column_stack(rows), self.first[count:].T
+    @classmethod
+    def from_tables(cls, tables: Floats) -> list["Jet"]:
+        """With derivatives along the tables' directions of risk."""
+        rows = tables.transpose(0, 2, 1).copy()
+        rows[:, 1] += rows[:, 0]
+        return [cls(own, len(own) // 2 - 1) for own in rows]
+
+    @classmethod
+    def variables(cls, tables: Floats) -> list["Jet"]:
+        """With first derivatives by each other, from tables that have no directions."""
+        count, uses, _ = tables.shape
+        rows = np.empty((count, 2 + count, uses))
+        rows[:, :2], rows[:, 2:] = tables.cumsum(axis=2).transpose(0, 2, 1), np.eye(count)[:, :, None]
+        return [cls(own, 0) for own in rows]
+
+    @property
+    def value(self) -> Floats:
+        """Today's and tomorrow's."""
+        return self.rows[:2]
+
+    @property
+    def first(self) -> Floats:
+        return self.rows[2 : len(self.rows) - self.curved]
+
+    def table(self) -> Floats:
+        rows = self.rows.copy()
+        rows[1] -= rows[0]
+        return rows.T
 
     def through(self, value: Floats, slope: Floats, bend: Floats) -> "Jet":
         """A function of this, given the function's value and two derivatives at `self.value`."""
-        along = self.first[: len(self.second)]
-        return Jet(value, slope[0] * self.first, slope[0] * self.second + bend[0] * along * along)
+        rows = _chained(self.rows, self.curved, np.ascontiguousarray(slope[0]), np.ascontiguousarray(bend[0]))
+        rows[:2] = value
+        return Jet(rows, self.curved)
 
     def __add__(self, other: Operand) -> "Jet":
         if isinstance(other, Jet):
-            return Jet(self.value + other.value, self.first + other.first, self.second + other.second)
-        return Jet(self.value + other, self.first, self.second)
+            return Jet(self.rows + other.rows, self.curved)
+        rows = self.rows.copy()
+        rows[:2] += other
+        return Jet(rows, self.curved)
 
     def __mul__(self, other: Operand) -> "Jet":
-        if not isinstance(other, Jet):
-            return Jet(self.value * other, self.first * other, self.second * other)
-        count, mine, its = len(self.second), self.value[0], other.value[0]
-        second = self.second * its + other.second * mine + 2 * self.first[:count] * other.first[:count]
-        return Jet(self.value * other.value, self.first * its + other.first * mine, second)
+        if isinstance(other, Jet):
+            return Jet(_product(self.rows, other.rows, self.curved), self.curved)
+        return Jet(self.rows * other, self.curved)
 
     def __pow__(self, power: Floats | float) -> "Jet":
         value = self.value
@@ -68,19 +79,52 @@ class Jet:
         return self * -1.0
 
     def __sub__(self, other: Operand) -> "Jet":
-        return self + -other
+        return Jet(self.rows - other.rows, self.curved) if isinstance(other, Jet) else self + -other
 
     def __rsub__(self, other: Operand) -> "Jet":
         return -self + other
 
     def __truediv__(self, other: Operand) -> "Jet":
-        return self * (other**-1.0 if isinstance(other, Jet) else 1.0 / other)
+        return self * (other._inverse() if isinstance(other, Jet) else 1.0 / other)
 
     def __rtruediv__(self, other: Operand) -> "Jet":
-        return self**-1.0 * other
+        return self._inverse() * other
+
+    def _inverse(self) -> "Jet":
+        value = 1.0 / self.value
+        slope = -value * value
+        return self.through(value, slope, -2.0 * value * slope)
 
     __radd__ = __add__
     __rmul__ = __mul__
+
+
+@kernel
+def _product(left: Floats, right: Floats, curved: int) -> Floats:
+    out, uses = np.empty_like(left), left.shape[1]
+    for row in range(2):
+        for use in range(uses):
+            out[row, use] = left[row, use] * right[row, use]
+    for row in range(2, len(out)):
+        for use in range(uses):
+            out[row, use] = left[row, use] * right[0, use] + right[row, use] * left[0, use]
+    for row in range(2, 2 + curved):
+        for use in range(uses):
+            out[max(row + curved, 0), use] += 2.0 * left[row, use] * right[row, use]
+    return out
+
+
+@kernel
+def _chained(inner: Floats, curved: int, slope: Floats, bend: Floats) -> Floats:
+    """Leaves the values to be filled in."""
+    out, uses = np.empty_like(inner), inner.shape[1]
+    for row in range(2, len(out)):
+        for use in range(uses):
+            out[row, use] = slope[use] * inner[row, use]
+    for row in range(2, 2 + curved):
+        for use in range(uses):
+            out[max(row + curved, 0), use] += bend[use] * inner[row, use] * inner[row, use]
+    return out
 
 
 def exp(x: Jet) -> Jet:
@@ -110,8 +154,7 @@ def pdf(x: Jet) -> Jet:
 
 def where(condition: Flags, yes: Jet, no: Jet) -> Jet:
     """`condition` has one flag a row."""
-    parts = zip((yes.value, yes.first, yes.second), (no.value, no.first, no.second), strict=True)
-    return Jet(*(np.where(condition, one, other) for one, other in parts))
+    return Jet(np.where(condition, yes.rows, no.rows), yes.curved)
 
 
 def black(sign: Floats, forward: Jet, strike: Floats, variance: Jet) -> Jet:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...market_data.arrays import Floats, Ints
 from ..primitives.jit import inlined, kernel
+from ..primitives.lanes import LANES, load, store, zeros
 from . import block
 from .block import CALL, PUT, RELATIVE, VARIANCE
 from .smile import CENTRE, FIRST_COEFFICIENT, SIZE, WIDTH_SQUARED
@@ -20,6 +21,9 @@ __all__ = ["CALL", "IS_NORMAL", "PUT", "RELATIVE", "VARIANCE", "Entries", "Under
 
 # The columns of Underlyings.traits.
 IS_NORMAL, FLOATS, SLIDE, YEARS, YEARS_TOMORROW = range(5)
+
+# Where some directions' first and second derivatives start in a table, and how many directions there are from there on.
+_Columns = tuple[int, int, int]
 
 
 class Underlyings(NamedTuple):
@@ -31,7 +35,7 @@ class Underlyings(NamedTuple):
 
 
 class Entries(NamedTuple):
-    """Each adds `amount` of an option to a `row`. Sorted by underlying and strike, neighbours share most work."""
+    """Each adds `amount` of an option to a `row`. Sorted by underlying and row, neighbours share most work."""
 
     underlying: Ints
     payoff: Ints
@@ -39,11 +43,6 @@ class Entries(NamedTuple):
     coordinate: Floats  # the strike or its log
     row: Ints
     amount: Floats
-
-
-# An underlying's moves, by direction: derivatives of f, of the numeraire relative to itself, of the centre, and of
-# log(1 / width).
-_F1, _F2, _A1, _A2, _C1, _C2, _L1, _L2 = range(8)
 
 
 @kernel
@@ -56,12 +55,14 @@ def price_options(
     out: Floats,
     gradient: Floats,
 ) -> None:
-    """Adds to the table `out` and, if it has rows, to `gradient`. `params` is a table too."""
-    columns, count = legs.shape[1], (legs.shape[1] - 2) // 2
+    """Adds to the table `out` and, if it has rows, to `gradient`. `legs` and `params` are tables too.
+
+    `out` has their directions, or none.
+    """
+    count = (out.shape[1] - 2) // 2
     (traits, smiles, blends), (starts, cells, derivatives) = underlyings, leg_gradient
     unders, payoffs, strikes, coordinates, rows, amounts = entries
-    work, moves, smile = np.zeros(block.SCRATCH), np.empty((count, 8)), np.empty((columns, SIZE))
-    runs, end = np.empty(block.BLOCK + 1, np.int64), 0
+    work, smile, end = np.zeros(block.SCRATCH), np.zeros((SIZE, block.SMILE_COLUMNS)), 0
     while end < len(rows):
         begin, under = max(end, 0), max(unders[end], 0)
         while end < min(begin + block.BLOCK, len(rows)) and unders[end] == under:
@@ -74,37 +75,32 @@ def price_options(
             work[block.PAYOFF + at] = payoffs[begin + at]
 
         _blend(smiles, blends, under, parts, params, CENTRE, FIRST_COEFFICIENT, smile)
-        state = _state(traits, legs, under, smile, moves)
+        state = _state(traits, legs, under, smile)
         block.place(work, size, state)
-        # A run of strikes lies in one interval of the spline.
-        low, high, run_count = SIZE, 0, 0
+        low, high = SIZE, 0
         for at in range(size):
-            if at == 0 or work[block.INTERVAL + at] != work[block.INTERVAL + at - 1]:
-                low, high = min(low, int(work[block.INTERVAL + at])), max(high, int(work[block.INTERVAL + at]))
-                runs[run_count], run_count = at, run_count + 1
-        runs[run_count] = size
-        _blend(smiles, blends, under, parts, params, max(low, 0), high + 4, smile)
-        for run in range(run_count):
-            block.variances(work, runs[run], runs[run + 1], block.spline_of(work, runs[run], smile, 0), state.years)
+            low, high = min(low, int(work[block.INTERVAL + at])), max(high, int(work[block.INTERVAL + at]) + 4)
+        _blend(smiles, blends, under, parts, params, max(low, 0), high, smile)
+        block.variances(work, size, smile, state.years)
         block.price(work, size, state)
 
         for at in range(size):
             row, amount, g = max(rows[begin + at], 0), amounts[begin + at], state.numeraire * work[block.PARTIALS + at]
             out[row, 0] += amount * g
             out[row, 1] += amount * (state.next_numeraire * work[block.TOMORROW + at] - g)
-        for d in range(count):
-            one, two = 2 + d, max(2 + count + d, 0)
-            own = (
-                (moves[d, 0], moves[d, 1], moves[d, 2], moves[d, 3]),
-                (moves[d, 4], moves[d, 5], moves[d, 6], moves[d, 7]),
-            )
-            for run in range(run_count):
-                splines = block.spline_of(work, runs[run], smile, one), block.spline_of(work, runs[run], smile, two)
-                block.along(work, runs[run], runs[run + 1], splines, own, state)
+        for direction in range(0, count, LANES):
+            one, two, left = 2 + direction, 2 + count + direction, count - direction
+            _blend_moves(smiles, blends, under, parts, params, CENTRE, FIRST_COEFFICIENT, (one, two, left), smile)
+            _blend_moves(smiles, blends, under, parts, params, max(low, 0), high, (one, two, left), smile)
+            moves, first_sum, second_sum = _moves(legs, under, (one, two, left), smile, state), zeros(), zeros()
             for at in range(size):
-                row, amount = max(rows[begin + at], 0), amounts[begin + at]
-                out[row, one] += amount * work[block.FIRST + at]
-                out[row, two] += amount * work[block.SECOND + at]
+                row, amount = rows[begin + at], state.numeraire * amounts[begin + at]
+                slope, bend = block.along(work, at, smile, moves, state)
+                first_sum, second_sum = first_sum + amount * slope, second_sum + amount * bend
+                if at + 1 == size or rows[begin + at + 1] != row:
+                    store(out, row, one, left, load(out, row, one, left) + first_sum)
+                    store(out, row, two, left, load(out, row, two, left) + second_sum)
+                    first_sum, second_sum = zeros(), zeros()
 
         for at in range(size if len(gradient) else 0):
             row, amount, (g, g_f, g_w, _) = (
@@ -134,36 +130,53 @@ def price_options(
 def _blend(
     smiles: Ints, blends: Floats, under: int, parts: int, params: Floats, low: int, high: int, out: Floats
 ) -> None:
-    """Some of an underlying's smile's parameters, for each column of their table."""
+    """Some of an underlying's smile's parameters."""
     for place in range(low, high):
-        for column in range(len(out)):
-            total = 0.0
-            for part in range(parts):
-                source = max(smiles[under, part] + place, 0)
-                total += blends[under, part, min(place, FIRST_COEFFICIENT)] * params[source, column]
-            out[column, place] = total
+        total = 0.0
+        for part in range(parts):
+            source = max(smiles[under, part] + place, 0)
+            total += blends[under, part, min(place, FIRST_COEFFICIENT)] * params[source, 0]
+        out[place, block.VALUE] = total
 
 
 @inlined
-def _state(traits: Floats, legs: Floats, under: int, smile: Floats, moves: Floats) -> block.State:
-    """Also fills in `moves`."""
+def _blend_moves(
+    smiles: Ints, blends: Floats, under: int, parts: int, params: Floats, low: int, high: int, at: _Columns, out: Floats
+) -> None:
+    """Their derivatives."""
+    one, two, left = at
+    for place in range(low, high):
+        first, second = zeros(), zeros()
+        for part in range(parts):
+            source, share = smiles[under, part] + place, blends[under, part, min(place, FIRST_COEFFICIENT)]
+            first += share * load(params, source, one, left)
+            second += share * load(params, source, two, left)
+        store(out, place, block.FIRST, LANES, first)
+        store(out, place, block.SECOND, LANES, second)
+
+
+@inlined
+def _moves(legs: Floats, under: int, at: _Columns, smile: Floats, state: block.State) -> block.Moves:
+    (one, two, left), per_numeraire, squared = at, 1.0 / state.numeraire, state.scale * state.scale
+    a1, a2 = per_numeraire * load(legs, 2 * under + 1, one, left), per_numeraire * load(legs, 2 * under + 1, two, left)
+    f1 = per_numeraire * load(legs, 2 * under, one, left) - state.forward * a1
+    f2 = per_numeraire * load(legs, 2 * under, two, left) - 2.0 * f1 * a1 - state.forward * a2
+    if not state.is_normal:
+        f1 = f1 * (1.0 / state.forward)
+        f2 = f2 * (1.0 / state.forward) - f1 * f1
+    c1, c2 = load(smile, CENTRE, block.FIRST, LANES), load(smile, CENTRE, block.SECOND, LANES)
+    l1 = -0.5 * squared * load(smile, WIDTH_SQUARED, block.FIRST, LANES)
+    l2 = 3.0 * l1 * l1 - 0.5 * squared * load(smile, WIDTH_SQUARED, block.SECOND, LANES)
+    return block.Moves(f1, f2, a1, a2, c1, c2, l1, l2)
+
+
+@inlined
+def _state(traits: Floats, legs: Floats, under: int, smile: Floats) -> block.State:
     is_normal, asset, numeraire = traits[under, IS_NORMAL] != 0.0, legs[2 * under, 0], legs[2 * under + 1, 0]
     next_numeraire = numeraire + legs[2 * under + 1, 1]
     forward, next_forward = asset / numeraire, (asset + legs[2 * under, 1]) / next_numeraire
     level, next_level = (forward, next_forward) if is_normal else (math.log(forward), math.log(next_forward))
-    scale = 1.0 / math.sqrt(max(smile[0, WIDTH_SQUARED], 1e-30))
-    for d in range(len(moves)):
-        one, two = 2 + d, 2 + len(moves) + d
-        a1, a2 = legs[2 * under + 1, one] / numeraire, legs[2 * under + 1, two] / numeraire
-        f1 = legs[2 * under, one] / numeraire - forward * a1
-        f2 = legs[2 * under, two] / numeraire - 2.0 * f1 * a1 - forward * a2
-        if not is_normal:
-            f1 /= forward
-            f2 = f2 / forward - f1 * f1
-        l1 = -0.5 * smile[one, WIDTH_SQUARED] * scale * scale
-        moves[d, _F1], moves[d, _F2], moves[d, _A1], moves[d, _A2] = f1, f2, a1, a2
-        moves[d, _C1], moves[d, _C2] = smile[one, CENTRE], smile[two, CENTRE]
-        moves[d, _L1], moves[d, _L2] = l1, 3.0 * l1 * l1 - 0.5 * smile[two, WIDTH_SQUARED] * scale * scale
+    scale = 1.0 / math.sqrt(max(smile[WIDTH_SQUARED, block.VALUE], 1e-30))
     dynamics, times = (
         (traits[under, FLOATS], traits[under, SLIDE]),
         (traits[under, YEARS], traits[under, YEARS_TOMORROW]),
@@ -178,6 +191,6 @@ def _state(traits: Floats, legs: Floats, under: int, smile: Floats, moves: Float
         next_forward,
         level,
         next_level,
-        smile[0, CENTRE],
+        smile[CENTRE, block.VALUE],
         scale,
     )

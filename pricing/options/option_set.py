@@ -10,8 +10,8 @@ from ..models.model import Matrix, Stack
 from ..primitives.atoms import AtomSet
 from ..primitives.flows import CompiledFlows
 from ..primitives.interner import Interner
-from ..primitives.rows import Sandwich, stacked
-from . import smile
+from ..primitives.rows import Sandwich, stacked, times
+from . import jets, smile
 from .kernel import IS_NORMAL, Entries, Underlyings, price_options
 from .surface import MOST_SMILES
 
@@ -45,7 +45,7 @@ class OptionSet:
         cells = weights.tocoo()
         underlying, payoff, bits = self._options.rows[cells.col].T
         strike = bits.copy().view(np.float64)
-        order = np.lexsort((strike, underlying))
+        order = np.argsort(underlying << 32 | cells.row, kind="stable")
         underlying, strike = underlying[order], strike[order]
         is_normal = self.underlyings.traits[underlying, IS_NORMAL] != 0
         coordinate = np.where(is_normal, strike, np.log(np.maximum(strike, 1e-300)))
@@ -85,12 +85,13 @@ class PricedOptions:
 
     def __init__(self, options: OptionSet, atoms: Floats, params: Floats) -> None:
         self._options, self._underlyings, self._params, self._value = options, options.underlyings, params, atoms[:, 0]
-        self.legs = options.legs @ atoms[: options.legs.shape[1]]
+        self.legs = times(options.legs, atoms)
         self._leg_gradient: tuple[Ints, Ints, Floats] | None = None
 
     def add_to(self, entries: Entries, table: Floats, gradient: Floats | None = None) -> None:
         """A table of two columns is given values alone. The gradient's columns are those of the atoms' exponents."""
-        legs, params = (np.ascontiguousarray(whole[:, : table.shape[1]]) for whole in (self.legs, self._params))
+        legs, params = self.legs, self._params
+        assert table.shape[1] in (2, legs.shape[1])
         if gradient is None:
             price_options(entries, self._underlyings, legs, params, _NO_GRADIENT, table, np.empty((0, 0)))
             return
@@ -106,7 +107,9 @@ def _no_underlyings(count: int) -> Underlyings:
 
 
 def warm_up() -> None:
-    """Compiles, or loads, the kernel."""
+    """Compiles, or loads, the kernels of options and formulas."""
+    (one,) = jets.Jet.from_tables(np.ones((1, 1, 2)))
+    jets.exp(one * one)
     no_ints, no_floats, no_table = np.empty(0, np.int32), np.empty(0), np.empty((0, 2))
     entries = Entries(no_ints, np.empty(0, np.int8), no_floats, no_floats, no_ints, no_floats)
     price_options(entries, _no_underlyings(0), no_table, no_table, _NO_GRADIENT, no_table, no_table)

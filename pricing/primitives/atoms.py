@@ -13,6 +13,7 @@ from . import slots
 from .daily import DailyCoupons, DailyGrowth
 from .interner import Interner
 from .jit import kernel
+from .lanes import LANES, load, store, zeros
 from .rows import stacked, with_width
 
 
@@ -90,16 +91,17 @@ class AtomSet:
         return total
 
     def evaluate(self, params: Floats, first: Floats, second: Floats) -> AtomValues:
-        daily, rolled = self.daily_growth(params, first), params
-        inputs = np.column_stack([params, first, second])
+        logs, rolled, daily_gradient = params, params, np.empty((0, len(params)))
         if self._daily:
-            moves = (daily.gradient @ first, daily.gradient @ second + daily.curvature)
-            inputs = np.vstack([inputs, np.column_stack([daily.value, *moves])])
-            rolled = np.concatenate([params, daily.rolled])
-        logs = self.exponents @ inputs
-        value = np.exp(logs[:, 0])
-        table = _tabulated(value, np.exp(self._rolled @ rolled + self._carry), logs)
-        return AtomValues(value, table, daily.gradient)
+            daily = self.daily_growth(params, first)
+            logs, rolled = np.concatenate([params, daily.value]), np.concatenate([params, daily.rolled])
+            second = np.concatenate([second, daily.gradient @ second + daily.curvature])
+            first, daily_gradient = np.concatenate([first, daily.gradient @ first]), daily.gradient
+        value, exponents = np.exp(self.exponents @ logs), self.exponents
+        tomorrow, moves = np.exp(self._rolled @ rolled + self._carry), map(np.ascontiguousarray, (first, second))
+        table = np.empty((len(value), 2 + 2 * first.shape[1]))
+        _tabulate(exponents.indptr, exponents.indices, exponents.data, value, tomorrow, *moves, table)
+        return AtomValues(value, table, daily_gradient)
 
     def _factor(self, number: int) -> Factor:
         return self._factors.get(number) or factor(self._layout, number)
@@ -147,13 +149,23 @@ def _assembled(entries: Sequence[tuple[Floats, Ints, Ints]], shape: tuple[int, i
 
 
 @kernel
-def _tabulated(value: Floats, tomorrow: Floats, logs: Floats) -> Floats:
-    count = (logs.shape[1] - 1) // 2
-    table = np.empty((len(value), 2 + 2 * count))
+def _tabulate(
+    starts: Ints,
+    columns: Ints,
+    exponents: Floats,
+    value: Floats,
+    tomorrow: Floats,
+    first: Floats,
+    second: Floats,
+    table: Floats,
+) -> None:
+    count = first.shape[1]
     for atom in range(len(value)):
         table[atom, 0], table[atom, 1] = value[atom], tomorrow[atom] - value[atom]
-        for direction in range(count):
-            slope = logs[atom, 1 + direction]
-            table[atom, 2 + direction] = value[atom] * slope
-            table[atom, 2 + count + direction] = value[atom] * (logs[atom, 1 + count + direction] + slope * slope)
-    return table
+        for at in range(0, count, LANES):
+            left, slope, bend = count - at, zeros(), zeros()
+            for cell in range(max(starts[atom], 0), starts[atom + 1]):
+                slope += exponents[cell] * load(first, columns[cell], at, left)
+                bend += exponents[cell] * load(second, columns[cell], at, left)
+            store(table, atom, 2 + at, left, value[atom] * slope)
+            store(table, atom, 2 + count + at, left, value[atom] * (bend + slope * slope))

@@ -3,8 +3,10 @@
 import numpy as np
 from scipy import sparse
 
-from ...market_data.arrays import Ints, ragged
+from ...market_data.arrays import Floats, Ints, ragged
 from ..models.model import Matrix
+from .jit import kernel
+from .lanes import LANES, load, store, zeros
 
 
 def with_width(weights: Matrix, width: int, numbers: Ints | None = None) -> Matrix:
@@ -20,6 +22,27 @@ def stacked(*parts: Matrix) -> Matrix:
     """One above the other, as wide as the widest."""
     width = max(part.shape[1] for part in parts)
     return with_width(sparse.vstack([with_width(part, width) for part in parts], "csr"), width)
+
+
+def times(weights: Matrix, table: Floats, columns: int | None = None) -> Floats:
+    """weights @ table, or its first `columns`. The table may have rows to spare."""
+    assert weights.shape[1] <= len(table)
+    out = np.empty((weights.shape[0], table.shape[1] if columns is None else columns))
+    starts, cells = (part.astype(np.int32, copy=False) for part in (weights.indptr, weights.indices))
+    _times(starts, cells, weights.data, table, out)
+    return out
+
+
+@kernel
+def _times(starts: Ints, cells: Ints, weights: Floats, table: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        for at in range(0, out.shape[1], 2 * LANES):
+            left, low, high = out.shape[1] - at, zeros(), zeros()
+            for cell in range(max(starts[row], 0), starts[row + 1]):
+                low += weights[cell] * load(table, cells[cell], at, left)
+                high += weights[cell] * load(table, cells[cell], at + LANES, left - LANES)
+            store(out, row, at, left, low)
+            store(out, row, at + LANES, left - LANES, high)
 
 
 class Sandwich:

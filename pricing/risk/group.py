@@ -1,8 +1,9 @@
 """Trades that need the same models, and so are repriced together."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -17,20 +18,27 @@ from .primitive_set import Evaluation, Holdings, PrimitiveSet
 from .segment import Segment
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Block:
-    """One group's share of the book totals: figures by measure, and derivatives by each model's parameters."""
+    """One group's share of the book totals: figures by measure, and derivatives by each model's parameters.
+
+    The derivatives are worked out when first read, and are of the block's own market and trades however late that is.
+    """
 
     name: str
     books: tuple[str, ...]
     measures: tuple[str, ...]
     figures: Floats
-    gradients: Mapping[str, Floats]
+    differentiate: Callable[[], Mapping[str, Floats]] = dict
+
+    @cached_property
+    def gradients(self) -> Mapping[str, Floats]:
+        return self.differentiate()
 
     @classmethod
     def unpriced(cls, name: str, counts: Mapping[str, int]) -> "Block":
         figures = np.array([[count, count, 0] for count in counts.values()], dtype=float).reshape(-1, len(COUNTS))
-        return cls(name, tuple(counts), COUNTS, figures, {})
+        return cls(name, tuple(counts), COUNTS, figures)
 
 
 class Group:
@@ -54,13 +62,14 @@ class Group:
         self._stale_smiles: list[tuple[int, str]] = []
         self._stale_counts: Counter[int] = Counter()
         self._netting = Netting(self.primitives.stride)
+        self._netted = self._netting.copy()
+        self._counts = np.zeros((0, len(COUNTS)))
         self._holdings: Holdings | None = None
         self._split: dict[int, tuple[Matrix, Matrix, Holdings | None]] = {}
         self._book_numbers: dict[str, int] = {}
         self._changed_books: set[str] = set()
-        self._market: tuple[Floats, Floats, Floats] | None = None
-        self._for_books: Evaluation | None = None
-        self._for_trades: Evaluation | None = None
+        self._params = np.empty(0)
+        self._evaluation: Evaluation | None = None
 
     @property
     def has_changed(self) -> bool:
@@ -92,77 +101,72 @@ class Group:
         self._find_stale_rows(states)
         self._net()
         self.status, self.reason = self.stack.health(states)
-        self._market = self._for_books = self._for_trades = None
+        self._evaluation = None
         if self.status == "failed":
             return Block.unpriced(self.name, self.counts)
 
-        params, first, second = self._market = self.stack.gather(states)
-        curved, books = self.measures.curved, self._netting.books
-        evaluation = Evaluation(self.primitives, params, first[:, curved], second[:, curved])
-        # First derivatives come from the gradient, so the atoms' own need not be summed.
-        summed = np.array([0, 1, *range(2 + len(curved), 2 + 2 * len(curved))])
-        table = np.zeros((len(books), 2 + 2 * len(curved)))
-        table[:, summed], gradient = self._netting.apply(
-            evaluation.atoms.table, summed, self.primitives.atoms.exponents
-        )
-        if self._holdings:
-            evaluation.add_holdings(self._holdings, table, gradient)
-        gradient = evaluation.atoms.by_param(gradient)
-        figures = self.measures.figures(table[:, :2], gradient @ first[:, self.measures.shown], table[:, summed[2:]])
-        if not np.isfinite(figures).all():
-            self.status, self.reason, self._market = "failed", f"a value on {self.name} is not finite", None
+        self._params, first, second = self.stack.gather(states)
+        evaluation, books = Evaluation(self.primitives, self._params, first, second), self._netting.books
+        table = evaluation.with_holdings(self._netting.sums(evaluation.atoms.table), self._holdings)
+        if not np.isfinite(table).all():
+            self.status, self.reason = "failed", f"a value on {self.name} is not finite"
             return Block.unpriced(self.name, self.counts)
 
-        self._for_books = evaluation
+        self._evaluation = evaluation
         if self.tracker:
             self.tracker.update(evaluation)
-        counts = np.zeros((len(books), len(COUNTS)))
-        counts[:, 0] = [self.counts[book] for book in books]
+        figures = np.concatenate([self._counts, self.measures.figures(table)], axis=1)
         if self.status == "stale":
-            counts[:, 2] = counts[:, 0]
+            figures[:, 2] = figures[:, 0]
         elif stale := self._stale_counts + self._drifted_counts():
-            counts[:, 2] = [stale[self._book_numbers[book]] for book in books]
-        return Block(
-            self.name, books, COUNTS + self.measures.names, np.hstack([counts, figures]), self._by_model(gradient)
-        )
+            figures[:, 2] = [stale[self._book_numbers[book]] for book in books]
+        differentiate = partial(self._book_gradients, self._params, self._netted)
+        return Block(self.name, books, COUNTS + self.measures.names, figures, differentiate)
 
     def pvs(self, weights: Matrix) -> Floats:
         """NaN if the group has failed."""
-        if self._for_books is None:
+        if self._evaluation is None:
             return np.full(weights.shape[0], np.nan)
         if self.primitives.is_linear:
-            return np.asarray(weights @ self._for_books.atoms.value[: weights.shape[1]])
+            return np.asarray(weights @ self._evaluation.atoms.value[: weights.shape[1]])
         # Sorting a segment's options costs several times what pricing them does. Holding `weights` keeps its id unique.
         split = self._split.get(id(weights)) or (weights, *self.primitives.split(weights))
         if any(weights is segment.weights for segment in self.segments):
             self._split[id(weights)] = split
-        return self._for_books.values(*split[1:])
+        return self._evaluation.values(*split[1:])
 
     def slopes(self, weights: Matrix, direction: Floats) -> Floats:
         """The rows' derivatives along one move of the parameters."""
-        assert self._market is not None
-        along = Evaluation(self.primitives, self._market[0], direction[:, None], 0 * direction[:, None])
+        assert self._evaluation is not None
+        along = Evaluation(self.primitives, self._params, direction[:, None], 0 * direction[:, None])
         return along.table(*self.primitives.split(weights))[:, 2]
 
     def reading(self, trade_id: str) -> Reading | None:
         """None for an exact trade, or if the group has failed."""
-        return self.tracker.reading(trade_id) if self.tracker and self._for_books else None
+        return self.tracker.reading(trade_id) if self.tracker and self._evaluation else None
 
     def drifts(self) -> dict[str, float]:
-        return dict(zip(self.tracker.ids, self.tracker.drift.tolist(), strict=True)) if self._for_books else {}
+        return dict(zip(self.tracker.ids, self.tracker.drift.tolist(), strict=True)) if self._evaluation else {}
 
     def figures(self, weights: Matrix) -> Floats | None:
         """Rows of weights by `measures.names`."""
-        if self._market is None:
+        if self._evaluation is None:
             return None
-        self._for_trades = self._for_trades or Evaluation(self.primitives, *self._market)
-        table = self._for_trades.table(*self.primitives.split(weights))
-        slopes, bends = np.hsplit(table[:, 2:], 2)
-        return self.measures.figures(table[:, :2], slopes[:, self.measures.shown], bends[:, self.measures.curved])
+        return self.measures.figures(self._evaluation.table(*self.primitives.split(weights)))
 
     def gradients(self, weights: Matrix) -> dict[str, Floats]:
         """Rows of weights by parameter, for each model."""
-        return self._by_model(self._for_books.gradient(*self.primitives.split(weights))) if self._for_books else {}
+        return self._by_model(self._evaluation.gradient(*self.primitives.split(weights))) if self._evaluation else {}
+
+    def _book_gradients(self, params: Floats, netted: Netting) -> dict[str, Floats]:
+        is_current, evaluation = netted is self._netted and not self.has_changed, self._evaluation
+        if not (is_current and evaluation and params is self._params):
+            still = np.empty((len(params), 0))
+            evaluation = Evaluation(self.primitives, params, still, still)
+        if not is_current:
+            return self._by_model(evaluation.gradient(*self.primitives.split(netted.weights(self.primitives.width))))
+        on_atoms = self._netting.gradient(evaluation.atoms.value, self.primitives.atoms.exponents)
+        return self._by_model(evaluation.by_param(on_atoms, self._holdings))
 
     def _by_model(self, gradient: Floats) -> dict[str, Floats]:
         return {name: gradient[:, own] for name, own in self.stack.slices.items()}
@@ -184,6 +188,8 @@ class Group:
         self._changed_books.clear()
         self._split.clear()
         self._netting.lay_out(len(self.primitives.atoms), self.primitives.width)
+        self._netted, self._counts = self._netting.copy(), np.zeros((len(self._netting.books), len(COUNTS)))
+        self._counts[:, 0] = [self.counts[book] for book in self._netting.books]
         if not self.primitives.is_linear:
             self._holdings = self.primitives.split(self._netting.weights(self.primitives.width))[1]
 

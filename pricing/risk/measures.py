@@ -34,7 +34,7 @@ _ROUNDING = 1e-12
 
 
 class Measures:
-    """What the derivatives along some directions give. Only the directions in `curved` need a second derivative."""
+    """What the derivatives along some directions give."""
 
     def __init__(self, directions: Sequence[str]) -> None:
         second: dict[str, dict[str, float]] = {}
@@ -48,17 +48,16 @@ class Measures:
                 second["gamma"] = {direction: 1.0}
             elif family in _SECOND_ORDER:
                 second[f"{_SECOND_ORDER[family]}:{member}"] = {direction: 1.0}
-        curved = [direction for direction in directions if any(direction in terms for terms in second.values())]
         shown = [direction for direction in directions if BOTH not in direction]
-        self.curved: Ints = np.array([directions.index(direction) for direction in curved], int)
-        self.shown: Ints = np.array([directions.index(direction) for direction in shown], int)
         self.names = ("pv", "theta", *shown, *second)
-        weights = [[terms.get(direction, 0.0) for terms in second.values()] for direction in curved]
-        self._from_bends = np.array(weights).reshape(len(curved), len(second))
+        self._kept: Ints = np.array([0, 1, *(2 + directions.index(direction) for direction in shown)])
+        weights = [[terms.get(direction, 0.0) for terms in second.values()] for direction in directions]
+        self._from_bends = np.array(weights).reshape(len(directions), len(second))
 
-    def figures(self, value_and_theta: Floats, slopes: Floats, bends: Floats) -> Floats:
-        """From the first derivatives along the `shown` directions, and the second along the `curved` ones."""
-        return np.column_stack([value_and_theta, slopes, bends @ self._from_bends])
+    def figures(self, table: Floats) -> Floats:
+        """A column for each of `names`."""
+        bends = table[:, 2 + len(self._from_bends) :]
+        return np.concatenate([table.take(self._kept, axis=1), bends @ self._from_bends], axis=1)
 
 
 class Presenter:

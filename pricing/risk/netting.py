@@ -8,10 +8,10 @@ from scipy import sparse
 from ...market_data.arrays import Floats, Ints
 from ..models.model import Matrix
 from ..primitives.jit import kernel
-from ..primitives.rows import with_width
+from ..primitives.rows import times, with_width
 
 # With at least this share of its cells filled, a dense table is faster: its books are summed in vector steps.
-_DENSE_SHARE = 0.1
+_DENSE_SHARE = 0.25
 _DENSE_BOOKS = 8
 
 
@@ -42,6 +42,12 @@ class Netting:
             columns = np.flatnonzero(net)
             self._books[book] = (columns.astype(np.int32), net[columns])
 
+    def copy(self) -> "Netting":
+        """Of the net weights, which later changes leave alone. It is not laid out."""
+        other = Netting(self._stride)
+        other._books = dict(self._books)
+        return other
+
     def weights(self, width: int) -> Matrix:
         """Books by columns."""
         empty = (np.empty(0, np.int32), np.empty(0))
@@ -59,26 +65,26 @@ class Netting:
             self._dense = with_width(self._sparse, atom_count + atom_count // 8 + 256).T.toarray(order="C")
             self._sparse = None
 
-    def apply(self, atoms: Floats, summed: Ints, exponents: Matrix) -> tuple[Floats, Floats]:
-        """By book: the sums of some columns of the atoms' table, and the derivatives by the columns of `exponents`."""
-        gradient = (exponents.indptr, exponents.indices, exponents.data)
-        width = len(summed) + exponents.shape[1]
-        if self._dense is not None:
-            by_column = np.zeros((width, len(self.books)))
-            _sum_dense(self._dense, atoms, summed, *gradient, by_column)
-            by_book = by_column.T
-        else:
-            by_book, net = np.zeros((len(self.books), width)), self._sparse
-            _sum_sparse(net.indptr, net.indices, net.data, atoms, summed, *gradient, by_book)
-        return by_book[:, : len(summed)], np.ascontiguousarray(by_book[:, len(summed) :])
+    def sums(self, atoms: Floats) -> Floats:
+        """Of the atoms' table, by book."""
+        if self._dense is None:
+            return times(self._sparse, atoms)
+        count = min(len(atoms), len(self._dense))
+        return np.ascontiguousarray((atoms[:count].T @ self._dense[:count]).T)
+
+    def gradient(self, values: Floats, exponents: Matrix) -> Floats:
+        """Books by the columns of `exponents`."""
+        if self._dense is None:
+            return atom_gradient(self._sparse.indptr, self._sparse.indices, self._sparse.data, values, exponents)
+        by_column = np.zeros((exponents.shape[1], len(self.books)))
+        _dense_gradient(self._dense, values, exponents.indptr, exponents.indices, exponents.data, by_column)
+        return np.ascontiguousarray(by_column.T)
 
 
-def atom_gradient(starts: Ints, atoms: Ints, weights: Floats, table: Floats, exponents: Matrix) -> Floats:
+def atom_gradient(starts: Ints, atoms: Ints, weights: Floats, values: Floats, exponents: Matrix) -> Floats:
     """Of the rows of a sparse matrix of weights, by the columns of `exponents`."""
     gradient, rows = np.zeros((len(starts) - 1, exponents.shape[1])), (starts.astype(np.int32), atoms.astype(np.int32))
-    _sum_sparse(
-        *rows, weights, table, np.empty(0, np.int64), exponents.indptr, exponents.indices, exponents.data, gradient
-    )
+    _sparse_gradient(*rows, weights, values, exponents.indptr, exponents.indices, exponents.data, gradient)
     return gradient
 
 
@@ -90,49 +96,40 @@ def _add_rows(starts: Ints, atoms: Ints, weights: Floats, rows: Ints, net: Float
 
 
 @kernel
-def _sum_dense(
-    net: Floats, table: Floats, summed: Ints, starts: Ints, columns: Ints, exponents: Floats, out: Floats
-) -> None:
-    count, books = len(summed), net.shape[1]
-    for atom in range(min(len(table), len(net))):
+def _dense_gradient(net: Floats, values: Floats, starts: Ints, columns: Ints, exponents: Floats, out: Floats) -> None:
+    books = net.shape[1]
+    for atom in range(min(len(values), len(net))):
         weights = net[atom]
-        for figure in range(count):
-            total, amount = out[figure], table[atom, summed[figure]]
-            for book in range(books):
-                total[book] += amount * weights[book]
         for cell in range(starts[atom], starts[atom + 1]):
-            total, amount = out[count + columns[cell]], table[atom, 0] * exponents[cell]
+            total, amount = out[columns[cell]], values[atom] * exponents[cell]
             for book in range(books):
                 total[book] += amount * weights[book]
 
 
 @kernel
-def _sum_sparse(
-    book_starts: Ints,
+def _sparse_gradient(
+    row_starts: Ints,
     atoms: Ints,
-    net: Floats,
-    table: Floats,
-    summed: Ints,
+    weights: Floats,
+    values: Floats,
     starts: Ints,
     columns: Ints,
     exponents: Floats,
     out: Floats,
 ) -> None:
-    count = len(summed)
-    for book in range(len(out)):
-        total = out[book]
-        for entry in range(book_starts[book], book_starts[book + 1]):
-            atom, weight = atoms[entry], net[entry]
-            for figure in range(count):
-                total[figure] += weight * table[atom, summed[figure]]
+    for row in range(len(out)):
+        total = out[row]
+        for entry in range(row_starts[row], row_starts[row + 1]):
+            atom = atoms[entry]
             for cell in range(starts[atom], starts[atom + 1]):
-                total[count + columns[cell]] += weight * table[atom, 0] * exponents[cell]
+                total[columns[cell]] += weights[entry] * values[atom] * exponents[cell]
 
 
 def warm_up() -> None:
     """Compiles, or loads, the kernels that a book may first need in the middle of the day."""
     no_floats, no_ints, no_table = np.empty(0), np.zeros(1, np.int32), np.empty((0, 0))
-    gradient = (no_table, np.empty(0, np.int64), no_ints, no_ints, no_floats, no_table)
+    gradient = (no_floats, no_ints, no_ints, no_floats, no_table)
     _add_rows(no_ints, no_ints, no_floats, np.empty(0, np.int64), no_floats)
-    _sum_dense(no_table, *gradient)
-    _sum_sparse(no_ints, no_ints, no_floats, *gradient)
+    _dense_gradient(no_table, *gradient)
+    _sparse_gradient(no_ints, no_ints, no_floats, *gradient)
+    times(sparse.csr_array((0, 0)), no_table)

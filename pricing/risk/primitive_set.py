@@ -1,6 +1,7 @@
 """All the primitives of a group of trades, and their values on one market."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -14,7 +15,7 @@ from ..options.option_set import OptionSet, PricedOptions
 from ..options.surface import Surface
 from ..primitives.atoms import AtomSet
 from ..primitives.flows import CompiledFlows
-from ..primitives.rows import with_width
+from ..primitives.rows import times, with_width
 from .netting import atom_gradient
 
 
@@ -79,43 +80,46 @@ class Evaluation:
         self._primitives = primitives
         self.atoms = primitives.atoms.evaluate(params, first, second)
         if not primitives.is_linear:
-            table = np.column_stack([params, np.zeros(len(params)), first, second])
+            table = np.ascontiguousarray(np.column_stack([params, np.zeros(len(params)), first, second]))
             self._options = PricedOptions(primitives.options, self.atoms.table, table)
         if len(primitives.formulas):
-            self._formulas, self._by_input = primitives.formulas.evaluate(self.atoms.table, self._options)
+            self._inputs = primitives.formulas.inputs(self.atoms.table, self._options)
+            self._formulas = primitives.formulas.evaluate(self._inputs)
 
     def table(self, on_atoms: Matrix, rest: Holdings | None) -> Floats:
-        table = np.asarray(on_atoms @ self.atoms.table)
-        if rest:
-            self.add_holdings(rest, table)
-        return table
+        return self.with_holdings(times(on_atoms, self.atoms.table), rest)
 
     def values(self, on_atoms: Matrix, rest: Holdings | None) -> Floats:
         """Without the cost of their derivatives."""
-        table = np.asarray(on_atoms @ np.ascontiguousarray(self.atoms.table[:, :2]))
-        if rest:
-            self.add_holdings(rest, table)
-        return table[:, 0]
+        return self.with_holdings(times(on_atoms, self.atoms.table, 2), rest)[:, 0]
 
     def gradient(self, on_atoms: Matrix, rest: Holdings | None) -> Floats:
         """By parameter."""
-        gradient = self._atom_gradient(on_atoms.indptr, on_atoms.indices, on_atoms.data)
-        if rest:
-            self.add_holdings(rest, np.zeros((len(gradient), 2)), gradient)
-        return self.atoms.by_param(gradient)
+        return self.by_param(self._atom_gradient(on_atoms.indptr, on_atoms.indices, on_atoms.data), rest)
 
-    def add_holdings(self, holdings: Holdings, table: Floats, gradient: Floats | None = None) -> None:
-        """A table of two columns is given values alone. The gradient's columns are those of the atoms' exponents."""
-        self._options.add_to(holdings.options, table, gradient)
-        if not holdings.formulas.nnz:
-            return
-        table += holdings.formulas @ self._formulas[:, : table.shape[1]]
-        if gradient is not None:
-            primitives = self._primitives
+    def with_holdings(self, table: Floats, holdings: Holdings | None) -> Floats:
+        """Adds to the atoms' share of a table. One of two columns is given values alone."""
+        if holdings:
+            self._options.add_to(holdings.options, table)
+            if holdings.formulas.nnz:
+                table += times(holdings.formulas, self._formulas, table.shape[1])
+        return table
+
+    def by_param(self, gradient: Floats, holdings: Holdings | None) -> Floats:
+        """From the atoms' share of a gradient, by the columns of their exponents."""
+        primitives, unread = self._primitives, np.zeros((len(gradient), 2))
+        if holdings:
+            self._options.add_to(holdings.options, unread, gradient)
+        if holdings and holdings.formulas.nnz:
             held = holdings.first_order or FirstOrder(holdings.formulas, primitives.formulas, primitives.options)
             holdings.first_order = held
-            gradient += self._atom_gradient(*held.atoms(self._by_input))
-            self._options.add_to(held.options(self._by_input), np.zeros((len(table), 2)), gradient)
+            gradient += self._atom_gradient(*held.atoms(self._partials))
+            self._options.add_to(held.options(self._partials), unread, gradient)
+        return self.atoms.by_param(gradient)
+
+    @cached_property
+    def _partials(self) -> Floats:
+        return self._primitives.formulas.partials(self._inputs)
 
     def _atom_gradient(self, starts: Ints, atoms: Ints, weights: Floats) -> Floats:
-        return atom_gradient(starts, atoms, weights, self.atoms.table, self._primitives.atoms.exponents)
+        return atom_gradient(starts, atoms, weights, self.atoms.value, self._primitives.atoms.exponents)
