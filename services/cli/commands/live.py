@@ -1,0 +1,128 @@
+"""The commands that run the service, or work with a running or recorded one."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from .options import (
+    DEFAULT_PORT,
+    DEFAULT_URL,
+    DayFirst,
+    DecimalComma,
+    Duration,
+    Shards,
+    Url,
+    with_desk,
+)
+
+
+def demo(
+    trades: Annotated[int, Option(min=1, metavar="N", help="How many trades.")] = 2000,
+    duration: Duration = None,
+    shards: Shards = 1,
+    port: Annotated[int | None, Option(help=f"The API's port. {DEFAULT_PORT} if free, else any.")] = None,
+) -> None:
+    """Run the synthetic sample desk on a simulated feed, with Redis and Ray embedded."""
+    from ..live import run_demo
+
+    run_demo(trades, duration, shards, DEFAULT_PORT if port is None else port, port is None)
+
+
+@with_desk
+def run(
+    desk: Any,
+    redis: Annotated[str | None, Option(envvar="RISKWIRE_REDIS", metavar="URL", help="Your Redis.")] = None,
+    ray: Annotated[str | None, Option(metavar="ADDRESS", help="Your Ray cluster.")] = None,
+    shards: Shards = 1,
+    state: Annotated[Path | None, Option(metavar="DIR", help="Keep bookings and ticks here between runs.")] = None,
+    prefix: Annotated[str, Option(help="What the Redis keys start with.")] = "riskwire",
+    host: Annotated[str, Option(help="Beyond loopback, RISKWIRE_TOKEN must be set.")] = "127.0.0.1",
+    port: Annotated[int, Option(help="0 takes any free port.")] = DEFAULT_PORT,
+    record: Annotated[Path | None, Option(metavar="DIR", help="Record every version here, for replay.")] = None,
+    webhook: Annotated[str | None, Option(envvar="RISKWIRE_WEBHOOK", metavar="URL", help="Post alerts here.")] = None,
+    audit: Annotated[float, Option(min=0, metavar="S", help="Seconds between full revaluations; 0 for none.")] = 600,
+    autoscaling: Annotated[bool, Option("--autoscaling", help="Ask Ray for nodes as they are needed.")] = False,
+    duration: Duration = None,
+) -> None:
+    """Run the live service. What is not named is embedded."""
+    from ....infra.streams import with_password
+    from ...service import Deployment
+    from ..live import run_service
+
+    redis = redis and with_password(redis, os.environ.get("RISKWIRE_REDIS_PASSWORD"))
+    options = (record, webhook, audit, _token("RISKWIRE_READER_TOKEN"), autoscaling)
+    run_service(desk, Deployment(redis, ray, shards, state, prefix, host, port, _token(), *options), duration)
+
+
+def feed(
+    file: Annotated[Path | None, Argument(metavar="[FILE]", help="Rows of time, key and value.")] = None,
+    simulate: Annotated[bool, Option("--simulate", help="Send synthetic, correlated ticks.")] = False,
+    speed: Annotated[
+        float | None, Option(min=1e-6, metavar="X", help="Times real time. A file goes flat out without.")
+    ] = None,
+    fx_base: Annotated[str | None, Option(help="The columns are currencies, priced per one of this.")] = None,
+    symbols: Annotated[Path | None, Option(metavar="F", help="Rows of a vendor's symbol, our key and a scale.")] = None,
+    since: Annotated[str | None, Option(metavar="TIME", help="Skip earlier ticks.")] = None,
+    until: Annotated[str | None, Option(metavar="TIME", help="Skip later ticks.")] = None,
+    seed: Annotated[int | None, Option(min=0, help="Makes a simulation repeatable.")] = None,
+    duration: Duration = None,
+    day_first: DayFirst = None,
+    decimal_comma: DecimalComma = None,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Send ticks to a running service. Exits 1 if some were refused."""
+    from ....market_data.readers.cells import Notation
+    from ...client import ServiceClient
+    from ..feed import TickFile, send_feed
+
+    if (file is None) != simulate:
+        raise typer.BadParameter("give either a tick file or --simulate")
+    source = TickFile(file, Notation(decimal_comma, day_first), fx_base, since, until, symbols) if file else None
+    raise typer.Exit(send_feed(ServiceClient(url, _token()), source, speed, seed, duration))
+
+
+def watch(
+    depth: Annotated[int, Option(min=1, help="Levels of the book tree to show.")] = 3,
+    duration: Duration = None,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Show the live table of a running service."""
+    from ...client import ServiceClient
+    from ..signals import stopping
+    from ..watch import watch_service
+
+    with stopping(duration) as stop:
+        watch_service(ServiceClient(url, _token() or _token("RISKWIRE_READER_TOKEN")), stop, depth)
+
+
+def roll(
+    fixing: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="One of today's. May be repeated.")] = None,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Close a running service's day: take fixings, exercise, settle cash, and move to the next weekday."""
+    from ...client import ServiceClient
+    from ..roll import roll_service
+
+    roll_service(ServiceClient(url, _token()), fixing or [])
+
+
+def replay(
+    recording: Annotated[Path, Argument(metavar="DIR", help="What run --record wrote.")],
+    at: Annotated[str | None, Option(metavar="TIME", help="Show the risk at this time, such as 14:32.")] = None,
+    products: Annotated[list[Path] | None, Option(metavar="F", help="A file of the desk's own products.")] = None,
+    as_json: Annotated[
+        bool, Option("--json", help="Print JSON. With --at, it has every trade and the ladder.")
+    ] = False,
+) -> None:
+    """Play a recording again, alerts included. Exits 1 if anything differs from what was recorded."""
+    from ..replay import replay
+
+    raise typer.Exit(replay(recording, at, products or [], as_json))
+
+
+def _token(variable: str = "RISKWIRE_TOKEN") -> str | None:
+    # Not an option: a command line is visible to every user of the machine.
+    return os.environ.get(variable, "").strip() or None
