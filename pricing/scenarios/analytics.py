@@ -1,5 +1,6 @@
 """The slow measures that a desk asks for."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from .history import History
@@ -18,4 +19,8 @@ class Analytics:
 
     @property
     def measures(self) -> tuple[str, ...]:
-        return (*(("var", "es") if self.history else ()), *(STRESS + stress.name for stress in self.stresses))
+        return measure_names(self.stresses, bool(self.history))
+
+
+def measure_names(stresses: Iterable[Stress], has_history: bool) -> tuple[str, ...]:
+    return (*(("var", "es") if has_history else ()), *(STRESS + stress.name for stress in stresses))

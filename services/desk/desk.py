@@ -25,7 +25,7 @@ from ...pricing.products.plugins import load_plugin
 from ...pricing.settings import ModelSettings
 from ...pricing.setup import Setup
 from .limit_files import read_limits
-from .scenarios.analytics import load_analytics
+from .scenarios.analytics import slow_measures
 from .scenarios.settings import ScenarioFiles, ScenarioTable
 from .trade_files import read_trades
 
@@ -128,7 +128,7 @@ def load_desk(inputs: Inputs) -> Desk:
     name = file.name or (folder.resolve().name if inputs.folder else market_path.name)
     desk = Desk(name, setup, trades, file.ticks, problems, ScenarioFiles(file.scenarios, folder, notation))
     if limits_path := inputs.limits or (folder / file.limits if file.limits else None):
-        slow = load_analytics(desk.scenarios, setup)[0].measures
+        slow = slow_measures(desk.scenarios, setup)
         desk = replace(desk, limits=read_limits(limits_path, layout, slow, notation))
     return desk
 
