@@ -2,12 +2,17 @@
 
 import argparse
 import json
+import multiprocessing
 import os
 import platform
 import sys
+import time
+import traceback
+from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 from .figures import print_report
 from .plot import draw_plot
@@ -28,16 +33,37 @@ def main() -> int:
     machine = {"platform": platform.platform(), "cores": os.cpu_count(), "load_at_start": os.getloadavg()[0]}
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
     results = {"time": datetime.now(UTC).isoformat(), "quick": options.quick, "machine": machine, "versions": versions}
-    sections, missed = {}, False
+    sections = {}
     for name in options.sections or SECTIONS:
-        report = SECTIONS[name](options.quick)
-        print_report(name, report, judged=not options.quick)
-        sections[name] = report.as_json(judged=not options.quick)
-        missed |= not all(figure.is_met for figure in (*report.figures, *report.bounds))
+        started = time.perf_counter()
+        sections[name] = _measured(name, options.quick) | {"seconds": round(time.perf_counter() - started)}
+        print(f"  ({sections[name]['seconds']} s)", flush=True)
         options.output.write_text(json.dumps(results | {"sections": sections}, indent=2) + "\n")
+    failed = [name for name, section in sections.items() if "error" in section]
+    missed = [
+        name
+        for name, section in sections.items()
+        if any(one["met"] is False for one in (*section["figures"], *section["bounds"]))
+    ]
+    for what, names in (("Failed", failed), ("Missed a target", missed)):
+        if names:
+            print(f"\n{what}: {', '.join(names)}")
     if not options.quick and not options.sections:
         draw_plot(sections, Path(__file__).parents[1] / "docs" / "performance.png")
-    return int(missed and not options.quick)
+    return int(bool(failed or missed))
+
+
+def _measured(name: str, quick: bool) -> dict[str, Any]:
+    """In a process of its own, so that neither its memory nor its failure touches the next section."""
+    try:
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            report = pool.submit(SECTIONS[name], quick).result()
+    except (Exception, SystemExit) as error:
+        traceback.print_exc()
+        print(f"\n{name}: FAILED: {error!r}")
+        return {"error": repr(error), "figures": [], "bounds": []}
+    print_report(name, report, judged=not quick)
+    return report.as_json(judged=not quick)
 
 
 if __name__ == "__main__":

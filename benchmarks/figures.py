@@ -23,7 +23,7 @@ class Figure:
 
     @property
     def is_met(self) -> bool:
-        return self.target is None or self.ratio >= self.target
+        return self.target is None or bool(self.ratio >= self.target)
 
 
 @dataclass(frozen=True, slots=True)
