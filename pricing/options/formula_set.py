@@ -9,7 +9,7 @@ from ...market_data.arrays import Flags, Floats, Ints
 from ..models.model import Matrix
 from ..primitives.atoms import AtomSet
 from ..primitives.flows import CompiledFlows
-from ..primitives.rows import Sandwich, stacked, times, with_width
+from ..primitives.rows import Sandwich, stacked, summed_cells, times, with_width
 from .jets import Jet
 from .kernel import Entries
 from .option_set import OptionSet, PricedOptions
@@ -56,7 +56,7 @@ class FormulaSet:
             self.input_options = stacked(self.input_options, self._options.adopt(flows, inputs))
             self.owner, self._plan = np.concatenate([self.owner, owners]), None
         numbers = np.array([self._numbers[record.key] for record in records], int)[which]
-        return sparse.csr_array((amount, (place, numbers)), shape=(len(rows), len(self)))
+        return summed_cells(amount, place, numbers, (len(rows), len(self)))
 
     def reading(self, options: Flags) -> Flags:
         """The formulas with an input that holds a flagged option."""

@@ -10,7 +10,7 @@ from ..models.model import Matrix, Stack
 from ..primitives.atoms import AtomSet
 from ..primitives.flows import CompiledFlows
 from ..primitives.interner import Interner
-from ..primitives.rows import Sandwich, stacked, times
+from ..primitives.rows import Sandwich, stacked, summed_cells, times
 from . import jets, smile
 from .kernel import IS_NORMAL, Entries, Underlyings, price_options
 from .surface import MOST_SMILES
@@ -38,7 +38,7 @@ class OptionSet:
         used, which = np.unique(underlying.astype(int), return_inverse=True)
         numbers = self._adopt_underlyings(flows, used.tolist())[which]
         options = self._options.number(np.column_stack([numbers, payoff.astype(int), strike.view(np.int64)]))
-        return sparse.csr_array((amount, (place, options)), shape=(len(rows), len(self)))
+        return summed_cells(amount, place, options, (len(rows), len(self)))
 
     def entries(self, weights: Matrix) -> Entries:
         """Rows of weights on these options, as the kernel takes them."""

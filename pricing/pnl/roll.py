@@ -25,8 +25,7 @@ from ..products.product import Exercisable, Outcome
 from ..products.rates_options.reference import Reference
 from ..products.registry import read_product
 from ..risk.book_tree import TOTAL, Row
-from ..risk.trade_rows import to_table
-from ..scenarios.netted import with_ancestors
+from ..risk.trade_rows import to_table, with_ancestors
 from ..setup import Setup
 from .baseline import Close
 from .cash_flows import payments

@@ -98,9 +98,10 @@ class AtomSet:
             second = np.concatenate([second, daily.gradient @ second + daily.curvature])
             first, daily_gradient = np.concatenate([first, daily.gradient @ first]), daily.gradient
         value, exponents = np.exp(self.exponents @ logs), self.exponents
-        tomorrow, moves = np.exp(self._rolled @ rolled + self._carry), map(np.ascontiguousarray, (first, second))
+        tomorrow = np.exp(self._rolled @ rolled + self._carry)
+        first, second = np.ascontiguousarray(first), np.ascontiguousarray(second)
         table = np.empty((len(value), 2 + 2 * first.shape[1]))
-        _tabulate(exponents.indptr, exponents.indices, exponents.data, value, tomorrow, *moves, table)
+        _tabulate(exponents.indptr, exponents.indices, exponents.data, value, tomorrow, first, second, table)
         return AtomValues(value, table, daily_gradient)
 
     def _factor(self, number: int) -> Factor:

@@ -1,13 +1,15 @@
 """The table that products compile into."""
 
+from array import array
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...market_data.arrays import Floats, Ints
+from ...market_data.arrays import Floats, Ints, ragged
 from ...market_data.problems import InputError
 from ..adjusters.exotic import Exotic
 from ..models.model import Matrix
@@ -22,13 +24,15 @@ from .valuer import Valuer
 Builder = Callable[[], None]  # adds to the table's current row
 Entries = tuple[Ints, Ints, Floats]  # rows, atoms and amounts
 
+_PADDING = [(0,) * (WIDTH - used) for used in range(WIDTH + 1)]
+
 
 @dataclass(frozen=True, slots=True)
 class CompiledFlows:
     """A row is worth its `weights` times the `atoms`, plus the options and formulas that it holds.
 
     The rows of parts follow those asked for. `options` and `formulas` have a column for each field of the records'
-    tuples. Failed rows must not be used.
+    tuples, and are in the order of the rows. Failed rows must not be used.
     """
 
     atoms: Ints
@@ -47,11 +51,9 @@ class CompiledFlows:
     def held(self, holdings: Floats, rows: Ints) -> tuple[Ints, Floats]:
         """For each holding of one of `rows`: that row's position among them; and the holdings' other fields."""
         owner = self.row_of(holdings[:, 0].astype(int))
-        by_row = sparse.csr_array(
-            (np.ones(len(owner)), (owner, np.arange(len(owner)))), (self.weights.shape[0], len(owner))
-        )
-        cells = by_row[rows].tocoo()
-        return cells.row, np.ascontiguousarray(holdings[cells.col, 1:].T)
+        first, stop = np.searchsorted(owner, rows), np.searchsorted(owner, rows, "right")
+        place, offset = ragged(stop - first)
+        return place, np.ascontiguousarray(holdings[first[place] + offset, 1:].T)
 
     def links(self) -> list[tuple[Ints, Ints]]:
         """Rows, and parts that they draw on: first through options, then through formulas, then as hedges."""
@@ -75,7 +77,8 @@ class FlowTable:
         self.row = 0
         self.exotics: dict[int, Exotic] = {}
         self._legs: dict[LegStyle, tuple[list[int], list[Leg]]] = {}
-        self._single: list[tuple[int, float, list[Slot]]] = []
+        self._terms: list[tuple[int, float]] = []
+        self._term_atoms: array[Any] = array("q")
         self._atoms = Interner(WIDTH)
         self._entries: list[Entries] = []
         self._scaled: list[tuple[Ints, Ints, Floats, int, list[Entries]]] = []
@@ -134,7 +137,8 @@ class FlowTable:
 
     def add_term(self, amount: float, slots: Sequence[Slot]) -> None:
         """`amount` times an atom, with no discounting or conversion beyond the slots given."""
-        self._single.append((self.row, amount, [*slots, *[0] * (WIDTH - len(slots))]))
+        self._term_atoms.fromlist([*slots, *_PADDING[len(slots)]])
+        self._terms.append((self.row, amount))
 
     def underlying(
         self, key: Hashable, surface: Surface, point: Callable[[], SmilePoint], asset: Builder, numeraire: Builder
@@ -188,9 +192,9 @@ class FlowTable:
     def finish(self, row_count: int) -> CompiledFlows:
         for style, (rows, legs) in self._legs.items():
             self._expand(style, rows, legs)
-        if self._single:
-            owners, amounts, atoms = zip(*self._single, strict=True)
-            self._entries.append((np.array(owners), self._atoms.number(np.array(atoms)), np.array(amounts)))
+        if self._terms:
+            (owners, amounts), atoms = _as_table(self._terms, 2).T, np.array(self._term_atoms).reshape(-1, WIDTH)
+            self._entries.append((owners.astype(int), self._atoms.number(atoms), amounts))
         height, width = row_count + self._part_count, len(self._atoms)
         placed = (
             [(np.where(row < 0, row_count - 1 - row, row), *rest) for row, *rest in self._entries]
@@ -213,8 +217,8 @@ class FlowTable:
             {row if row >= 0 else row_count - 1 - row: cause for row, cause in self._failures.items()},
             self._warnings,
             self._records,
-            np.array(self._records.options_held, float).reshape(-1, 5),
-            np.array(self._records.formulas_held, float).reshape(-1, 3),
+            _by_row(_as_table(self._records.options_held, 5), row_count),
+            _by_row(_as_table(self._records.formulas_held, 3), row_count),
             row_count,
         )
         for holders, parts in flows.links() if flows.failures else ():
@@ -256,6 +260,15 @@ class FlowTable:
                 self._failures.setdefault(row, cause)
             else:
                 self._expand(style, [row], [leg])
+
+
+def _as_table(rows: Sequence[Sequence[float]], width: int) -> Floats:
+    return np.fromiter(chain.from_iterable(rows), float, width * len(rows)).reshape(-1, width)
+
+
+def _by_row(holdings: Floats, first_part: int) -> Floats:
+    rows = holdings[:, 0]
+    return holdings[np.argsort(np.where(rows < 0, first_part - 1 - rows, rows), kind="stable")]
 
 
 def _matrix(entries: Iterable[Sequence[Any]], shape: tuple[int, int]) -> Matrix:

@@ -13,6 +13,8 @@ from .flows import FlowTable
 from .projections import Observation, project
 from .slots import Slot
 
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
 
 @dataclass(frozen=True, slots=True)
 class FuturePeriod:
@@ -64,6 +66,5 @@ def log_convexity(model: ConvexitySettings, start: float, end: float, overnight:
     if not overnight:
         return fixed_in_advance
     # An overnight rate keeps moving through its period. Quadrature has no cancellation at a = 0.
-    nodes, weights = np.polynomial.legendre.leggauss(8)
-    squares = [decay((end - start) * (node + 1) / 2) ** 2 for node in nodes]
-    return fixed_in_advance + variance * float(weights @ squares) * (end - start) / 2
+    squares = [decay((end - start) * (node + 1) / 2) ** 2 for node in _NODES.tolist()]
+    return fixed_in_advance + variance * float(_WEIGHTS @ squares) * (end - start) / 2

@@ -92,10 +92,15 @@ def _define(instruction: str, *operators: Callable[[Any, Any], Any]) -> None:
         return _TYPE(*(kind if kind == _TYPE else types.float64 for kind in (left, right))), emit
 
     compiled = intrinsic(operation)
+
+    def applied(left: Any, right: Any) -> Any:
+        return compiled(left, right)
+
+    def implementation(left: Any, right: Any) -> Any:
+        return applied if _TYPE in (left, right) else None
+
     for one in operators:
-        overload(one)(
-            lambda left, right: (lambda left, right: compiled(left, right)) if _TYPE in (left, right) else None
-        )
+        overload(one)(implementation)
 
 
 _define("fadd", operator.add, operator.iadd)

@@ -18,6 +18,24 @@ def with_width(weights: Matrix, width: int, numbers: Ints | None = None) -> Matr
     return sparse.csr_array(cells, shape=(weights.shape[0], width))
 
 
+def row_numbers(weights: Matrix) -> Ints:
+    """Of each cell."""
+    return np.repeat(np.arange(weights.shape[0], dtype=np.int32), np.diff(weights.indptr))
+
+
+def from_cells(amounts: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
+    """The cells must be in the order of their rows. For a few of them, SciPy's own way takes several times as long."""
+    starts = np.searchsorted(rows, np.arange(shape[0] + 1)).astype(np.int32)
+    return sparse.csr_array((amounts, columns.astype(np.int32), starts), shape=shape)
+
+
+def summed_cells(amounts: Floats, rows: Ints, columns: Ints, shape: tuple[int, int]) -> Matrix:
+    """The same, with the cells of one place added up."""
+    weights = from_cells(amounts, rows, columns, shape)
+    weights.sum_duplicates()
+    return weights
+
+
 def stacked(*parts: Matrix) -> Matrix:
     """One above the other, as wide as the widest."""
     width = max(part.shape[1] for part in parts)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
-from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -13,10 +12,10 @@ from ...market_data.quotes import kind_of
 from ..models.model import Matrix
 from .group import Block
 from .measures import COUNTS, Presenter
+from .trade_rows import TOTAL as TOTAL
+from .trade_rows import with_ancestors
 
 Row = dict[str, Any]
-
-TOTAL = ""  # the root: no book has an empty path
 
 
 class BookTree:
@@ -117,10 +116,9 @@ def book_gradients(blocks: Iterable[Block], books: list[str]) -> dict[str, Float
         cells = [
             (places[above], column)
             for column, book in enumerate(block.books)
-            for above in accumulate(book.split("/"), "{}/{}".format)
+            for above in with_ancestors(book)
             if above in places
         ]
-        cells += [(places[TOTAL], column) for column in range(len(block.books)) if TOTAL in places]
         if cells:
             shape = (len(books), len(block.books))
             roll_up = sparse.csr_array((np.ones(len(cells)), tuple(zip(*cells, strict=True))), shape=shape)

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from ...market_data.arrays import Ints
+from ...market_data.arrays import Flags, Ints
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError, printable
 from ..adjusters.base import Base, fingerprint
@@ -76,6 +76,13 @@ def compile_trades(layout: MarketLayout, trades: pa.Table, bases: Mapping[str, B
             del exotics[position]
 
     of = slots.fields(flows.atoms[:, : slots.SLOTS])
+
+    @cache
+    def extrapolates(number: int, last_day: int) -> Flags:
+        """By row."""
+        beyond = ((of.model == number) & (of.day > last_day + _QUIET_EXTRAPOLATION_DAYS)).any(axis=1)
+        return np.asarray(abs(flows.weights) @ beyond > 0) if beyond.any() else np.zeros(len(trades), bool)
+
     groups: dict[Needs, Ints] = {}
     warnings = dict(flows.warnings)
     for models, members in models_by_row(layout, flows).items():
@@ -89,10 +96,9 @@ def compile_trades(layout: MarketLayout, trades: pa.Table, bases: Mapping[str, B
             continue
         groups[needs] = np.sort(np.concatenate([groups[needs], members])) if needs in groups else members
         for number, model in models.factors(layout).items():
-            beyond = ((of.model == number) & (of.day > model.last_day + _QUIET_EXTRAPOLATION_DAYS)).any(axis=1)
-            if beyond.any():
+            if warned := members[extrapolates(number, model.last_day)[members]].tolist():
                 warning = f"{model.name} is extrapolated beyond its last quote, {date_of(model.last_day)}"
-                warnings.update(dict.fromkeys(members[abs(flows.weights[members]) @ beyond > 0].tolist(), warning))
+                warnings.update(dict.fromkeys(warned, warning))
     others = sorted(failures.keys() - rows.keys())
     rows.update(zip(others, to_rows(trades.take(pa.array(others, pa.int64()))), strict=True))
     placed = {position: _placed(rows[position], cause) for position, cause in failures.items()}

@@ -17,6 +17,8 @@ from .netting import Netting
 from .primitive_set import Evaluation, Holdings, PrimitiveSet
 from .segment import Segment
 
+_TURNOVERS = 8
+
 
 @dataclass(frozen=True)
 class Block:
@@ -45,18 +47,19 @@ class Group:
     """Adjusted trades have groups of their own, so that a new base does not have the others netted again."""
 
     def __init__(self, layout: MarketLayout, needs: Needs, is_adjusted: bool = False) -> None:
+        self._layout, self._is_adjusted = layout, is_adjusted
         self.name = "+".join(needs) + " (adjusted)" * is_adjusted
         self.needs = frozenset(needs)
         self.stack = Stack([layout.graph.model(name) for name in needs])
         self.primitives = PrimitiveSet(layout, self.stack)
         self.measures = Measures(self.stack.directions)
         self.tracker = Tracker(self.primitives)
-        self._tolerance = layout.settings.exotics.tolerance
+        self.tolerance = layout.settings.exotics.tolerance
         self.segments: list[Segment] = []
         self.counts: Counter[str] = Counter()
         self.status: Status = "failed"
         self.reason: str | None = "it has not been priced yet"
-        self.priced_version = 0
+        self.priced_version = self._departures = 0
         # Trades on a smile that would not fit, in a surface that is otherwise sound.
         self.stale_rows: dict[tuple[Segment, int], str] = {}
         self._stale_smiles: list[tuple[int, str]] = []
@@ -75,6 +78,17 @@ class Group:
     def has_changed(self) -> bool:
         return bool(self._changed_books)
 
+    @property
+    def is_worn(self) -> bool:
+        """Whether so many trades have come and gone that most of its primitives may be theirs."""
+        return self._departures > _TURNOVERS * (self.counts.total() + 1)
+
+    def renewed(self) -> "Group":
+        """A group with no primitives, to take the place of this one once it is empty."""
+        group = Group(self._layout, tuple(self.stack.slices), self._is_adjusted)
+        group._book_numbers, group._changed_books = dict(self._book_numbers), set(self._changed_books)
+        return group
+
     def count_in(self, books: list[str], which: Ints) -> Ints:
         """Records new trades, each in one of these books, and returns their books' numbers."""
         numbers = np.zeros(len(books), np.int32)
@@ -86,6 +100,7 @@ class Group:
 
     def count_out(self, book: str) -> None:
         self._changed_books.add(book)
+        self._departures += 1
         self.counts[book] -= 1
         if not self.counts[book]:
             del self.counts[book]
@@ -173,7 +188,7 @@ class Group:
 
     def _drifted_counts(self) -> Counter[int]:
         """By book, the adjusted trades beyond the tolerance that are not stale already."""
-        if not self.tracker or not (drifted := ~(self.tracker.drift <= self._tolerance)).any():
+        if not self.tracker or not (drifted := ~(self.tracker.drift <= self.tolerance)).any():
             return Counter()
         if self.stale_rows:
             drifted &= ~np.isin(self.tracker.ids, [segment.ids[row] for segment, row in self.stale_rows])

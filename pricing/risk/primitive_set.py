@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from ...market_data.arrays import Flags, Floats, Ints
 from ..layout import MarketLayout
@@ -15,7 +14,7 @@ from ..options.option_set import OptionSet, PricedOptions
 from ..options.surface import Surface
 from ..primitives.atoms import AtomSet
 from ..primitives.flows import CompiledFlows
-from ..primitives.rows import times, with_width
+from ..primitives.rows import from_cells, row_numbers, times, with_width
 from .netting import atom_gradient
 
 
@@ -49,20 +48,20 @@ class PrimitiveSet:
             if len(flows.formulas) and np.isin(flows.formulas[:, 0], rows).any():
                 raise RuntimeError("a formula reads no surface, and no model that sets feeds_formulas")
             return atoms
-        kinds = [part.tocoo() for part in (atoms, self.options.adopt(flows, rows), self.formulas.adopt(flows, rows))]
-        cells = [(part.data, part.row, 3 * part.col + kind) for kind, part in enumerate(kinds)]
+        kinds = (atoms, self.options.adopt(flows, rows), self.formulas.adopt(flows, rows))
+        cells = [(part.data, row_numbers(part), 3 * part.indices + kind) for kind, part in enumerate(kinds)]
         amount, row, column = map(np.concatenate, zip(*cells, strict=True))
-        return with_width(sparse.csr_array((amount, (row, column)), shape=(len(rows), self.width)), self.width)
+        order = np.argsort(row, kind="stable")
+        return from_cells(amount[order], row[order], column[order], (len(rows), self.width))
 
     def split(self, weights: Matrix) -> tuple[Matrix, Holdings | None]:
         """Weights on atoms, and the rest."""
         if self.is_linear:
             return with_width(weights, len(self.atoms)), None
-        cells, parts = weights.tocoo(), []
+        (columns, kinds), rows, parts = np.divmod(weights.indices, 3), row_numbers(weights), []
         for kind, size in enumerate((len(self.atoms), len(self.options), len(self.formulas))):
-            own = cells.col % 3 == kind
-            shape = (weights.shape[0], size)
-            parts.append(sparse.csr_array((cells.data[own], (cells.row[own], cells.col[own] // 3)), shape=shape))
+            own = kinds == kind
+            parts.append(from_cells(weights.data[own], rows[own], columns[own], (weights.shape[0], size)))
         return parts[0], Holdings(self.options.entries(parts[1]), parts[2])
 
     def reading(self, params: Flags) -> Flags:

@@ -4,8 +4,7 @@ Columns that start with an underscore are the reader's: `_source` is the file an
 file writes numbers and dates, and `_error` what made the row unreadable.
 """
 
-from collections.abc import Iterable, Mapping
-from itertools import accumulate
+from collections.abc import Iterable, Iterator, Mapping
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,6 +12,7 @@ import pyarrow.compute as pc
 from ...market_data.arrays import Ints
 from ...market_data.problems import quoted
 
+TOTAL = ""  # the root: no book has an empty path
 UNASSIGNED = "(no book)"
 CANCEL = "cancel"
 ACTIONS = ("book", "amend", CANCEL)
@@ -89,9 +89,17 @@ def book_paths(table: pa.Table) -> tuple[list[str], Ints]:
     return [book_path(text) for text in distinct.to_pylist()], pc.index_in(cells, distinct, skip_nulls=False).to_numpy()
 
 
+def with_ancestors(book: str) -> Iterator[str]:
+    """The book, each above it, and the root."""
+    while book:
+        yield book
+        book = book.rpartition("/")[0]
+    yield TOTAL
+
+
 def book_names(table: pa.Table) -> set[str]:
     """Every book that the rows name, and those above them."""
-    return {above for path in book_paths(table)[0] for above in accumulate(path.split("/"), "{}/{}".format)}
+    return {above for path in book_paths(table)[0] for above in with_ancestors(path)} - {TOTAL}
 
 
 def latest_events(events: pa.Table) -> pa.Table:

@@ -3,7 +3,7 @@
 import io
 import pickle
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial, reduce
 from typing import Any, NamedTuple, Self
@@ -18,12 +18,11 @@ from ...market_data.arrays import Flags
 from ..layout import MarketLayout
 from ..models.model import Matrix, Model
 from ..primitives.rows import stacked, with_width
-from ..risk.book_tree import TOTAL
 from ..risk.group import Group
 from ..risk.portfolio import Portfolio
 from ..risk.primitive_set import PrimitiveSet
 from ..risk.segment import Segment
-from ..risk.trade_rows import TOUCHED, is_barrier_column
+from ..risk.trade_rows import TOUCHED, is_barrier_column, with_ancestors
 
 
 class NettedGroup(NamedTuple):
@@ -89,14 +88,6 @@ def needed_quotes(
     """Those that the books' models read."""
     models = layout.graph.with_ancestors({name for one in snapshots for group in one.groups for name in group.needs})
     return {key: quotes[key] for model in models for key in model.quotes}
-
-
-def with_ancestors(book: str) -> Iterator[str]:
-    """The book, each above it, and the root."""
-    while book:
-        yield book
-        book = book.rpartition("/")[0]
-    yield TOTAL
 
 
 def rolled_up(counts: Iterable[Counter[str]]) -> Counter[str]:

@@ -22,7 +22,7 @@ class Rows:
         self._needs, self._primitives, self._base = needs, primitives, base
         self._weights = with_width(weights, primitives.width)
         self._on_atoms, self._rest = primitives.split(weights)
-        if self._on_atoms.nnz > _DENSE_SHARE * np.prod(self._on_atoms.shape):
+        if primitives.is_linear and self._on_atoms.nnz > _DENSE_SHARE * np.prod(self._on_atoms.shape):
             self._on_atoms = self._on_atoms.toarray()
         self._at_base: Floats | None = None
         self._reading: dict[int, Flags] = {}

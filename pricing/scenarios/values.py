@@ -10,9 +10,9 @@ from scipy import sparse
 from ...market_data.arrays import Flags, Floats
 from ..layout import MarketLayout
 from ..risk.book_tree import TOTAL
-from ..risk.trade_rows import to_rows
+from ..risk.trade_rows import to_rows, with_ancestors
 from .markets import ScenarioMarkets, States
-from .netted import NettedBooks, NettedGroup, rolled_up, with_ancestors
+from .netted import NettedBooks, NettedGroup, rolled_up
 from .rows import Rows
 from .touches import Touched, crossings
 

@@ -1,0 +1,213 @@
+"""Holds compiled trades in groups, as they are booked, amended, cancelled and rebased."""
+
+import gc
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ...market_data.arrays import Ints
+from ..adjusters.base import Base
+from ..adjusters.roster import Roster
+from ..layout import MarketLayout
+from .compiler import compile_trades
+from .directory import Directory
+from .group import Group
+from .grouping import Needs
+from .hedged import hedged
+from .segment import Segment
+from .trade_rows import CANCEL, TOUCH, after_touch, book_path, book_paths, to_rows, to_table
+
+_BATCH = 200_000  # trades compiled at once: enough for many to share their schedules
+
+
+class Failure(NamedTuple):
+    book: str
+    cause: str
+    terms: Mapping[str, str]
+    version: int
+
+
+class Change(NamedTuple):
+    """A trade as it was when the day opened, if it was there, and whether a barrier touch is all that has changed."""
+
+    row: dict[str, str] | None
+    base: Base | None
+    is_touch: bool
+
+
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Compiling makes millions of objects, which the garbage collector would otherwise walk again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+class Inventory:
+    def __init__(self, layout: MarketLayout) -> None:
+        self._layout = layout
+        self._groups: dict[tuple[Needs, bool], Group] = {}
+        self._places = Directory()
+        self._failures: dict[str, Failure] = {}
+        self._failures_changed = False
+        self._newly_booked: Counter[Group] = Counter()
+        self._is_open = False
+        self.changes: dict[str, Change] = {}
+        self.roster = Roster(layout.settings.exotics)
+
+    def __len__(self) -> int:
+        return len(self._places.codes) + len(self._failures)
+
+    def __contains__(self, trade_id: object) -> bool:
+        return trade_id in self._places.codes or trade_id in self._failures
+
+    @property
+    def groups(self) -> list[Group]:
+        return list(self._groups.values())
+
+    @property
+    def models(self) -> set[str]:
+        return self.roster.models.union(*(group.needs for group in self._groups.values()))
+
+    def open_day(self) -> None:
+        """From here on, `changes` lists the trades that events concern."""
+        self._is_open = True
+
+    def apply(self, events: pa.Table, version: int) -> None:
+        """Books each row, in place of any trade with its id, or cancels it. `revalue` must follow."""
+        for start in range(0, len(events), _BATCH):
+            batch = events.slice(start, _BATCH)
+            ids, actions = _cells(batch, "id"), _cells(batch, "action")
+            for trade_id, action in zip(ids, actions, strict=True) if self._is_open else ():
+                self._note_change(trade_id, action == TOUCH)
+            if TOUCH in actions:
+                batch = to_table(self._touches_as_amendments(to_rows(batch)))
+                ids, actions = _cells(batch, "id"), _cells(batch, "action")
+            latest = dict(zip(ids, count()))
+            held = sorted((latest.keys() & self._places.codes.keys()) | (latest.keys() & self._failures.keys()))
+            bases = {trade_id: base for trade_id in held if (base := self._remove(trade_id))}
+            for trade_id in [name for name, at in latest.items() if actions[at] == CANCEL] if CANCEL in actions else ():
+                del latest[trade_id]
+                # A trade that came and went within the day leaves nothing to explain.
+                if self._is_open and self.changes[trade_id].row is None:
+                    del self.changes[trade_id]
+            if latest:
+                booked = batch if len(latest) == len(batch) else batch.take(list(latest.values()))
+                self._book(booked, list(latest), version, bases)
+
+    def adopt(self, bases: Mapping[str, Base], version: int) -> None:
+        """New bases for exotics. `revalue` must follow.
+
+        A base may bring hedges of its own, and the old ones' primitives stay. So a worn group is built afresh.
+        """
+        if not (bases := {name: base for name, base in bases.items() if self.roster.accepts(name, base)}):
+            return
+        worn = {key: group for key, group in self._groups.items() if group.tracker and group.is_worn}
+        ids = list(dict.fromkeys([*bases, *(name for group in worn.values() for name in group.tracker.ids)]))
+        rows = [dict(self.roster.entries[name].row) for name in ids]
+        held = {name: base for name in ids if (base := self._remove(name))}
+        for key, group in worn.items():
+            self._places.forget(group)
+            self._groups[key] = group.renewed()
+        self._book(to_table(rows), ids, version, held | bases)
+
+    def ids(self, book: str | None = None, unpriced_only: bool = False) -> list[str]:
+        """The trades in a book and those below it."""
+
+        def is_inside(path: str) -> bool:
+            return book is None or path == book or path.startswith(book + "/")
+
+        found = [trade_id for trade_id, failure in self._failures.items() if is_inside(failure.book)]
+        for group in self._groups.values():
+            if not unpriced_only or group.status == "failed":
+                inside = np.array([is_inside(path) for path in group.book_names()], bool)
+                for segment in group.segments:
+                    found += [segment.ids[row] for row in np.flatnonzero(inside[segment.book] & segment.alive).tolist()]
+        return found
+
+    def uncompiled(self) -> list[Mapping[str, str]]:
+        """The rows of the trades that failed before they could join a group."""
+        return [failure.terms for failure in self._failures.values()]
+
+    def terms(self, trade_id: str) -> dict[str, str]:
+        """The trade's row as it was booked."""
+        if place := self._places.get(trade_id):
+            return to_rows(place.segment.terms.slice(place.row, 1))[0]
+        return dict(self._failures[trade_id].terms)
+
+    def _by_segment(self, ids: Iterable[str]) -> Iterator[tuple[Group, Segment, Ints]]:
+        wanted: dict[tuple[Group, Segment], list[int]] = {}
+        for trade_id in ids:
+            if place := self._places.get(trade_id):
+                wanted.setdefault((place.group, place.segment), []).append(place.row)
+        for (group, segment), rows in wanted.items():
+            yield group, segment, np.array(rows)
+
+    def _note_change(self, trade_id: str, is_touch: bool) -> None:
+        if change := self.changes.get(trade_id):
+            self.changes[trade_id] = change._replace(is_touch=change.is_touch and is_touch)
+        elif trade_id in self:
+            self.changes[trade_id] = Change(self.terms(trade_id), self.roster.base_of(trade_id), is_touch)
+        elif not is_touch:
+            self.changes[trade_id] = Change(None, None, False)
+
+    def _touches_as_amendments(self, events: list[dict[str, str]]) -> list[dict[str, str]]:
+        latest: dict[str, dict[str, str]] = {}
+        for event in events:
+            if event.get("action") != TOUCH:
+                latest[event["id"]] = event
+            elif event["id"] in latest or event["id"] in self:
+                latest[event["id"]] = after_touch(latest.get(event["id"]) or self.terms(event["id"]), event)
+        return list(latest.values())
+
+    @_uncollected()
+    def _book(self, table: pa.Table, ids: list[str], version: int, bases: Mapping[str, Base]) -> None:
+        compiled = compile_trades(self._layout, table, bases)
+        for position, cause in compiled.failures.items():
+            row = compiled.rows[position]
+            self._failures[row["id"]] = Failure(book_path(row.get("book")), cause, row, version)
+            self._failures_changed = True
+        for position, exotic in compiled.exotics.items():
+            self.roster.add(compiled.rows[position], exotic.needs, exotic.base)
+        books, book_of = book_paths(table)
+        for needs, all_members in compiled.groups.items():
+            flags = np.isin(all_members, list(compiled.exotics))
+            for is_adjusted in np.unique(flags).tolist():
+                if (group := self._groups.get((needs, is_adjusted))) is None:
+                    group = self._groups[needs, is_adjusted] = Group(self._layout, needs, is_adjusted)
+                positions = (members := all_members[flags == is_adjusted]).tolist()
+                warned = np.flatnonzero(np.isin(members, list(compiled.warnings))).tolist()
+                segment = Segment(
+                    ids if len(members) == len(ids) else [ids[position] for position in positions],
+                    table if len(members) == len(ids) else table.take(members),
+                    group.count_in(books, book_of[members]),
+                    group.primitives.adopt(compiled.flows, members),
+                    np.full(len(members), version),
+                    np.ones(len(members), bool),
+                    {row: compiled.warnings[positions[row]] for row in warned},
+                )
+                if is_adjusted:
+                    segment.weights = hedged(group.tracker, group.primitives, segment, compiled, positions)
+                self._newly_booked[group] += len(members)
+                self._places.hold(group, segment)
+
+    def _remove(self, trade_id: str) -> Base | None:
+        if not self._places.remove(trade_id) and trade_id in self._failures:
+            del self._failures[trade_id]
+            self._failures_changed = True
+        return self.roster.remove(trade_id)
+
+
+def _cells(table: pa.Table, column: str) -> list[Any]:
+    if column not in table.column_names:
+        return [None] * len(table)
+    return list(table[column].to_numpy(zero_copy_only=False).tolist())

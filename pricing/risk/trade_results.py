@@ -1,0 +1,50 @@
+"""A single trade's result row."""
+
+from collections.abc import Iterator
+
+from ...market_data.arrays import Ints
+from ...market_data.problems import printable
+from .book_tree import Row
+from .group import Group
+from .inventory import Failure
+from .measures import Presenter
+from .segment import Segment
+
+
+def failed_row(trade_id: str, failure: Failure, is_exotic: bool) -> Row:
+    head = _head(trade_id, failure.book, "failed", failure.cause, None, failure.version)
+    return head | ({"method": "adjusted"} if is_exotic else {}) | Presenter(()).fields(None)
+
+
+def priced_rows(group: Group, segment: Segment, rows: Ints) -> Iterator[Row]:
+    figures, books, presenter = (
+        group.figures(segment.weights[rows]),
+        group.book_names(),
+        Presenter(group.measures.names),
+    )
+    by_trade = [None] * len(rows) if figures is None else figures.tolist()
+    for row, own in zip(rows.tolist(), by_trade, strict=True):
+        trade_id, version = segment.ids[row], max(group.priced_version, int(segment.booked_at[row]))
+        book, warning = books[segment.book[row]], segment.warnings.get(row)
+        status, reason = group.status, group.reason
+        if status == "ok" and (reason := group.stale_rows.get((segment, row))):
+            status = "stale"
+        adjusted: Row = {"method": "adjusted"} if group.tracker else {}
+        if reading := group.reading(trade_id):
+            adjusted |= reading.fields()
+            if status == "ok" and (reason := reading.why_stale(group.tolerance)):
+                status = "stale"
+        error = reason and f"{printable(trade_id[:80])}: {reason}"
+        yield _head(trade_id, book, status, error, warning, version) | adjusted | presenter.fields(own)
+
+
+def _head(trade_id: str, book: str, status: str, error: str | None, warning: str | None, version: int) -> Row:
+    return {
+        "id": trade_id,
+        "book": book,
+        "status": status,
+        "method": "exact",
+        "error": error,
+        "warning": warning,
+        "priced_version": version,
+    }
