@@ -1,4 +1,4 @@
-"""The hybrid models: FX-HHW's prices and warm calibration, and how near the adjusted figures stay."""
+"""FX-HHW's prices and warm calibration, and how near the adjusted figures of simulated exotics stay."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -12,7 +12,7 @@ from riskwire.pricing.exotics.hybrid.fourier import Accuracy, european_puts
 from riskwire.pricing.exotics.hybrid.market import MODELS
 from riskwire.services.paper import experiments, published
 from riskwire.services.paper.experiments import SHORT_RATES, VARIANCE
-from riskwire.services.sample import hybrids
+from riskwire.services.sample import hybrids, market_model
 
 from ..exotic_book import draw, moved
 from ..figures import Bound, Figure, Report, median_seconds, require_agreement
@@ -75,27 +75,26 @@ def _calibration(repeats: int) -> Figure:
     return Figure("warm fit after a vol tick", median_seconds(warm, repeats), "a cold fit", median_seconds(cold, 3), 10)
 
 
+def _rows(quick: bool) -> list[dict[str, str]]:
+    """One of each hybrid in each model, the options being past the last quoted expiry; and callable CMS spread swaps."""
+    rows = draw(market_model.MAKERS, 1 if quick else 4)
+    for seed, model in enumerate(["hhw"] if quick else MODELS):
+        for row in draw(hybrids.MAKERS, len(hybrids.MAKERS), seed):
+            late = {"expiry": "35Y"} if row["type"] == "fx_option" else {}
+            rows.append(row | {"id": f"{row['id']} {model}", "model": model} | late)
+    return rows
+
+
 def measure(quick: bool) -> Report:
     figures = [_prices(5 if quick else 50), _calibration(3 if quick else 15)]
-    drawn = draw(hybrids.MAKERS, len(hybrids.MAKERS))
-    drawn = [row | {"expiry": "35Y"} if row["type"] == "fx_option" else row for row in drawn]
-    models = ["hhw"] if quick else list(MODELS)
-    book, random = (
-        Book([row | {"id": f"{row['id']} {name}", "model": name} for name in models for row in drawn]),
-        Random(11),
-    )
+    book, random = Book(_rows(quick)), Random(11)
     trials = [book.trial(moved(book.quotes, random)) for _ in range(2 if quick else 6)]
     ids, bounds, facts = np.array(book.ids), [], {}
-    for name in models:
-        bounds.append(
-            Bound(f"{name}: error as a share of the PV move", errors(trials, np.char.endswith(ids, name))[0], 0.05)
-        )
-    for prefix, _, _ in hybrids.MAKERS:
-        bounds.append(
-            Bound(
-                f"{prefix}: error as a share of the PV move", errors(trials, np.char.startswith(ids, prefix))[0], 0.05
-            )
-        )
-    for name in book.ids[:: len(drawn)]:
-        facts[f"{name}: seconds for a full valuation"] = median_seconds(partial(book.engine.full_valuation, [name]), 1)
-    return Report(f"{len(ids)} hybrids, {len(trials)} random moves, rebasing off", figures, facts, bounds)
+    missed, estimates = np.array([(np.abs(one.adjusted - one.full), one.estimate) for one in trials]).swapaxes(0, 1)
+    for prefix, _, _ in (*hybrids.MAKERS, *market_model.MAKERS):
+        chosen = np.char.startswith(ids, prefix)
+        bounds.append(Bound(f"{prefix}: error as a share of the PV move", errors(trials, chosen)[0], 0.05))
+        facts[f"{prefix}: share of errors within their estimate"] = float((missed <= estimates)[:, chosen].mean())
+        first = [str(ids[chosen][0])]
+        facts[f"{prefix}: seconds for a full valuation"] = median_seconds(partial(book.engine.full_valuation, first), 1)
+    return Report(f"{len(ids)} exotics, {len(trials)} random moves, rebasing off", figures, facts, bounds)

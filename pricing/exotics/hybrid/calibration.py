@@ -66,3 +66,8 @@ def fit_heston(rates: RatePair, smiles: Smiles, last: Floats | None) -> SlowFit:
     found = least_squares(misses, start, (lowest, highest), bends, slopes)
     params = np.vstack([natural(found.point[None]), found.bends, found.slopes]).ravel()
     return SlowFit(params, float(np.abs(found.misses[: vols.size]).max()), shared=True, shown=HESTON_SIZE)
+
+
+def vol_slopes(params: Floats) -> Floats:
+    """From a Heston fit: how each fitted vol moves with the logarithm, or the like, of each parameter."""
+    return params.reshape(-1, HESTON_SIZE)[1 + HESTON_SIZE : -HESTON_SIZE]

@@ -5,7 +5,8 @@ smile implies: an internal adjuster. Without it the hedges' misfit is so large t
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -16,8 +17,10 @@ from ...primitives.jit import kernel
 from ...products.assets.asset import Asset
 from ..spot.market import SpotMarket
 from ..spot.shocks import Shocks, standard_shocks
-from .market import Hybrid
+from .fourier import black_puts
+from .market import Hybrid, vols_at
 from .simulation import Stock, simulate
+from .variance import Black, Heston
 
 _LONGEST_STEP, _FEWEST_STEPS, _SEED = 0.25, 24, 2011
 _SCORES = np.linspace(-4.5, 4.5, 91)  # of a standard normal: where a distribution's quantiles are kept
@@ -47,6 +50,13 @@ class ShockedAsset:
         shares = sum(np.bincount(below + n, weights * x, len(_SCORES)) for n, x in enumerate((1 - late, late)))
         return _between(quantiles * (self.forwards[:, at] / (quantiles @ shares))[:, None], below, late)
 
+    def calls(self, at: int, strikes: Floats) -> Floats:
+        """By shock and strike, undiscounted, on the smiles themselves."""
+        forwards = self.forwards[:, at, None]
+        moneyness = np.log(np.maximum(strikes / forwards, _LEAST_CHANCE))
+        total = np.array([variances(smile, row)[0] for smile, row in zip(self._smiles[:, at], moneyness, strict=True)])
+        return np.asarray(forwards * (black_puts(np.maximum(total, _LEAST_VARIANCE), moneyness) + 1) - strikes)
+
     def _quantiles(self, at: int) -> Floats:
         """By shock and score, for a forward of 1. Where a wing's density is negative, it is taken as zero."""
         strikes = self.deviations[at] * _SEARCHED
@@ -65,15 +75,27 @@ class Scenarios:
 
     def __init__(self, model: Hybrid, days: Sequence[int], pillars: Sequence[int], stock: Stock | None = None) -> None:
         self.market, self.days, self._pillars = model.market, np.unique(days), sorted(set(pillars))
+        self._model, self._stock, self._spot = model, stock, self._spot_market(model.fx)
         self.shocks, self.emphasis = standard_shocks()
         # A second set, apart from the first: for a stock, or for a floating index's basis.
         self.others = Shocks._make((one.T * np.append(True, self.emphasis <= 1)).T for one in standard_shocks(8)[0])
-        times, count = (self.days - self.market.today) / 365, self.market.layout.settings.hybrids.paths
-        step = min(_LONGEST_STEP, max(times[-1], 0.1) / _FEWEST_STEPS)
-        self.paths = simulate(model.rates, model.own, times, count, step, _SEED, stock)
-        self.weights = self.paths.deflators / self.paths.deflators.sum(axis=1, keepdims=True)
-        self._spot = self._spot_market(model.fx)
-        self.fx = ShockedAsset(self._spot, self.paths.fx_logs, self.days, self.shocks)
+        self._simulate(model.fitted.own)
+
+    def by_shock(self, worth: Callable[["Scenarios"], Floats], values: Floats) -> Floats:
+        """`values`, which `worth` gave on these paths, plus what each shock does by changing the model's fit.
+
+        That changes how the days move together. It is measured on new paths, for a few moves of the vols.
+        """
+        fitted, changes = self._model.fitted, []
+        years, moneyness, vols = fitted.smiles
+        for shape in (shapes := fitted.telling_moves()):
+            refitted = copy(self)
+            refitted.shocks, refitted.others = self.shocks.first(), self.others.first()
+            refitted._simulate(fitted.after(shape))
+            changes.append(worth(refitted)[0] - values[0])
+        shocked = self._spot.along(np.round(365 * years), self.shocks).smiles
+        moves = np.array([(vols_at(smiles, years, moneyness) - vols).ravel() for smiles in shocked])
+        return np.asarray(values + changes @ np.linalg.lstsq(shapes.reshape(len(shapes), -1).T, moves.T)[0])
 
     def stock(self, equity: Asset) -> ShockedAsset:
         shocks = self.others._replace(rates=self.shocks.yields)
@@ -90,6 +112,13 @@ class Scenarios:
         ahead = np.maximum(days, self.market.today)
         today = self.market.discounts(self._spot.asset.currency, ahead)
         return np.asarray(today * np.exp(-self.accrued(self.shocks.rates, ahead)))
+
+    def _simulate(self, own: Heston | Black) -> None:
+        times, count = (self.days - self.market.today) / 365, self.market.layout.settings.hybrids.paths
+        step = min(_LONGEST_STEP, max(times[-1], 0.1) / _FEWEST_STEPS)
+        self.paths = simulate(self._model.rates, own, times, count, step, _SEED, self._stock)
+        self.weights = self.paths.deflators / self.paths.deflators.sum(axis=1, keepdims=True)
+        self.fx = ShockedAsset(self._spot, self.paths.fx_logs, self.days, self.shocks)
 
     def _spot_market(self, asset: Asset) -> SpotMarket:
         return SpotMarket(self.market, asset, last := int(self.days[-1]), last, self._pillars)

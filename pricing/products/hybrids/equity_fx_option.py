@@ -20,7 +20,7 @@ from ...primitives.flows import FlowTable
 from ..assets.asset import Equity, FxRate
 from ..assets.quanto import QuantoForward, fx_correlations
 from ..terms import TermError, Terms
-from .hedging import LINEAR_COST, RIDGE, HybridExotic, Ladder, add_cash, add_forwards, mean_payoff, read_model
+from .hedging import LINEAR_COST, RIDGE, HybridExotic, Ladder, add_cash, add_forwards, read_model
 
 _CORRELATION_SHOCK = 20.0  # times a rate's, which makes it up to 0.02
 
@@ -91,7 +91,7 @@ class EquityFxOption(HybridExotic):
         )
         assert correlations is not None
         rho = direction * correlations.up_to(market.params(correlations.name), self.expiry)
-        scenarios = Scenarios(model, [self.expiry], [self.expiry], Stock(model.calibrated(self.equity, rho), rho))
+        scenarios = Scenarios(model, [self.expiry], [self.expiry], Stock(model.calibrated(self.equity, rho).own, rho))
         at, equity = 0, scenarios.stock(self.equity)
         anchors = (*Ladder.anchors(scenarios.fx, at), *Ladder.anchors(equity, at))
         (rate, stock), weights = self._ladders(anchors), scenarios.weights[at]
@@ -106,10 +106,10 @@ class EquityFxOption(HybridExotic):
         base, forwards = self.fx.pair.base, scenarios.fx.forwards[:, at]
         converted = market.discounts(base, [self.expiry])[0] * market.fx_rate(base) / market.fx_rate(self.currency)
         foreign = converted * early * forwards / (early[0] * forwards[0])
-        hedges = [*rate.values(rates, weights, settled), *stock.values(prices, abroad, foreign), self.notional * late]
+        hedges = [*rate.values(scenarios.fx, at, settled), *stock.values(equity, at, foreign), self.notional * late]
         hedges += [stock.size * late * forwards, shares * foreign * equity.forwards[:, at]]
         hedges.append(shares * rate.forward * late * (prices @ weights))
-        trade = self.quantity * late * mean_payoff(self.sign, self.strike, prices * rates, weights)
+        trade = self.quantity * late * (np.maximum(self.sign * (prices * rates - self.strike), 0.0) @ weights)
         delicate = self.expiry <= market.today + 1
         return ModelValues(
             MODELS[self.model], trade, np.column_stack(hedges), scenarios.emphasis, anchors, delicate, RIDGE

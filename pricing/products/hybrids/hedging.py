@@ -15,11 +15,10 @@ from ...exotics.hybrid.scenarios import ShockedAsset
 from ...layout import MarketLayout
 from ...options.kernel import CALL, PUT
 from ...primitives.flows import FlowTable
-from ...primitives.jit import kernel
 from ..assets.asset import Asset, FxRate
 from ..terms import Terms
 
-LINEAR_COST, RIDGE = 0.02, 1e-3
+LINEAR_COST, RIDGE = 0.02, 3e-3
 _SIGNS, _STEPS = (-1.0, 1.0, 1.0), (-1.0, 0.0, 0.9)  # the steps are in standard deviations from the forward
 
 
@@ -76,26 +75,11 @@ class Ladder:
             for sign, strike in self.options
         ]
 
-    def values(self, prices: Floats, weights: Floats, discounts: Floats) -> list[Floats]:
-        """Each by shock. `prices` are by shock and path, and `weights` either that or by path."""
-        size = discounts * self.size / self.forward
-        return [size * mean_payoff(sign, strike, prices, weights) for sign, strike in self.options]
-
-
-def mean_payoff(sign: float, strike: float, prices: Floats, weights: Floats) -> Floats:
-    """Of a call (`sign` 1) or a put, by shock."""
-    return _mean_payoff(sign, strike, prices, np.atleast_2d(weights))
-
-
-@kernel
-def _mean_payoff(sign: float, strike: float, prices: Floats, weights: Floats) -> Floats:
-    means = np.empty(len(prices))
-    for shock in range(len(prices)):
-        total, own = 0.0, weights[shock % len(weights)]
-        for path in range(prices.shape[1]):
-            total += own[path] * max(sign * (prices[shock, path] - strike), 0.0)
-        means[shock] = total
-    return means
+    def values(self, asset: ShockedAsset, at: int, discounts: Floats) -> list[Floats]:
+        """Each by shock."""
+        signs, strikes = np.transpose(self.options)
+        options = asset.calls(at, strikes) - (signs < 0) * (asset.forwards[:, at, None] - strikes)
+        return list(options.T * discounts * self.size / self.forward)
 
 
 def add_forwards(asset: Asset, amount: float, days: Sequence[tuple[int, int]], flows: FlowTable) -> None:

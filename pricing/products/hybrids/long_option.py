@@ -84,4 +84,6 @@ class LongOption(HybridExotic):
     @staticmethod
     def _puts(model: Hybrid, nudges: Floats, years: Floats, moneyness: Floats) -> Floats:
         rows = zip(nudges, moneyness, strict=True)
-        return np.array([european_puts(model.rates, model.own.nudged(n), years, k[:, None])[:, 0] for n, k in rows])
+        return np.array(
+            [european_puts(model.rates, model.fitted.own.nudged(n), years, k[:, None])[:, 0] for n, k in rows]
+        )

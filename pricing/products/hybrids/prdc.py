@@ -11,10 +11,9 @@ from ....market_data.dates.days import Tenor
 from ....market_data.dates.schedules import generate
 from ...adjusters.market import MarketView
 from ...exotics.hybrid.scenarios import Scenarios
-from ...exotics.market_model.regression import exercised, polynomials, smooth_step
+from ...exotics.market_model.regression import chosen, polynomials, smooth_step, smooth_step_slope
 from ...layout import MarketLayout
 from ...primitives.flows import FlowTable
-from ...primitives.jit import kernel
 from ...primitives.legs import Leg
 from .. import leg_terms
 from ..assets.asset import FxRate
@@ -25,7 +24,10 @@ from ..rates_exotics.exercise import Exercise, Rights, period_starts, until
 from ..rates_options.coupon_terms import FUNDING_COLUMNS, read_funding_leg
 from ..terms import RECEIVE_PAY, TermError, Terms
 from .hedging import read_model
-from .strip import Period, Strip, StripPaths
+from .periods import Period
+from .replica import Worth
+from .strip import Strip
+from .strip_paths import StripPaths
 
 _MOST_PERIODS = 200
 _BAND, _WIDEST_BAND = 0.25, 0.03  # round the barrier: in standard deviations, and as a share of it
@@ -139,20 +141,27 @@ class EarlyEnd(Strip):
     def decision_days(self) -> list[int]:
         return [one.day for one in self.calls.values()]
 
-    def worth(self, paths: StripPaths) -> Floats:
-        """Backwards, with Longstaff and Schwartz's rule on what the rest of the swap realises."""
-        scenarios = paths.scenarios
-        swap, right = np.zeros((2, len(paths.discounts), scenarios.weights.shape[1]))
+    def worth(self, paths: StripPaths) -> Worth:
+        """Backwards. The holder goes on with the swap where the rest of it is expected to be worth having."""
+        scenarios, has_barrier = paths.scenarios, self.barrier < math.inf
+        rest, corners = np.zeros((len(paths.discounts), paths.rates.shape[1])), np.zeros((len(self.periods), 2))
+        kept, survives, slopes = np.ones(paths.rates.shape), np.ones(paths.rates.shape), np.zeros(paths.rates.shape)
         for number in reversed(range(len(self.periods))):
             rates, value = paths.period(number)
-            if self.barrier < math.inf:
-                band = min(_BAND * scenarios.fx.deviations[paths.places[number]], _WIDEST_BAND) + 1e-9
-                _knock_out(swap, right, rates, self.barrier, band * self.barrier)
-            swap += value
+            if has_barrier:  # a sharp one would make the value jump whenever a path crossed it
+                band = self.barrier * min(_BAND * scenarios.fx.deviations[paths.places[number]], _WIDEST_BAND)
+                below, corners[number] = self.barrier - rates, (self.barrier - band, self.barrier + band)
+                slopes[number] = -rest[0] * smooth_step_slope(below[0], band)
+                rest *= (shares := smooth_step(below, band))
+                survives[number] = shares[0]
+            rest += value
             if call := self.calls.get(number):
                 at = scenarios.at(call.day)
-                right = exercised(right, -self.held * swap, scenarios.weights[at], self._basis(scenarios, at))
-        return np.asarray(swap.sum(axis=1) + self.held * right.sum(axis=1))
+                rest *= (shares := chosen(self.held * rest, scenarios.weights[at], self._basis(scenarios, at)))
+                kept[number] = shares[0]
+        kept[1:] *= survives[:-1]
+        alive = np.cumprod(kept, axis=0)
+        return Worth(rest.sum(axis=1), alive, alive * slopes, corners)
 
     def _basis(self, scenarios: Scenarios, at: int) -> Floats:
         """Chiefly the forward for the middle of what is left, and the domestic rate."""
@@ -161,13 +170,3 @@ class EarlyEnd(Strip):
         forward, vol = spot + 0.35 * left * (domestic - foreign), np.sqrt(paths.fx_variances[at])
         forward, domestic = (np.tanh((one - one.mean()) / (3 * one.std() + 1e-12)) for one in (forward, domestic))
         return polynomials([forward, domestic], [spot, np.exp(spot), foreign * forward, vol, vol * forward])
-
-
-@kernel
-def _knock_out(swap: Floats, right: Floats, rates: Floats, barrier: float, band: float) -> None:
-    """A sharp barrier would make the value jump whenever a path crossed it."""
-    for shock in range(len(rates)):
-        for path in range(rates.shape[1]):
-            survives = smooth_step(barrier - rates[shock, path], band)
-            swap[shock, path] *= survives
-            right[shock, path] *= survives

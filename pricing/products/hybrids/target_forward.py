@@ -5,17 +5,18 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ....market_data.arrays import Floats
-from ...exotics.market_model.regression import smooth_step
+from ...exotics.market_model.regression import smooth_step, smooth_step_slope
 from ...options.kernel import CALL
 from ...options.payoffs import CALL_PUT
 from ...primitives.flows import FlowTable
-from ...primitives.jit import kernel
 from ..assets.asset import FxRate
 from ..spot_exotics.exotic_terms import FREQUENCIES, observation_days, read_start
 from ..terms import BUY_SELL, TermError, Terms
 from .hedging import read_model
-from .strip import Period, Strip, StripPaths
+from .periods import Period
+from .replica import Worth
+from .strip import Strip
+from .strip_paths import StripPaths
 
 _LAST_PAYMENTS = ("capped", "full", "none")
 _MOST_FIXINGS = 160
@@ -81,31 +82,26 @@ class Redemption(Strip):
     left: float
     last_payment: str
 
-    def worth(self, paths: StripPaths) -> Floats:
-        (sign, strike, amount), weights = self.periods[0].options[0], paths.scenarios.weights
-        total, left = np.zeros(len(paths.discounts)), np.full((len(paths.discounts), weights.shape[1]), self.left)
-        for number, at in enumerate(paths.places):
+    def worth(self, paths: StripPaths) -> Worth:
+        (sign, strike, amount), band = self.periods[0].options[0], _BAND * self.left
+        total, left = np.zeros(len(paths.discounts)), np.full((len(paths.discounts), paths.rates.shape[1]), self.left)
+        alive, by_gain, by_left = np.zeros((3, *paths.rates.shape))
+        for number in range(len(self.periods)):
             rates, value = paths.period(number)
-            kept, cut = _redeem(
-                left, rates, value, weights[at], (sign, strike, _BAND * self.left), self.last_payment == "none"
-            )
-            total += kept - (self.last_payment == "capped") * amount * paths.discounts[:, number] * cut
-        return total
-
-
-@kernel
-def _redeem(
-    left: Floats, rates: Floats, values: Floats, weights: Floats, terms: tuple[float, float, float], drops_last: bool
-) -> tuple[Floats, Floats]:
-    """Takes a fixing's gains off what is `left`. By shock: the value paid, and the mean gain past the target."""
-    (sign, strike, band), kept, cut = terms, np.empty(len(left)), np.empty(len(left))
-    for shock in range(len(left)):
-        paid = over = 0.0
-        for path in range(left.shape[1]):
-            gain, before = max(sign * (rates[shock, path] - strike), 0.0), left[shock, path]
-            alive = smooth_step(before - drops_last * gain, band)
-            paid += alive * values[shock, path]
-            over += weights[path] * (alive * gain - min(max(before, 0.0), gain))
-            left[shock, path] = before - gain
-        kept[shock], cut[shock] = paid, over
-    return kept, cut
+            gains = np.maximum(sign * (rates - strike), 0.0)
+            margin = left - gains if self.last_payment == "none" else left
+            shares = smooth_step(margin, band)
+            if self.last_payment == "capped":  # the gain is paid apart, and only up to what is left
+                unit = amount * paths.discounts[:, number, None] * paths.weights[number]
+                value -= unit * gains
+                total += np.einsum("sp,sp->s", unit, np.minimum(np.maximum(left, 0.0), gains))
+                by_gain[number] = unit[0] * ((gains[0] < left[0]) - shares[0])
+                by_left[number] = unit[0] * (left[0] > 0) * (left[0] <= gains[0])
+            total += np.einsum("sp,sp->s", shares, value)
+            alive[number], by_margin = shares[0], value[0] * smooth_step_slope(margin[0], band)
+            by_left[number] += by_margin
+            by_gain[number] -= by_margin * (self.last_payment == "none")
+            left -= gains
+        later = np.cumsum(by_left[::-1], axis=0)[::-1] - by_left
+        slopes = sign * (sign * (paths.rates - strike) > 0) * (by_gain - later)
+        return Worth(total, alive, slopes, np.empty((len(self.periods), 0)))

@@ -17,7 +17,7 @@ from ...adjusters.exotic import ModelValues
 from ...adjusters.market import MarketView, SlowFit
 from ...exotics.market_model.calibration import Grid, Structure, Target, scaled_to, variances_by_step
 from ...exotics.market_model.paths import simulate
-from ...exotics.market_model.regression import exercised, polynomials
+from ...exotics.market_model.regression import chosen, polynomials
 from ...exotics.market_model.shocks import Shocks, shocks
 from ...layout import MarketLayout
 from ...options import smile
@@ -245,7 +245,8 @@ class SpreadModel:
             put = call - means[:, period] + strike
             strips[:, bucket] += annuity * np.column_stack([coupon, gearing * call, gearing * put])
             if period in exercises:
-                held = exercised(held, swap, base_discount, polynomials([level, spread], [short, paid[0]]))
+                gains = swap - held
+                held += gains * chosen(gains, base_discount, polynomials([level, spread], [short, paid[0]]))
 
         floating, annuities = self._tails(floating), self._tails(annuities)
         deviation = np.sqrt(variances) * (1 + moves.vols) * annuities

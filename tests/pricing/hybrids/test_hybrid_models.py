@@ -5,7 +5,7 @@ from dataclasses import astuple, replace
 import numpy as np
 import pytest
 import QuantLib as ql
-from scipy import stats
+from scipy import integrate, stats
 from typer.testing import CliRunner
 
 from riskwire.market_data.problems import InputError
@@ -61,9 +61,9 @@ def test_with_no_rate_volatility_it_is_quantlibs_heston(own, libors):
 def test_expected_root_is_that_of_the_law(vol):
     scale = vol**2 * -np.expm1(-1.0) / 2
     law = stats.ncx2(0.2 / vol**2, 0.04 * np.exp(-1.0) / scale)
-    roots = np.linspace(0, np.sqrt(law.isf(1e-13)), 4001)
-    expected = np.sqrt(scale) * np.trapezoid(law.sf(roots**2 + 1e-300), roots)
-    assert expected_root(0.04, 0.5, 0.1, vol, 2.0) == pytest.approx(expected, rel=1e-6 if vol < 1 else 3e-3)
+    low, high = np.sqrt([law.ppf(1e-13), law.isf(1e-13)])
+    expected = np.sqrt(scale) * (low + integrate.quad(lambda root: law.sf(root**2), low, high)[0])
+    assert expected_root(0.04, 0.5, 0.1, vol, 2.0) == pytest.approx(expected, rel=1e-6)
 
 
 def test_the_three_factor_formula_fits_the_money_and_agrees_with_simulation():

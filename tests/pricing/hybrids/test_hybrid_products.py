@@ -1,13 +1,18 @@
 """Hybrid trades as they are booked: limits, parities, their lives, and their adjusted figures."""
 
+import re
 from dataclasses import replace
 from random import Random
 
 import numpy as np
 import pytest
 import QuantLib as ql
+from scipy.ndimage import gaussian_filter1d
+from scipy.special import ndtri
+from scipy.stats import qmc
 
 from riskwire.market_data.dates.days import Tenor, date_of
+from riskwire.market_data.quotes import kind_of
 from riskwire.pricing.adjusters.market import MarketView
 from riskwire.pricing.products.registry import read_product
 from riskwire.services.sample.hybrids import MAKERS
@@ -150,15 +155,89 @@ def test_bad_terms_name_their_column(trade, words):
     assert words in priced(sample_setup(), [trade])[0]["error"]
 
 
-def test_adjusted_values_follow_full_ones():
-    random, quotes = Random(3), sample_setup().market.quotes
+def lognormal(trade, vol=0.1):
+    """Its PV with flat smiles and still rates; and its periods' years, forwards and discount factors, in dollars."""
+    vols = {k: vol * k.endswith("ATM") for k in sample_setup().market.quotes if k.startswith("FX_OPTION")}
+    setup = with_settings(
+        with_quotes(frozen(), vols), hybrids=frozen().settings.hybrids.model_dump() | {"paths": 32768}
+    )
+    engine = engine_of(setup, [trade | {"model": "bshw"}])
+    market = MarketView(engine.layout, engine.calibrator.states)
+    product = read_product(engine.portfolio.terms("T0"), engine.layout)
+    fixings, payments = np.transpose([(one.fixing, one.payment) for one in product.periods])
+    discounts = market.discounts(product.fx.currency, payments) * market.fx_rate(product.fx.currency)
+    forwards = np.prod(product.fx.forward_parts(market, fixings), axis=0)
+    return pvs(engine, ["T0"])[0], product, (fixings - TODAY) / 365, forwards, discounts
+
+
+@pytest.mark.parametrize("last_payment", ["capped", "full", "none"])
+def test_a_target_forward_agrees_with_plain_lognormal_paths(last_payment):
+    pv, _, years, forwards, discounts = lognormal(TARGET | {"last_payment": last_payment})
+    steps = ndtri(qmc.Sobol(len(years), seed=1).random_base2(17)) * 0.1 * np.sqrt(np.diff(years, prepend=0))
+    moves = forwards * np.exp(steps.cumsum(axis=1) - 0.005 * years) - 1.15
+    gains = np.maximum(moves, 0)
+    left = 0.06 - gains.cumsum(axis=1) + gains
+    last = {"capped": left, "full": gains, "none": 0}[last_payment]
+    paid = (left > 0) * np.where(gains < left, gains + 2 * np.minimum(moves, 0), last)
+    assert pv == pytest.approx(1000 * paid.mean(axis=0) @ discounts, abs=1.5)  # 0.03% of the four notionals
+
+
+@pytest.mark.parametrize("terms", [{"barrier": 160}, {"callable_by": "us"}, {"barrier": 165, "callable_by": "us"}])
+def test_an_early_end_agrees_with_backward_induction_on_a_grid(terms):
+    """The call's notice is the coupon's fixing lag, so that both fall on one day."""
+    trade = PRDC | terms | ({"notice": 10} if "callable_by" in terms else {})
+    pv, product, years, forwards, discounts = lognormal(trade)
+    funding = np.diff([0, *values([PRDC | {"end": f"{n}Y", "cap_strike": 0} for n in range(1, 7)])])
+    logs, rest = np.linspace(-1.5, 1.5, 6001), 0.0
+    for number in reversed(range(6)):
+        rates, period = forwards[number] * np.exp(logs - 0.005 * years[number]), product.periods[number]
+        rest = (np.maximum(rest, 0) if "callable_by" in terms else rest) * (rates < terms.get("barrier", np.inf))
+        coupon = 1_524_000 * (period.end - period.start) / 365 * np.maximum(0.12 * rates / 152.4 - 0.09, 0)
+        deviation = 0.1 * np.sqrt(np.diff(years, prepend=0)[number]) / (logs[1] - logs[0])
+        rest = gaussian_filter1d(rest + funding[number] - discounts[number] * coupon, deviation, mode="nearest")
+    assert pv == pytest.approx(rest[3000], abs=3)
+
+
+@pytest.fixture(scope="module")
+def book():
+    random = Random(3)
     rows = [make(random) for _, make, _ in MAKERS]
-    engine, ids = engine_of(with_settings(sample_setup(), exotics={"rebase": False}), rows), [f"T{n}" for n in range(5)]
+    rows = [row | ({"expiry": "35Y"} if row["type"] == "fx_option" else {}) for row in rows]
+    return engine_of(sample_setup(), rows), [f"T{n}" for n in range(len(rows))]
+
+
+def carried_and_full(book, moves):
+    """Each trade's PV after the quotes that start with each stem move, and are moved back."""
+    (engine, ids), quotes = book, sample_setup().market.quotes
+    moved = {k: quotes[k] + move for stem, move in moves.items() for k in quotes if re.match(stem, k)}
+    engine.update(moved)
+    bases, rows = engine.full_valuation(ids).bases, [engine.portfolio.explain(one) for one in ids]
+    carried = [row["pv"] for row in engine.trades(ids)]
+    engine.update({key: quotes[key] for key in moved})
+    return np.array([carried, [r["exact_part"] + r["rate"] * bases[one].pv for one, r in zip(ids, rows, strict=True)]])
+
+
+def test_adjusted_values_follow_full_ones(book):
+    before = pvs(*book)
     moves = {"FX/RATE/USD/JPY": 1.2, "FX/RATE/EUR/USD": 0.008, "EQUITY/PRICE/EU": 30, "IR_SWAP/RATE/USD": -6e-4}
-    moved = {key: quotes[key] + move for stem, move in moves.items() for key in quotes if key.startswith(stem)}
-    before = pvs(engine, ids)
-    engine.update(moved | {key: quotes[key] + 0.003 for key in quotes if key.startswith("FX_OPTION") and "ATM" in key})
-    adjusted = np.array([row["pv"] for row in engine.trades(ids)])
-    engine.rebase(ids)
-    full = pvs(engine, ids)
+    adjusted, full = carried_and_full(book, moves | {"FX_OPTION.*ATM": 0.003})
     assert 0 < np.abs(adjusted - full).sum() < 0.05 * np.abs(full - before).sum()
+
+
+@pytest.mark.parametrize(
+    ("stems", "step", "share"),
+    [
+        ("FX/RATE/EUR/USD", 1e-3, 0.02),
+        ("FX/RATE/USD/JPY", 0.2, 0.02),
+        ("IR_SWAP", 2e-4, 0.03),
+        ("FX_OPTION.*ATM", 2e-3, 0.05),
+    ],
+)
+def test_greeks_match_recalibrating_and_revaluing(book, stems, step, share):
+    (engine, ids), quotes = book, sample_setup().market.quotes
+    expected = (carried_and_full(book, {stems: step}) - carried_and_full(book, {stems: -step}))[1] / 2
+    found = dict.fromkeys(ids, 0.0)
+    for row in engine.trade_ladder(ids):
+        if re.match(stems, key := row["quote"]):
+            found[row["id"]] += row["delta"] * step / kind_of(key).unit_size(quotes[key])
+    assert np.abs(list(found.values()) - expected).sum() < share * np.abs(expected).sum()

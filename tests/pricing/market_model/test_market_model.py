@@ -11,7 +11,7 @@ from riskwire.market_data.problems import InputError
 from riskwire.market_data.quotes import kind_of
 from riskwire.pricing.exotics.market_model.calibration import Grid, Structure, Target, scaled_to, variances_by_step
 from riskwire.pricing.exotics.market_model.paths import simulate
-from riskwire.pricing.exotics.market_model.regression import exercised, polynomials
+from riskwire.pricing.exotics.market_model.regression import chosen, polynomials
 from riskwire.pricing.scenarios.selection import years_of
 from riskwire.pricing.settings import MarketModelSettings, ModelSettings
 from riskwire.services.sample.market_model import callable_cms_spread_swap
@@ -69,7 +69,7 @@ def test_with_one_decaying_factor_a_bermudan_is_quantlibs_hull_white(sign, strik
     swap = held = np.zeros((1, PATHS))
     for step in range(count - 1, 0, -1):
         swap = swap + sign * discounts[step] * (short[step] - strike)
-        held = exercised(held, swap, discounts[step], polynomials([level[step], short[step]], []))
+        held += (swap - held) * chosen(swap - held, discounts[step], polynomials([level[step], short[step]], []))
 
     today = ql.Settings.instance().evaluationDate = ql.Date(15, 1, 2025)
     days, calendar, year = ql.Thirty360(ql.Thirty360.BondBasis), ql.NullCalendar(), ql.Period("1Y")
