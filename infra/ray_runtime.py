@@ -44,6 +44,8 @@ def private_environment(home: Path) -> dict[str, str]:
     }
     # Ray lowers its workers' priority, which would leave ticks little precedence over background work.
     own = {"HOME": str(home), "RAY_AUTH_MODE": "token", "RAY_worker_niceness": "0", _LOOPBACK_SWITCH: "0"}
+    # Nor should a task in a process of its own cost an idle worker its life, and the next valuation a cold start.
+    own["RAY_idle_worker_killing_time_threshold_ms"] = str(3_600_000)
     return {**own, **kept, **_NO_REPORTS, **_QUIET, **ONE_THREAD}
 
 

@@ -20,7 +20,7 @@ from .adjusters import Book, errors
 
 _YEARS, _MONEYNESS = published.YEARS, experiments.moneyness(published.YEARS)
 _TOLERANCE = 1e-6  # of the forward, for each side against its own converged prices
-_QUICK, _CONVERGED = Accuracy(9.0, 1e-4, 6), Accuracy(20.0, 1e-14, 48)
+_QUICK, _CONVERGED = Accuracy(7.0, 1e-5, 8), Accuracy(20.0, 1e-14, 48)
 
 
 def _quantlib_pricers() -> Iterator[tuple[str, Callable[[], np.ndarray]]]:
@@ -76,7 +76,7 @@ def _calibration(repeats: int) -> Figure:
 
 
 def _rows(quick: bool) -> list[dict[str, str]]:
-    """One of each hybrid in each model, the options being past the last quoted expiry; and callable CMS spread swaps."""
+    """One of each hybrid in each model, with options past the last quoted expiry; and callable CMS spread swaps."""
     rows = draw(market_model.MAKERS, 1 if quick else 4)
     for seed, model in enumerate(["hhw"] if quick else MODELS):
         for row in draw(hybrids.MAKERS, len(hybrids.MAKERS), seed):

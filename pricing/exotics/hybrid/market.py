@@ -52,7 +52,7 @@ class Fitted(NamedTuple):
         return Black(self.smiles.years, self.params) if self.is_black else Heston(*self.params[:HESTON_SIZE].tolist())
 
     def telling_moves(self) -> Floats:
-        """A few small moves of the vols. A Heston fit ignores what they do not span; for Black's, a level and a tilt."""
+        """A few small moves of the vols. Heston's fit ignores all others. For Black's they are a level and a tilt."""
         years, _, vols = self.smiles
         step = _REFIT_STEP * vols.min()
         if self.is_black:
