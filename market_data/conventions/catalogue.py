@@ -75,6 +75,13 @@ class Conventions:
             self._indices[spelling] = self._indices.setdefault(name, self._build_index(name))
         return self._indices[spelling]
 
+    def swap_rate_index(self, currency: str, term: str) -> Index:
+        """What floats in the swap whose rate is named by a currency and a term alone."""
+        name, rates = f"{currency}-CMS-{term}".upper(), self.tables.swap_rates
+        if not (table := rates.get(name) or rates.get(name[:7])):
+            raise InputError(f"no conventions for {quoted(name)}. Give its index under [swap_rates] in desk.toml")
+        return self.index(table.index)
+
     def price_index_name(self, spelling: str) -> str | None:
         return self._price_indices.get(_bare(spelling))
 
@@ -129,6 +136,9 @@ class Conventions:
                 raise InputError(f"indices.{family}.day_count: an index accrues ACT/360 or ACT/365F")
         for prices in self.tables.price_indices.values():
             self.currency(prices.currency)
+        for name, swap_rate in self.tables.swap_rates.items():
+            if not (self.index_name(swap_rate.index) or "").startswith(name[:3]):
+                raise InputError(f"swap_rates.{name}: {quoted(swap_rate.index)} is not a known {name[:3]} index")
         for name, basis in self.tables.basis.items():
             if not (self.index_name(basis.flat) and self.index_name(basis.spread)):
                 raise InputError(f"basis.{name}: flat and spread must both be known indices")

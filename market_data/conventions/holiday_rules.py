@@ -23,9 +23,9 @@ def build_calendar(name: str, table: CalendarTable) -> Calendar:
         if table.market:
             closed.update(_market_holidays(table.market))
         if table.country:
-            closed.update(holidays.country_holidays(table.country, years=_YEARS))
+            closed.update(_country_holidays(table.country, table.region))
     except NotImplementedError:
-        source = quoted(table.market or table.country)
+        source = quoted(table.market or " ".join(filter(None, (table.country, table.region))))
         raise InputError(f"calendar {name}: the holidays package does not know {source}") from None
     for year in _YEARS:
         closed.update(easter(year) + timedelta(offset) for offset in table.easter)
@@ -37,10 +37,19 @@ def build_calendar(name: str, table: CalendarTable) -> Calendar:
     return Calendar.from_holidays(name, days, table.weekend)
 
 
+def _country_holidays(country: str, region: str | None) -> list[date]:
+    """A region is a financial centre, so its bank holidays count too."""
+    kinds = holidays.country_holidays(country).supported_categories if region else ()
+    categories = ("public", "bank") if "bank" in kinds else None
+    return list(holidays.country_holidays(country, subdiv=region, years=_YEARS, categories=categories))
+
+
 def _market_holidays(market: str) -> list[date]:
     source = holidays.financial_holidays(market)
     if market in _RULE_BASED:
         source.end_year = _YEARS[-1]
+    if market == "XLON":  # the package starts it in 2000, though England's bank holidays are older
+        source.start_year = _YEARS[0]
     for year in _YEARS:
         source.get(date(year, 1, 1))  # asking for a day fills in its year
     return list(source)

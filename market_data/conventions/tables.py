@@ -31,6 +31,7 @@ class Table(BaseModel):
 class CalendarTable(Table):
     market: str | None = None
     country: str | None = None
+    region: str | None = None  # of the country, such as NSW
     annual: tuple[Annotated[str, Field(pattern=r"^\d\d-\d\d$")], ...] = ()
     easter: tuple[int, ...] = ()
     closed: tuple[date, ...] = ()
@@ -68,6 +69,12 @@ class BasisTable(Table):
     two_swaps: bool = False
 
 
+class SwapRateTable(Table):
+    """The floating index of the swap behind a rate such as USD-CMS-30Y or, as USD-CMS, behind a currency's others."""
+
+    index: str
+
+
 class PairTable(Table):
     spot_lag: Lag | None = None
     pip: Annotated[float, Field(gt=0)] | None = None
@@ -98,6 +105,9 @@ class ConventionTables(Table):
     indices: dict[Annotated[str, Field(pattern=r"^[A-Z]{3}-\w+$")], IndexTable] = Field(default_factory=dict)
     price_indices: dict[Annotated[str, Field(pattern=r"^\w+$")], PriceIndexTable] = Field(default_factory=dict)
     basis: dict[str, BasisTable] = Field(default_factory=dict)
+    swap_rates: dict[Annotated[str, Field(pattern=r"^[A-Z]{3}-CMS(-\d+[YM])?$")], SwapRateTable] = Field(
+        default_factory=dict
+    )
     pairs: dict[Annotated[str, Field(pattern=r"^[A-Z]{6}$")], PairTable] = Field(default_factory=dict)
 
 

@@ -1,5 +1,6 @@
 """The columns, and the periods, that caps and structured coupons share."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 from ....market_data.arrays import Floats, Ints
@@ -42,9 +43,10 @@ class Unpaid(NamedTuple):
         columns = (periods.start, periods.end, periods.payment, amount, coupons.rate)
         return cls._make(column[coupons.unpaid] for column in columns)
 
-    def observed(self, index: Index, in_arrears: bool) -> list[tuple[int, int, float]]:
-        """For each period: its one fixing day, its payment day and its amount."""
-        days = fixing_days(index, self.end if in_arrears else self.start)
+    def observed(self, index: Index, in_arrears: bool, notice: int | None = None) -> list[tuple[int, int, float]]:
+        """For each period: its one fixing day, its payment day and its amount. `notice` replaces the index's lag."""
+        fixed = index if notice is None else replace(index, spot_lag=notice)
+        days = fixing_days(fixed, self.end if in_arrears else self.start)
         return list(zip(days.tolist(), self.payment.tolist(), self.amount.tolist(), strict=True))
 
 

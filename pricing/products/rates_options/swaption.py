@@ -78,7 +78,8 @@ class Swaption:
             swap["start"] = str(date_of(terms.read("start", lambda _: index.spot(expiry, lag.days))))
         fixed, floating = Swap.read(Terms(swap, terms.layout)).legs
         rolled = (leg.style.rule.calendar.adjust(leg.span.start, leg.style.rule.roll) for leg in (fixed, floating))
-        if (start := fixed.style.rule.calendar.advance(min(rolled), 0)) < expiry:
+        # Listed dates each take the periods that follow them, so the swap may start before the first.
+        if (start := fixed.style.rule.calendar.advance(min(rolled), 0)) < expiry and "exercise_dates" not in terms:
             raise TermError("start", f"{date_of(start)} is before the expiry, {date_of(expiry)}")
         settlement = terms.choice("settlement", _SETTLEMENTS, Settlement.PHYSICAL)
         if settlement is Settlement.PAR_YIELD and (fixed.notional_steps or not fixed.style.rule.frequency.months):

@@ -1,7 +1,10 @@
 """One leg of coupons: fixed, or on an index, a swap rate or the spread of two."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Self
+
+import numpy as np
 
 from ....market_data.dates.day_counts import DayCount
 from ....market_data.dates.days import Tenor
@@ -16,14 +19,17 @@ from ..rates_options.coupon_terms import COUPON_COLUMNS, QUARTERLY, Unpaid, read
 from ..rates_options.reference import Reference
 from ..rates_options.replication import add_rate_coupon, add_rate_option, add_spread_option
 from ..terms import RECEIVE_PAY, TermError, Terms
+from .stubs import STUB_COLUMNS, StubRate, read_stubs
 
 Stepped = tuple[float, Steps]  # a first value, and its changes
 
 _EXCHANGES = {"both": (True, True), "final": (False, True), "none": (False, False)}
 _OPTIONS = (("cap_strike", CALL, -1.0), ("floor_strike", PUT, 1.0))
-_SHAPING = frozenset(("gearing", "gearing_steps", "cms_tenor", "other_cms_tenor", "in_arrears", "options_only")) | {
-    column + suffix for column, _, _ in _OPTIONS for suffix in ("", "_steps")
-}
+_SHAPING = (
+    STUB_COLUMNS
+    | {"gearing", "gearing_steps", "cms_tenor", "other_cms_tenor", "in_arrears", "options_only"}
+    | {column + suffix for column, _, _ in _OPTIONS for suffix in ("", "_steps")}
+)
 _FLOATING = _SHAPING | {"spread", "spread_steps", "fixing_days", "in_advance"}
 _RESET = frozenset(("reset_currency", "reset_notional", "fx_source"))
 
@@ -42,9 +48,11 @@ class SingleLeg:
     options: tuple[tuple[int, float, Stepped], ...] = ()
     in_arrears: bool = False
     options_only: bool = False
+    stubs: tuple[StubRate, ...] = ()
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
+        terms = _with_swap_index(terms)
         leg = _read_plain(terms)
         if _SHAPING.isdisjoint(terms.row):
             return cls(leg)
@@ -64,10 +72,13 @@ class SingleLeg:
         )
         if terms.rate("floor_strike", -10.0) > terms.rate("cap_strike", 10.0):
             raise TermError("floor_strike", "it is above cap_strike")
-        if (options or references) and terms.days("fixing_days", index.spot_lag) != index.spot_lag:
-            raise TermError("fixing_days", f"an option or a convexity adjustment needs the usual {index.spot_lag}")
+        if options and not references and leg.style.observation.fixing_days is not None:
+            raise TermError("fixing_days", f"a cap or floor on the index needs the usual {index.spot_lag}")
+        stubs = read_stubs(terms, leg)
+        if stubs and (options or references or "options_only" in terms):
+            raise TermError(min(STUB_COLUMNS.intersection(terms.row)), "it is not modelled with options or convexity")
         gearing = terms.number("gearing", 1.0), terms.steps("gearing_steps")
-        return cls(leg, gearing, references, options, in_arrears, terms.flag("options_only"))
+        return cls(leg, gearing, references, options, in_arrears, terms.flag("options_only"), stubs)
 
     def compile(self, flows: FlowTable) -> None:
         leg = self.leg
@@ -89,15 +100,22 @@ class SingleLeg:
     def _by_period(self, flows: FlowTable, value: Stepped) -> list[float]:
         return list(Unpaid.of(flows, self.leg._replace(rate=value[0], rate_steps=value[1])).rate.tolist())
 
+    def _observed(self, periods: Unpaid, reference: Reference) -> list[tuple[int, int, float]]:
+        return periods.observed(reference.rate_index, self.in_arrears, self.leg.style.observation.fixing_days)
+
     def _add_rates(self, flows: FlowTable, periods: Unpaid, gearings: list[float]) -> None:
         for reference, sign in zip(self.references, (1.0, -1.0), strict=False):
-            observed = periods.observed(reference.rate_index, self.in_arrears)
+            observed = self._observed(periods, reference)
             for (day, payment, amount), gearing in zip(observed, gearings, strict=True):
                 add_rate_coupon(flows, reference, day, payment, sign * gearing * amount)
         if not self.references:
             leg = self.leg
             notionals = self._by_period(flows, (leg.notional, leg.notional_steps))
             geared = [notional * gearing for notional, gearing in zip(notionals, gearings, strict=True)]
+            for stub in self.stubs:
+                for place in np.flatnonzero(periods.start == stub.start):
+                    stub.add(flows, leg.style, int(periods.payment[place]), gearings[place] * periods.amount[place])
+                    geared[place] = 0.0
             style = leg.style._replace(lends_notional=False, repays_notional=False)
             steps = tuple(zip(periods.start.tolist(), geared, strict=True))
             flows.add_leg(Leg(style, leg.span, 0.0, notional_steps=steps))
@@ -112,11 +130,23 @@ class SingleLeg:
                 add_caplet(flows, caplet, *option)
             return
         first, *other = self.references
-        for (day, payment, _), option in zip(periods.observed(first.rate_index, self.in_arrears), options, strict=True):
+        for (day, payment, _), option in zip(self._observed(periods, first), options, strict=True):
             if other:
                 add_spread_option(flows, (first, other[0]), None, day, payment, *option)
             else:
                 add_rate_option(flows, first, day, payment, *option)
+
+
+def _with_swap_index(terms: Terms) -> Terms:
+    """An index such as USD-CMS stands for the one that the desk's conventions give to the leg's swap rates."""
+    currency, _, family = terms.row.get("index", "").upper().partition("-")
+    if family != "CMS":
+        return terms
+    index_of = partial(terms.conventions.swap_rate_index, currency)
+    index = terms.read("cms_tenor", index_of)
+    if terms.read("other_cms_tenor", index_of, index) is not index:
+        raise TermError("other_cms_tenor", "a spread of swaps on two floating indices is not modelled")
+    return terms.of({**terms.row, "index": index.name})
 
 
 def _read_plain(terms: Terms) -> Leg:
@@ -133,7 +163,7 @@ def _read_plain(terms: Terms) -> Leg:
         dates = leg_terms.read_dates(terms, calendar, calendar.advance(terms.trade_day, 2), 0, True)
         style = leg_terms.read_style(terms, dates, "", currency, Tenor(12), DayCount.THIRTY_360)
     if index and (days := terms.days("fixing_days", index.spot_lag)) != index.spot_lag:
-        if not index.tenor:
+        if not index.tenor and "cms_tenor" not in terms:
             raise TermError("fixing_days", "an overnight leg takes a lookback")
         style = style._replace(observation=PLAIN._replace(fixing_days=days))
     if terms.flag("in_advance"):

@@ -1,6 +1,7 @@
 """ORE's names for calendars, day counts, rolls and indices, in ours."""
 
 import re
+from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
@@ -32,6 +33,7 @@ _CALENDARS = {
         "LONDON": "UK|GB|GBR|GBP|LNB|GBLO|XLON|UK SETTLEMENT|LONDON|LONDON STOCK EXCHANGE",
         "TOKYO": "JP|JPN|JPY|TKB|JPTO|JAPAN",
         "ZURICH": "CH|CHE|CHF|ZUB|CHZU|SWITZERLAND",
+        "SYDNEY": "AUSY",
         "WEEKENDS": "WEEKENDSONLY|WEEKENDS ONLY",
     }.items()
     for spelling in spellings.split("|")
@@ -48,7 +50,6 @@ _OTHERS = {
     "PLN": ("PL", "POLONIA", "WIBOR", "ACT/365F", 2),
     "SEK": ("SE", "SWESTR", "STIBOR", "ACT/360", 2),
 }
-_SWAP_INDICES = {"EUR": "EURIBOR-6M", "USD": "LIBOR-3M", "GBP": "LIBOR-6M", "CHF": "LIBOR-6M", "JPY": "LIBOR-6M"}
 
 
 def other_conventions(currencies: set[str]) -> dict[str, dict[str, Any]]:
@@ -99,14 +100,23 @@ def curve_name(currency: str, name: str) -> str:
 
 
 def swap_rate(node: Node) -> tuple[str, str]:
-    """The floating index and the term of a rate such as EUR-CMS-10Y or USD-CMS-SOFR-10Y."""
+    """The floating index and the term of USD-CMS-SOFR-10Y. That of USD-CMS-10Y is left to the desk, as USD-CMS."""
     if match := re.fullmatch(r"([A-Z]{3})-CMS-(?:(\w+)-)?(\d+[YM])", node.text()):
         currency, tag, term = match.groups()
-        usual = _SWAP_INDICES.get(currency, "")
-        usual = usual.replace("6M", "3M") if term == "1Y" and currency != "JPY" else usual
-        if index := known().index_name(f"{currency}-{tag or usual}"):
+        if index := known().index_name(f"{currency}-{tag}") if tag else f"{currency}-CMS":
             return index, term
     node.refuse()
+
+
+def swap_rates(conventions: Mapping[str, Node], currencies: set[str]) -> dict[str, dict[str, str]]:
+    """A table for desk.toml: what a set-up means by each rate such as USD-CMS-10Y, whose name gives no index."""
+    tables = {}
+    for name, rules in conventions.items():
+        if rules.tag == "SwapIndex" and re.fullmatch(r"[A-Z]{3}-CMS-\d+[YM]", name) and name[:3] in currencies:
+            swap = conventions.get(rules["Conventions"].text(""))
+            if swap and (index := known().index_name(swap["Index"].text(""))):
+                tables[name] = {"index": index}
+    return tables
 
 
 def fx_source(node: Node, *currencies: str) -> str:

@@ -43,6 +43,8 @@ def cap_floor(data: Node) -> Row:
 def _with_rights(data: Node) -> tuple[Row, list[int]]:
     """The swap, and the days on which notice is given."""
     option, legs = data["OptionData"], _legs(data)
+    if option["ExerciseFees"]:
+        option["ExerciseFees"].refuse()
     try:
         underlying = as_swap(legs)
     except InputError as error:
