@@ -96,3 +96,19 @@ def as_cap(leg: Row, held: bool) -> Row:
     if leg["type"] == "leg" and plain.keys() <= PRODUCTS[kind].columns | {"type"}:
         return plain | {"type": kind, "side": "buy" if held else "sell"}
     return leg | {"side": "receive" if held == (kind == "floor") else "pay", "options_only": "yes"}
+
+
+def at_expiry_only(option: Row) -> Row:
+    """A single barrier that is looked at only on the expiry leaves a sum of options and digitals."""
+    plain = {name: cell for name, cell in option.items() if name not in ("barrier", "barrier_type", "fees")}
+    level, strike, is_call = float(option["barrier"]), float(plain["strike"]), plain["option"] == "call"
+    gap = level - strike if is_call else strike - level
+    # What the option pays beyond the barrier, on the side where it is deeper in the money.
+    beyond = [plain]
+    if gap > 0:
+        size = float(plain.get("notional") or plain["quantity"]) * gap
+        cash = {name: cell for name, cell in plain.items() if name != "quantity"}
+        cash |= cells(type=plain["type"].replace("option", "digital"), strike=level, notional=size)
+        beyond = [plain | cells(strike=level), cash]
+    lives_beyond = (option["barrier_type"] in ("up_in", "down_out")) == is_call
+    return together(beyond if lives_beyond else [plain, *map(opposite, beyond)]) | cells(fees=option.get("fees"))

@@ -36,7 +36,7 @@ class StubRate(NamedTuple):
 
 def read_stubs(terms: Terms, leg: Leg) -> tuple[StubRate, ...]:
     """Two indices are interpolated by calendar days, as ISDA's linear interpolation is."""
-    stubs = []
+    stubs: list[StubRate] = []
     for column in sorted(STUB_COLUMNS.intersection(terms.row)):
         indices = terms.read(column, lambda text: {terms.conventions.index(one.strip()) for one in text.split("|")})
         if len(indices) > 2 or any(

@@ -16,7 +16,18 @@ ROLLS = {
     "NONE": "unadjusted",
     "NotApplicable": "unadjusted",
 }
-_CENTRES = {"EUTA": "TARGET", "GBLO": "LONDON", "JPTO": "TOKYO", "CHZU": "ZURICH"}
+ABOUT_PRODUCT = ("productType", "productId", "primaryAssetClass", "secondaryAssetClass", "assetClass")
+TIMES = ("earliestExerciseTime", "latestExerciseTime", "expirationTime", "expiryTime", "cutName")
+_MOST_DAYS = 260
+_CENTRES = {
+    "EUTA": "TARGET",
+    "GBLO": "LONDON",
+    "JPTO": "TOKYO",
+    "CHZU": "ZURICH",
+    "FRPA": "PARIS",
+    "AUSY": "SYDNEY",
+    "DEFR": "FRANKFURT",
+}
 
 
 class Confirmation:
@@ -45,6 +56,17 @@ class Confirmation:
         if (first == self.us) == (second == self.us):
             node[f"{role}PartyReference"].fail(f"{quoted(self.us or '')} must be either the {role} or the {other}")
         return first == self.us
+
+    def side(self, node: Node) -> str:
+        return "buy" if self.is_ours(node, "buyer", "seller") else "sell"
+
+    @property
+    def trade_day(self) -> int:
+        return self.trade["tradeHeader/tradeDate"].day()
+
+    def require_begun(self, commencement: Node) -> None:
+        if self.day(commencement) > self.trade_day:
+            commencement.refuse("a right that starts after the trade date")
 
     def receives(self, node: Node) -> bool:
         return self.is_ours(node, "receiver", "payer")
@@ -76,7 +98,8 @@ class Confirmation:
 
     def fees(self, product: Node) -> Row:
         payments = []
-        for one in product.all("premium") + product.all("additionalPayment") + self.trade.all("otherPartyPayment"):
+        own = [one for name in ("premium", "equityPremium", "additionalPayment") for one in product.all(name)]
+        for one in own + self.trade.all("otherPartyPayment"):
             one.ignore("settlementInformation", "quote", "paymentType", "premiumType", "pricePerOption")
             amount = one["paymentAmount/amount"].number() * (1 if self.receives(one) else -1)
             payments.append((self.day(one["paymentDate"]), amount, one["paymentAmount/currency"].text()))
@@ -93,7 +116,9 @@ def business_days(node: Node) -> int:
     if not node:
         return 0
     node["period"].only("D")
-    if days := node["periodMultiplier"].count():
+    if abs(days := node["periodMultiplier"].count()) > _MOST_DAYS:
+        node["periodMultiplier"].refuse()
+    if days:
         node["dayType"].choice({"Business": True})
     node.ignore("dayType")
     return days

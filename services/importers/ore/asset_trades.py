@@ -3,7 +3,7 @@
 from ....market_data.dates.calendars import Roll
 from ....market_data.dates.days import date_of
 from ..elements import Node
-from ..rows import Row, cells, opposite, rate, together
+from ..rows import Row, at_expiry_only, cells, rate, together
 from . import names, options
 
 _BARRIERS = {"UpAndIn": "up_in", "UpAndOut": "up_out", "DownAndIn": "down_in", "DownAndOut": "down_out"}
@@ -72,6 +72,8 @@ def fx_forward(data: Node) -> Row:
     if not in_cash or paid == day:
         settlement.ignore("FXIndex")
         return row
+    if {base, terms} <= names.known().tables.currencies.keys():
+        day = names.known().calendar(f"{base}+{terms}").adjust(day, Roll.PRECEDING)  # no rate is fixed on a holiday
     if in_base:
         sold = data["SoldAmount"].number()
         row |= cells(side="sell", pair=terms + base, notional=sold, strike=data["BoughtAmount"].number() / sold)
@@ -160,23 +162,11 @@ def touch(data: Node) -> Row:
 
 
 def european_barrier(data: Node) -> Row:
-    """A barrier that is looked at only on the expiry leaves a sum of options and digitals."""
     plain, barrier = _vanilla(data), _barrier(data)
     data["BarrierData/Style"].only("European")
     if "barrier" not in barrier or data["BarrierData/Rebate"].number(0.0):
         data["BarrierData"].refuse("a double barrier, or a rebate,")
-    paid = cells(fees=plain.pop("fees", None))
-    level, strike, is_call = float(barrier["barrier"]), float(plain["strike"]), plain["option"] == "call"
-    gap = level - strike if is_call else strike - level
-    # What the option pays beyond the barrier, on the side where it is deeper in the money.
-    beyond = [plain]
-    if gap > 0:
-        size = float(plain.get("notional") or plain["quantity"]) * gap
-        cash = {name: cell for name, cell in plain.items() if name != "quantity"}
-        cash |= cells(type=plain["type"].replace("option", "digital"), strike=level, notional=size)
-        beyond = [plain | cells(strike=level), cash]
-    lives_beyond = (barrier["barrier_type"] in ("up_in", "down_out")) == is_call
-    return together(beyond if lives_beyond else [plain, *map(opposite, beyond)]) | paid
+    return at_expiry_only(plain | barrier)
 
 
 def equity_forward(data: Node) -> Row:
