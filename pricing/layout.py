@@ -1,6 +1,7 @@
 """The shape of one day's market: which models exist, and which serve each currency and index."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..market_data.conventions.catalogue import Conventions
 from ..market_data.fixings import Fixings
@@ -28,6 +29,7 @@ class MarketLayout:
     lacking: dict[str, str] = field(default_factory=dict)
     implied_spots: dict[str, str] = field(default_factory=dict)
     quoted_year_on_year: set[str | None] = field(default_factory=set)  # price indices with such swaps, left unread
+    caplet_grids: dict[str, Any] = field(default_factory=dict)  # by surface; see `CapletGrid`
 
     def discount_curve(self, currency: str) -> str:
         if currency not in self.discount_curves:

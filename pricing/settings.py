@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from ..market_data.conventions.tables import DayCountText, Lag, Table, TenorText
+from ..market_data.dates.day_counts import DayCount
 from .parameters import require_positive_definite
 
 Interpolation = Literal["log_linear", "tension"]
@@ -29,6 +30,7 @@ class CurveSegment(Table):
     end_of_month: bool | None = None
     pip: Annotated[float, Field(gt=0)] | None = None
     two_swaps: bool = False
+    sub_periods: bool = False
     resets: bool = False
 
 
@@ -55,6 +57,13 @@ class Fallback(Table):
     since: date
 
 
+class FxFixing(Table):
+    """The business days from a fixing to its value date, where they are not its pair's."""
+
+    spot_lag: Lag
+    calendar: str
+
+
 class CurveSettings(Table):
     """With `recipes`, no curve is inferred. `own` names the curves of equities, bonds and vols, if not `discount`."""
 
@@ -67,7 +76,15 @@ class CurveSettings(Table):
     tension: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
     collateral: Literal["reporting", "own"] = "reporting"
     fx_spots: tuple[str, ...] = ()
+    fx_fixings: dict[Annotated[str, Field(pattern=r"^FX-[A-Z0-9_]+(-[A-Z]{3}){2}$")], FxFixing] = Field(
+        default_factory=dict
+    )
     exclude: tuple[str, ...] = ()
+
+    def fx_fixings_either_way(self) -> dict[str, FxFixing]:
+        return {
+            f"{name[:-8]}-{name[-3:]}-{name[-7:-4]}": one for name, one in self.fx_fixings.items()
+        } | self.fx_fixings
 
 
 class ConvexitySettings(Table):
@@ -84,11 +101,27 @@ Correlation = Annotated[float, Field(gt=-1, lt=1)]
 MeanReversion = Annotated[float, Field(ge=-0.1, le=1)]
 
 
+class CapletGridSettings(Table):
+    """`nodes` are at every caplet, at each quoted cap's last one, or a quoted term from today.
+
+    `flat_vols` gives those of the caps between the quoted ones, which a node at every caplet needs.
+    """
+
+    nodes: Literal["caplets", "caps", "terms"] = "caplets"
+    flat_vols: Literal["linear", "cubic"] = "cubic"
+    in_time: Literal["linear", "step"] = "linear"
+    in_strike: Literal["linear", "cubic"] = "linear"
+    beyond_strikes: Literal["flat", "continued"] = "flat"
+    discount_curve: str | None = None
+    allow_misses: bool = False
+
+
 class VolatilitySettings(Table):
     """`events` gives, by currency or surface, the variance of some days relative to an ordinary day's."""
 
     dynamics: Dynamics = "as_quoted"
     dynamics_by_surface: dict[str, Dynamics] = Field(default_factory=dict)
+    caplet_grids: dict[str, CapletGridSettings] = Field(default_factory=dict)
     weekend_weight: DayWeight = 1.0
     events: dict[str, dict[date, DayWeight]] = Field(default_factory=dict)
     mean_reversion: MeanReversion = 0.03
@@ -117,8 +150,17 @@ class LimitSettings(Table):
 
 
 class InflationSettings(Table):
-    """What one index's Jarrow–Yildirim model does not calibrate. The breakeven rate is the nominal less the real."""
+    """How one index's curves are built, and what its Jarrow–Yildirim model does not calibrate.
 
+    The breakeven rate is the nominal less the real.
+    """
+
+    origin: Literal["last_print", "swap_base"] = "last_print"
+    interpolation: Literal["log_linear", "zero_rate"] = "log_linear"
+    day_count: DayCountText = DayCount.ACT_365F
+    year_on_year: Literal["model", "forwards", "swaps"] = "model"
+    base_rate: Annotated[float, Field(gt=-0.5, lt=1)] | None = None
+    discount_curve: str | None = None
     mean_reversion: Annotated[float, Field(ge=0, le=1)] = 0.1
     nominal_volatility: Annotated[float, Field(ge=0, le=0.2)] = 0.01
     nominal_breakeven_correlation: Annotated[float, Field(gt=-1, lt=1)] = 0.4

@@ -8,6 +8,7 @@ from typing import Any
 from ..market_data.conventions.catalogue import Conventions
 from ..market_data.fixings import Fixings
 from ..market_data.market import Market
+from .curves.fx_fixings import offer_fx_fixings
 from .curves.inference import offer_curves
 from .equities.inference import offer_equities
 from .inflation.inference import offer_inflation
@@ -39,4 +40,5 @@ class Setup:
         for offer in (offer_curves, offer_correlations, offer_equities, offer_fx_surfaces, offer_rate_surfaces):
             offer(layout, keys)
         offer_inflation(layout, keys)
+        offer_fx_fixings(layout)
         return layout

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from enum import IntEnum
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from ...market_data.conventions.indices import CurrencyPair, Index
-from ...market_data.dates.calendars import Calendar
+from ...market_data.dates.calendars import Calendar, Roll
 from ...market_data.dates.days import Tenor, parse_tenor
-from ...market_data.dates.schedules import ScheduleRule
+from ...market_data.dates.schedules import ScheduleRule, generate
 from ...market_data.problems import InputError
 from ..primitives.flows import FlowTable
 from ..primitives.futures import FuturePeriod
@@ -97,6 +100,36 @@ def swap(key: str, index: Index, lag: int, term: Tenor) -> Instrument:
     return Instrument(key, Priority.SWAP, term.years, 1, compile_)
 
 
+def _add_sub_periods(flows: FlowTable, index: Index, span: Span, rule: ScheduleRule, notional: float) -> None:
+    """Coupons that compound several fixings, each for the index's own term and so not quite for its sub-period.
+
+    That is a par coupon plus each sub-period's difference. The interest on the differences is left out.
+    """
+    assert index.tenor is not None
+    periods, calendar = generate(rule, *np.array([span]).T), index.fixing_calendar
+
+    def add_interest(paid: int, start: int, end: int, amount: float) -> None:
+        growth = [flows.valuer.point(index.name, start), -flows.valuer.point(index.name, end)]
+        flows.add_fixed(index.currency, paid, amount, None, growth)
+        flows.add_fixed(index.currency, paid, -amount)
+
+    for start, end, paid in zip(periods.start.tolist(), periods.end.tolist(), periods.payment.tolist(), strict=True):
+        add_interest(paid, start, end, notional)
+        steps = (
+            index.tenor.times(-count).after(end) for count in range(int((end - start) / 365 / index.tenor.years) + 2)
+        )
+        days = sorted({start, *(calendar.adjust(day, Roll.MODIFIED_FOLLOWING) for day in steps if day > start)})
+        for first, last in pairwise(day for day in days if day >= start):
+            add_interest(paid, first, last, -notional)
+            fixed_on = calendar.advance(first, -index.spot_lag)
+            if not np.isnan(fixing := flows.layout.fixings.by_day(index.name)[fixed_on]):
+                flows.add_fixed(index.currency, paid, notional * fixing * (last - first) / index.days_per_year)
+                continue
+            value_day = index.calendar.adjust(calendar.advance(fixed_on, index.spot_lag), Roll.FOLLOWING)
+            maturity = index.calendar.add(value_day, index.tenor, end_of_month=True)
+            add_interest(paid, value_day, maturity, notional * (last - first) / (maturity - value_day))
+
+
 def basis_swap(
     key: str,
     flat: Index,
@@ -104,8 +137,12 @@ def basis_swap(
     two_swaps: bool,
     term: Tenor,
     frequencies: Sequence[Tenor | None] = (None, None),
+    sub_periods: bool = False,
 ) -> Instrument:
-    """With `two_swaps` the quote is the difference of two fixed rates, not a spread on a floating leg."""
+    """With `two_swaps` the quote is the difference of two fixed rates, not a spread on a floating leg.
+
+    A leg that pays less often than its index fixes is one long par coupon a period, unless it has `sub_periods`.
+    """
 
     def compile_(flows: FlowTable, quote: float) -> None:
         calendar = flows.layout.conventions.calendar(f"{flat.calendar.name}+{with_spread.calendar.name}")
@@ -113,7 +150,11 @@ def basis_swap(
         span, rule = _dates(flat, calendar, start, term, min(flat.payment_lag, with_spread.payment_lag))
         for index, other, notional in ((flat, with_spread, -1.0), (with_spread, flat, 1.0)):
             own_rule = rule._replace(frequency=frequencies[notional > 0] or index.tenor or other.tenor or QUARTERLY)
-            flows.add_leg(_leg(index, span, own_rule, notional, quote if notional > 0 and not two_swaps else 0.0))
+            leg = _leg(index, span, own_rule, notional, quote if notional > 0 and not two_swaps else 0.0)
+            if sub_periods and index.tenor and index.tenor.years < own_rule.frequency.years:
+                _add_sub_periods(flows, index, span, own_rule, notional)
+                leg = leg._replace(style=leg.style._replace(index=None))
+            flows.add_leg(leg)
         if two_swaps:
             flows.add_leg(_fixed_leg(with_spread, span, rule, quote))
 

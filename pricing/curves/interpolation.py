@@ -7,6 +7,16 @@ from ...market_data.arrays import Floats, Ints
 from ..models.model import Matrix
 
 
+def linear_weights(knots: Floats, at: Floats, continued: tuple[bool, bool] = (False, False)) -> Floats:
+    """Points by knots. Before the first knot and after the last, the line is flat unless `continued`."""
+    if len(knots) == 1:
+        return np.ones((len(at), 1))
+    left, unit = np.clip(np.searchsorted(knots, at) - 1, 0, len(knots) - 2), np.eye(len(knots))
+    share = (at - knots[left]) / np.diff(knots)[left]
+    share = np.clip(share, -np.inf if continued[0] else 0, np.inf if continued[1] else 1)[:, None]
+    return np.asarray((1 - share) * unit[left] + share * unit[left + 1])
+
+
 class LogLinear:
     """Flat forward rates between nodes and beyond the last. Today is a node, fixed at zero."""
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from ...market_data.arrays import Floats, Ints
 from ...market_data.conventions.indices import CurrencyPair, Index
@@ -22,6 +24,7 @@ from ..settings import CurveRecipe, CurveSegment
 from . import instruments
 from .curve import CalibratedCurve
 from .instruments import Instrument
+from .joint import JointCurve, JointCurves, Quoted
 from .quoted import ZeroCurve
 from .rate_keys import contract_month, spot_lag
 
@@ -56,8 +59,13 @@ class DerivedCurve(Factor):
 def offer_recipes(layout: MarketLayout, keys: Sequence[str]) -> None:
     settings, present = layout.settings.curves, set(keys)
     layout.curves.update(settings.recipes)
-    for name, recipe in settings.recipes.items():
-        layout.graph.offer(name, partial(_build, layout, name, recipe, present))
+    for group in _mutual(layout):
+        if not group[1:]:
+            layout.graph.offer(group[0], partial(_build, layout, group[0], settings.recipes[group[0]], present))
+            continue
+        layout.graph.offer(joint := "+".join(group), partial(_build_joint, layout, joint, group, present))
+        for name in group:
+            layout.graph.offer(name, partial(JointCurve, layout, name, joint))
     for chosen, table in ((layout.discount_curves, settings.discount), (layout.own_discount_curves, settings.own)):
         for currency, name in (settings.discount | table).items():
             if name not in settings.recipes:
@@ -65,18 +73,43 @@ def offer_recipes(layout: MarketLayout, keys: Sequence[str]) -> None:
             chosen[currency] = name
 
 
+def _mutual(layout: MarketLayout) -> list[list[str]]:
+    """The recipes, with those together whose instruments need one another's curves."""
+    recipes = layout.settings.curves.recipes
+    names, needs = list(recipes), np.zeros((len(recipes), len(recipes)))
+    for row, recipe in zip(needs, recipes.values(), strict=True):
+        projected = [curve for one in recipe.segments for curve in (one.curve, one.other_curve) if curve]
+        for spelling in [*projected, *recipe.discount.values()] if recipe.segments else ():
+            with suppress(InputError):  # reported when the curve is built
+                row[names.index(layout.curve(spelling))] = 1
+    groups: dict[int, list[str]] = {}
+    for name, group in zip(names, connected_components(needs, connection="strong")[1], strict=True):
+        groups.setdefault(group, []).append(name)
+    return list(groups.values())
+
+
+def _build_joint(layout: MarketLayout, name: str, group: list[str], present: set[str]) -> JointCurves:
+    recipes = layout.settings.curves.recipes
+    return JointCurves(layout, name, {one: quoted_instruments(layout, one, recipes[one], present) for one in group})
+
+
 def _build(layout: MarketLayout, name: str, recipe: CurveRecipe, present: set[str]) -> Factor:
     if recipe.product:
         return DerivedCurve(layout, name, recipe.product, recipe.spread)
     listed = [(key, segment) for segment in recipe.segments for key in segment.quotes if key in present]
-    if not listed:
-        raise InputError("the market has none of its quotes")
-    if all(key.startswith("ZERO/") for key, _ in listed):
-        days = {_node(layout.today, key.rpartition("/")[2]): key for key, _ in listed}
+    if listed and all(key.startswith("ZERO/") for key, _ in listed):
+        days = {node_day(layout.today, key.rpartition("/")[2]): key for key, _ in listed}
         nodes = {day: (key, (day - layout.today) / 365) for day, key in days.items() if day > layout.today}
         if not nodes:
             raise InputError("none of its dates is after today")
         return ZeroCurve(layout, name, nodes)
+    return CalibratedCurve(layout, name, *quoted_instruments(layout, name, recipe, present))
+
+
+def quoted_instruments(layout: MarketLayout, name: str, recipe: CurveRecipe, present: set[str]) -> Quoted:
+    listed = [(key, segment) for segment in recipe.segments for key in segment.quotes if key in present]
+    if not listed:
+        raise InputError("the market has none of its quotes")
     found = []
     for key, segment in listed:
         try:
@@ -86,10 +119,10 @@ def _build(layout: MarketLayout, name: str, recipe: CurveRecipe, present: set[st
     if not found:
         raise InputError(f"{listed[0][0]} is unusable: {layout.skipped[listed[0][0]]}")
     discounting = {currency: layout.curve(curve) for currency, curve in recipe.discount.items()}
-    return CalibratedCurve(layout, name, found, {name[:3]: name} | discounting)
+    return found, {name[:3]: name} | discounting
 
 
-def _node(today: int, term: str) -> int:
+def node_day(today: int, term: str) -> int:
     return tenor.after(today) if (tenor := as_tenor(term)) else parse_day(term)
 
 
@@ -114,7 +147,7 @@ def _instrument(layout: MarketLayout, name: str, key: str, segment: CurveSegment
     if kind == "BASIS_SWAP":
         texts = (segment.frequency, segment.other_frequency)
         paid = [parse_tenor(text) if text else None for text in texts]
-        return instruments.basis_swap(key, index, other, segment.two_swaps, term, paid)
+        return instruments.basis_swap(key, index, other, segment.two_swaps, term, paid, segment.sub_periods)
     if kind == "CC_BASIS_SWAP":
         pair = replace(_pair(layout, other.currency + index.currency, segment), basis_resets=segment.resets)
         return instruments.cross_currency_basis(key, index, other, pair, term)

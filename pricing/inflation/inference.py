@@ -7,14 +7,16 @@ from functools import partial
 from ...market_data.dates.days import Tenor, as_tenor
 from ...market_data.problems import InputError, quoted, suggestion
 from ..layout import MarketLayout
-from ..settings import InflationSettings
+from ..settings import CapletGridSettings, InflationSettings
+from ..volatility.rates.caplet_grid import CapletGrid, GridQuotes
 from .curve import CURVE, InflationCurve
 from .jarrow_yildirim import MODEL, JarrowYildirim
-from .prints import PriceIndex
+from .prints import PriceIndex, settings_of
 from .quoted_vols import VOL, VOLS, QuotedVols
+from .year_on_year import YEARLY, YearOnYearCurve, yearly_strip
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_SWAP, _SEASON = "ZC_INFLATIONSWAP/RATE", "SEASONALITY/RATE"
+_SWAP, _YOY_SWAP, _SEASON = "ZC_INFLATIONSWAP/RATE", "YY_INFLATIONSWAP/RATE", "SEASONALITY/RATE"
 _PRICE, _VOL, _YOY = "ZC_INFLATIONCAPFLOOR/PRICE", "ZC_INFLATIONCAPFLOOR/RATE_LNVOL", "YY_INFLATIONCAPFLOOR/RATE_NVOL"
 _FAMILIES = ("ZC_INFLATION", "YY_INFLATION", "SEASONALITY/")
 
@@ -24,17 +26,17 @@ _Grid = dict[Tenor, dict[float, dict[str, str]]]
 @dataclass(slots=True)
 class _Keys:
     swaps: dict[Tenor, str] = field(default_factory=dict)
+    yearly_swaps: dict[Tenor, str] = field(default_factory=dict)
     seasons: dict[str, str] = field(default_factory=dict)
     options: dict[str, _Grid] = field(default_factory=lambda: {_PRICE: {}, _VOL: {}, _YOY: {}})
 
 
 def offer_inflation(layout: MarketLayout, keys: Sequence[str]) -> None:
-    settings, indices = {}, dict[str, _Keys]()
-    for spelling, chosen in layout.settings.inflation.items():
-        if (name := layout.conventions.price_index_name(spelling)) is None:
+    indices: dict[str, _Keys] = {}
+    for spelling in layout.settings.inflation:
+        if layout.conventions.price_index_name(spelling) is None:
             known = layout.conventions.tables.price_indices
             raise InputError(f"inflation: unknown price index {quoted(spelling)}. {suggestion(spelling, known)}")
-        settings[name] = chosen
     for key in keys:
         if key.startswith(_FAMILIES):
             try:
@@ -45,23 +47,26 @@ def offer_inflation(layout: MarketLayout, keys: Sequence[str]) -> None:
     for name, own in indices.items():
         if own.swaps:
             layout.graph.offer(CURVE + name, partial(_curve, layout, name, own))
-        grids = _zero_coupon(layout, own), own.options[_YOY]
+        if own.yearly_swaps:
+            layout.graph.offer(YEARLY + name, partial(_yearly_curve, layout, name, own))
+        settings, grids = settings_of(layout, name), (_zero_coupon(layout, own), own.options[_YOY])
+        if settings.year_on_year != "model":
+            _offer_caplets(layout, name, grids[1])
+            grids = grids[0], {}
         if any(grids):
             layout.graph.offer(VOLS + name, partial(_vols, layout, name, grids))
-            layout.graph.offer(MODEL + name, partial(_model, layout, name, settings.get(name, InflationSettings())))
+            layout.graph.offer(MODEL + name, partial(_model, layout, name, settings))
 
 
 def _file(layout: MarketLayout, indices: dict[str, _Keys], key: str) -> str:
     """Returns the key that now holds its place."""
     parts = key.split("/")
     kind, rest = "/".join(parts[:2]), parts[2:]
-    if kind == "YY_INFLATIONSWAP/RATE" and rest:
-        layout.quoted_year_on_year.add(layout.conventions.price_index_name(rest[0]))
-    if kind not in (_SWAP, _SEASON, _PRICE, _VOL, _YOY):
-        raise InputError(f"inflation is read from {_SWAP}, {_PRICE}, {_VOL} and {_YOY}")
+    if kind not in (_SWAP, _YOY_SWAP, _SEASON, _PRICE, _VOL, _YOY):
+        raise InputError(f"inflation is read from {_SWAP}, {_YOY_SWAP}, {_PRICE}, {_VOL} and {_YOY}")
     if kind == _SEASON and (len(rest) != 3 or rest.pop(0) != "MULT" or rest[1] not in _MONTHS):
         raise InputError("a seasonal factor's key ends in MULT, an index and a month such as JAN")
-    if len(rest) != (2 if kind in (_SWAP, _SEASON) else 4):
+    if len(rest) != (2 if kind in (_SWAP, _YOY_SWAP, _SEASON) else 4):
         raise InputError("its key ends in an index and a term and, for an option, C or F and a strike")
     if (name := layout.conventions.price_index_name(rest[0])) is None:
         raise InputError(f"no conventions for {quoted(rest[0])}. Add it under [price_indices] in desk.toml")
@@ -72,6 +77,11 @@ def _file(layout: MarketLayout, indices: dict[str, _Keys], key: str) -> str:
         raise InputError("its term must be whole months, from 1 to 100 years")
     if kind == _SWAP:
         return own.swaps.setdefault(term, key)
+    if kind == _YOY_SWAP:
+        if settings_of(layout, name).year_on_year != "swaps":
+            layout.quoted_year_on_year.add(name)
+            raise InputError(f'it is read if [inflation.{name}] in desk.toml has year_on_year = "swaps"')
+        return own.yearly_swaps.setdefault(term, key)
     try:
         strike = float(rest[3])
     except ValueError:
@@ -103,6 +113,20 @@ def _curve(layout: MarketLayout, name: str, own: _Keys) -> InflationCurve:
         raise InputError(f"it has seasonal factors, but not {_SEASON}/MULT/{name}/{missing[0]}")
     seasons = [own.seasons[month] for month in _MONTHS if own.seasons]
     return InflationCurve(PriceIndex(layout, name), layout.today, own.swaps, seasons)
+
+
+def _yearly_curve(layout: MarketLayout, name: str, own: _Keys) -> YearOnYearCurve:
+    return YearOnYearCurve(layout, PriceIndex(layout, name), own.yearly_swaps)
+
+
+def _offer_caplets(layout: MarketLayout, name: str, grid: _Grid) -> None:
+    """Without Jarrow–Yildirim, a year-on-year vol is the flat vol of a whole cap."""
+    keys = {term: {strike: cell[VOL] for strike, cell in row.items()} for term, row in grid.items()}
+    for term in [term for term in keys if term.months % 12]:
+        layout.skipped.update(dict.fromkeys(keys.pop(term).values(), "a cap's term must be whole years"))
+    if keys:
+        quotes, strip = GridQuotes(keys, True, None, [f"vega:{name}-YY"]), partial(yearly_strip, layout, name, [*keys])
+        layout.caplet_grids[f"{name}-YY"] = CapletGrid(layout, f"{name}-YY", quotes, CapletGridSettings(), strip)
 
 
 def _vols(layout: MarketLayout, name: str, grids: tuple[_Grid, _Grid]) -> QuotedVols:

@@ -6,10 +6,12 @@ from typing import NamedTuple
 from ...market_data.dates.days import MONTH_OF, MONTH_START, Tenor, date_of
 from ...market_data.problems import InputError, quoted, suggestion
 from ..layout import MarketLayout
+from ..settings import InflationSettings
 
 Months = tuple[tuple[int, float], ...]  # a level is these months' prints, each times its weight
 
 _LARGEST_MONTHLY_CHANGE = 1.5  # beyond this ratio, a print is a slip or is on another base
+_USUAL = InflationSettings()
 
 
 class Indexation(NamedTuple):
@@ -25,7 +27,10 @@ class Indexation(NamedTuple):
 
 
 class PriceIndex:
-    """A print is a fixing dated on any day of the month that it measures. `last` is the latest such month."""
+    """A print is a fixing dated on any day of the month that it measures. `last` is the latest such month.
+
+    Projection and variance start from the month `origin`.
+    """
 
     def __init__(self, layout: MarketLayout, spelling: str) -> None:
         conventions = layout.conventions
@@ -41,7 +46,10 @@ class PriceIndex:
                 raise InputError(f"{name} has two prints for {_spelled(month)}: {self._prints[month]:g} and {value:g}")
         if not self._prints:
             raise InputError(f"the fixings have no {name} print")
-        self.last = max(self._prints)
+        self.last = self.origin = max(self._prints)
+        self.settings = settings_of(layout, name)
+        if self.settings.origin == "swap_base":
+            self.origin = min(self.last, self.indexation.months(layout.today)[0][0])
 
     def spot(self, day: int) -> int:
         return self.calendar.advance(day, self.table.spot_lag)
@@ -58,8 +66,8 @@ class PriceIndex:
         return sum(weight * self.print_of(month) for month, weight in months)
 
     def years_to(self, months: Months) -> float:
-        """The index is uncertain from its last print on, so that is where its clock starts. 0 if all are published."""
-        return sum(weight * max(month - self.last, 0) for month, weight in months) / 12
+        """On the index's clock. 0 if all are published."""
+        return sum(weight * (month - self.origin) for month, weight in months if month > self.last) / 12
 
     def quoted_contract(self, today: int, term: Tenor) -> tuple[float, Months]:
         """The base level and the final months of a swap or option that is quoted by its term."""
@@ -67,8 +75,13 @@ class PriceIndex:
         return self.level(self.indexation.months(start)), self.indexation.months(term.after(start))
 
     def strike_rate(self, level: float, years: float) -> float:
-        """The continuous growth from the last print that reaches `level`: what a zero-coupon smile is read by."""
-        return math.log(level / self.print_of(self.last)) / years
+        """The continuous growth from the origin that reaches `level`: what a zero-coupon smile is read by."""
+        return math.log(level / self.print_of(self.origin)) / years
+
+
+def settings_of(layout: MarketLayout, name: str) -> InflationSettings:
+    chosen = {layout.conventions.price_index_name(text): one for text, one in layout.settings.inflation.items()}
+    return chosen.get(name, _USUAL)
 
 
 def _spelled(month: int) -> str:

@@ -120,6 +120,7 @@ def _measure(text: str, layout: MarketLayout, slow: Collection[str]) -> str:
         if MEMBERS[family] == "surface":
             vols = [layout.graph.model(name) for name in layout.graph.names if name == VOLS + member.rpartition("-")[0]]
             known.update(direction.partition(":")[2] for model in vols for direction in model.directions)
+            known.update(layout.caplet_grids)
         currency, _, span = member.replace(" ", "").partition(":")
         if member in known:
             return f"{family}:{member}"

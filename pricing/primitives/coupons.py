@@ -41,6 +41,7 @@ class Coupons:
         self._z_spread = np.array(z_spreads) if any(z_spreads) else None
         self._reset_day = periods.start
         self._converted: Flags | None = None
+        self._fixing_basis: str | None = None
         if style.reset:
             self._apply_resets(np.array(first_notionals))
 
@@ -91,6 +92,7 @@ class Coupons:
             # The leg's own FX rate cancels against the forward's, leaving the other currency's.
             value = [np.where(projected, forward[0], value[0]), value[1]]
             extra += [projected * forward[1], projected * forward[3]]
+            extra += [projected * valuer.point(self._fixing_basis, self._today)] if self._fixing_basis else []
         carry: Floats | float = 0.0
         if self._z_spread is not None:
             carry = self._z_spread[leg] / 365
@@ -114,7 +116,10 @@ class Coupons:
         if not reset.every_period:
             self._reset_day = periods.start[np.arange(len(periods.leg)) - periods.number]
         name = f"{reset.source}-{reset.pair.base}-{reset.pair.terms}"
-        fixing_day = reset.pair.settlement_calendar.advance(self._reset_day, -reset.pair.spot_lag)
+        layout, calendar, lag = self._valuer.layout, reset.pair.settlement_calendar, reset.pair.spot_lag
+        if own := layout.settings.curves.fx_fixings_either_way().get(name):
+            self._fixing_basis, calendar, lag = name, layout.conventions.calendar(own.calendar), own.spot_lag
+        fixing_day = calendar.advance(self._reset_day, -lag)
         fixing = self._valuer.layout.fixings.by_day(name)[fixing_day]
         if not self._valuer.in_reporting_currency:
             # A quoted swap is struck at the market's own rate, whatever has fixed today.

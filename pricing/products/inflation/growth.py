@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ....market_data.arrays import Floats
-from ....market_data.dates.days import MONTH_START, date_of
 from ....market_data.problems import InputError
-from ...inflation.curve import CURVE
+from ...inflation.curve import level_terms
 from ...inflation.jarrow_yildirim import MODEL, JarrowYildirim, moments
 from ...inflation.prints import Months, PriceIndex
+from ...inflation.year_on_year import variance_years, yearly_growth
 from ...options import jets
 from ...options.jets import Jet
-from ...primitives.atoms import factor
 from ...primitives.flows import Builder, FlowTable
 from ...primitives.slots import Slot
+from ...volatility.rates.caplet_grid import GridCaplet, caplet_grid
 
 
 class Payment(NamedTuple):
@@ -33,17 +33,20 @@ class Payment(NamedTuple):
 
 
 class Growth(NamedTuple):
-    """The `final` level over the `base`, which is either agreed or observed."""
+    """The `final` level over the `base`, which is either agreed or observed. A year-on-year one is `yearly`."""
 
     prices: PriceIndex
     base: float | Months
     final: Months
     payment: Payment
+    yearly: bool = False
 
     def add(self, flows: FlowTable, amount: float) -> None:
         if self.payment.day <= flows.layout.today:
             return
-        if base := self._known_base:
+        if self._is_off_model:
+            self._add_yearly(flows, amount)
+        elif base := self._known_base:
             for level, slots in self._terms(flows, self.final):
                 self.payment.add(flows, amount * level / base, slots)
         else:
@@ -62,6 +65,8 @@ class Growth(NamedTuple):
         (start, end), base = self._times, self._known_base
         if base and not end:
             return self.payment.add(flows, amount * max(sign * (self.prices.level(self.final) / base - strike), 0.0))
+        if self._is_off_model:
+            return self._add_caplet(flows, sign, strike - 1, amount)
         is_normal = False
         smile: list[Builder] = [partial(flows.add_term, 0.0, [])] * 2
         if model := self._model(flows):
@@ -90,6 +95,28 @@ class Growth(NamedTuple):
         formula, inputs = _normal if is_normal else _lognormal, [*self._inputs(flows, model), *smile]
         flows.add_formula((self._key, sign, strike), formula, inputs, [sign, strike], amount)
 
+    def _add_yearly(self, flows: FlowTable, amount: float) -> None:
+        for share, slots in yearly_growth(flows, self.prices, self.final):
+            self.payment.add(flows, amount * share, slots)
+
+    def _add_caplet(self, flows: FlowTable, sign: float, strike: float, amount: float) -> None:
+        def add_rate() -> None:
+            self._add_yearly(flows, 1.0)
+            self.payment.add(flows, -1.0)
+
+        if (grid := caplet_grid(flows.layout, f"{self.prices.name}-YY")) is None:
+            raise InputError(f"the market has no YY_INFLATIONCAPFLOOR/RATE_NVOL quotes for {self.prices.name}")
+        years = variance_years(self.prices, flows.layout.today, self.final)
+        if years > grid.longest.years + 0.1:
+            flows.warn(f"{self.prices.name}-YY is extrapolated beyond its longest option")
+        caplet = GridCaplet(self._key, partial(self.payment.add, flows, 1.0), add_rate, years, (years, years))
+        grid.add_option(flows, caplet, sign, strike, amount)
+
+    @property
+    def _is_off_model(self) -> bool:
+        """Whether it is a year-on-year rate still to be published, which the desk keeps out of Jarrow–Yildirim."""
+        return self.yearly and self.prices.settings.year_on_year != "model" and self._times[1] > 0
+
     @property
     def _key(self) -> tuple[object, ...]:
         return self.prices.name, *self[1:]
@@ -115,19 +142,7 @@ class Growth(NamedTuple):
 
     def _terms(self, flows: FlowTable, months: float | Months) -> list[tuple[float, list[Slot]]]:
         """A level, as amounts of atoms."""
-        if not isinstance(months, tuple):
-            return [(months, [])]
-        prices, name, terms = self.prices, CURVE + self.prices.name, []
-        for month, weight in months:
-            slots, day = [], int(MONTH_START[month])
-            if month > prices.last:
-                if name not in flows.layout.graph:
-                    raise InputError(f"the market has no quotes such as ZC_INFLATIONSWAP/RATE/{prices.name}/10Y")
-                if day > (last := factor(flows.layout, flows.layout.graph.number(name)).last_day):
-                    flows.warn(f"{name} is extrapolated beyond its last quote, {date_of(last):%Y-%m}")
-                slots = [flows.valuer.point(name, day)]
-            terms.append((weight * prices.print_of(min(month, prices.last)), slots))
-        return terms
+        return level_terms(flows, self.prices, months) if isinstance(months, tuple) else [(months, [])]
 
     def _inputs(self, flows: FlowTable, model: JarrowYildirim | None) -> list[Builder]:
         def add_level(months: float | Months) -> None:

@@ -79,8 +79,9 @@ def read_zero_coupon(terms: Terms) -> Period:
 def read_year_on_year(terms: Terms) -> list[Period]:
     """Whatever its length, a period pays the growth over the twelve months to its end."""
     dates, indexation = read_dates(terms, index := read_index(terms)), read_indexation(terms, index.indexation)
+    months = indexation.months
     return [
-        Period(Growth(index, indexation.months(Tenor(-12).after(end)), indexation.months(end), payment), accrual)
+        Period(Growth(index, months(Tenor(-12).after(end)), months(end), payment, yearly=True), accrual)
         for end, accrual, payment in read_schedule(terms, index, dates, Tenor(12), DayCount.THIRTY_360)
     ]
 

@@ -9,7 +9,7 @@ from ...options.payoffs import warn_if_extrapolated
 from ...options.surface import SmilePoint, Surface
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
-from ...volatility.rates.inference import caplet_surface
+from ...volatility.rates.inference import add_on_grid, caplet_surface
 from ...volatility.rates.underlyings import Caplet, caplets
 from ..leg_terms import OBSERVATION_COLUMNS
 from ..terms import BUY_SELL, TermError, Terms
@@ -27,6 +27,8 @@ def add_caplet(flows: FlowTable, caplet: Caplet, payoff: int, strike: float, amo
     assert caplet.style.index is not None
     surface = caplet_surface(flows, caplet.style.index)
     warn_if_extrapolated(flows, surface, caplet.last_fixing)
+    if add_on_grid(flows, surface, caplet, 1.0 if payoff == CALL else -1.0, strike, amount):
+        return None
     point = partial(_smile_point, surface, caplet, flows.layout.today)
     underlying = flows.underlying(
         caplet, surface, point, partial(caplet.add_rate, flows), partial(caplet.add_unit, flows)

@@ -49,7 +49,7 @@ class InflationLeg:
         for day, paid, amount in zip(read_on.tolist(), schedule.payment.tolist(), amounts.tolist(), strict=True):
             payment, final = Payment(index.currency, paid, style.discount_curve), indexation.months(day)
             if yearly:
-                growth = Growth(index, indexation.months(Tenor(-12).after(day)), final, payment)
+                growth = Growth(index, indexation.months(Tenor(-12).after(day)), final, payment, yearly=True)
                 flows.append((growth, amount, amount * (spread - 1), 1.0))
             else:
                 years = DayCount.ACT_ACT_ISDA.years(dates.span.start, day)

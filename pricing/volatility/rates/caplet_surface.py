@@ -10,9 +10,11 @@ import numpy as np
 
 from ....market_data.arrays import Floats
 from ....market_data.conventions.indices import Index
+from ....market_data.dates.calendars import Roll
 from ....market_data.dates.days import Tenor
 from ....market_data.dates.schedules import ScheduleRule, Stub, generate
 from ....market_data.problems import InputError
+from ...curves.leg_values import LegValues
 from ...layout import MarketLayout
 from ...models.model import CalibrationError
 from ...options.black import implied_variance
@@ -22,6 +24,8 @@ from ...primitives.legs import LegStyle, standard_span
 from ..arbitrage import QuotedSmile
 from ..sliced import Slice, SlicedSurface, SliceFit
 from .cap_strip import par_strike, quoted_time_value, strip_smiles
+from .caplet_column import Strip
+from .caplet_grid import Caps
 from .cube import spelled
 from .underlyings import Caplet, caplets
 
@@ -106,13 +110,30 @@ class CapletSurface(SlicedSurface):
         return inputs[:, :vols].copy(), inputs[:, vols:quotes].sum(axis=1), cap
 
 
-def _strip(layout: MarketLayout, index: Index, period: Tenor, term: Tenor) -> tuple[list[Caplet], Floats]:
+def grid_strip(layout: MarketLayout, index: Index, quoted: CapQuotes, curve: str | None) -> tuple[Strip, Caps]:
+    """The same caps, for a `CapletGrid`. Its times are days."""
+    caps: dict[Tenor, tuple[int, float]] = {}
+    for term in sorted(quoted.caps, key=lambda term: term.years):
+        count = round(periods := term.years / quoted.period.years) - bool(index.tenor)
+        if abs(periods - round(periods)) < 1e-9 and count > 0:
+            caps[term] = count, index.calendar.adjust(term.after(layout.today), Roll.FOLLOWING)
+    if not caps:
+        raise InputError(f"no cap has whole {quoted.period} caplets")
+    strip, accruals = _strip(layout, index, quoted.period, [*caps][-1], curve and layout.curve(curve))
+    legs = [partial(add, caplet) for caplet in strip for add in (Caplet.add_unit, Caplet.add_rate)]
+    years, days = np.array([(caplet.years(layout.today), caplet.last_fixing) for caplet in strip]).T
+    return Strip(LegValues(layout, legs, {}), accruals, years, days), caps
+
+
+def _strip(
+    layout: MarketLayout, index: Index, period: Tenor, term: Tenor, curve: str | None = None
+) -> tuple[list[Caplet], Floats]:
     """A quoted cap's caplets and their accruals. It starts at spot, and on a term rate leaves out the first period."""
     span, at_month_end = standard_span(index.calendar, index.spot(layout.today), term, index.end_of_month)
     rule = ScheduleRule(
         period, index.calendar, stub=Stub.SHORT_BACK, end_of_month=at_month_end, payment_lag=index.payment_lag
     )
-    curve = layout.own_discount_curves.get(index.currency)
+    curve = curve or layout.own_discount_curves.get(index.currency)
     style = LegStyle(index.currency, rule, index.day_count, index, discount_curve=curve)
     periods, held = generate(rule, *np.array([span]).T), slice(1 if index.tenor else 0, None)
     found = caplets(layout, style, periods.start[held], periods.end[held], periods.payment[held])

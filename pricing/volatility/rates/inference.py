@@ -7,12 +7,15 @@ from typing import Any
 
 from ....market_data.conventions.indices import Index
 from ....market_data.dates.days import Tenor, parse_tenor
-from ....market_data.problems import InputError, quoted
+from ....market_data.problems import InputError, quoted, suggestion
 from ...layout import MarketLayout
+from ...models.model import BOTH
 from ...options.surface import SURFACE, Surface
 from ...primitives.flows import FlowTable
-from .caplet_surface import CapletSurface, CapQuotes
+from .caplet_grid import CapletGrid, GridCaplet, GridQuotes, caplet_grid
+from .caplet_surface import CapletSurface, CapQuotes, grid_strip
 from .cube import CubeQuotes, SwaptionCube
+from .underlyings import Caplet
 
 CUBE, CAPS = "-SWAPTIONS", "-CAPS"
 
@@ -41,6 +44,19 @@ def offer_rate_surfaces(layout: MarketLayout, keys: Sequence[str]) -> None:
     for label, shifts in reader.shifts.items():
         if min(reader.vols.get(label, [_NORMAL]), key=_PREFERRED.index) != _SHIFTED:
             layout.skipped.update(dict.fromkeys(shifts.values(), f"{label} is not built from {_SHIFTED} quotes"))
+    for label in layout.settings.volatility.caplet_grids:
+        if label not in (known := [name for name in reader.vols if name.endswith(CAPS)]):
+            raise InputError(f"volatility.caplet_grids: the market has no {quoted(label)}. {suggestion(label, known)}")
+        layout.caplet_grids[label] = reader.grid(label)
+
+
+def add_on_grid(flows: FlowTable, surface: Surface, caplet: Caplet, sign: float, strike: float, amount: float) -> bool:
+    """Adds the option if the desk prices that surface's caplets on a grid, and says whether it does."""
+    if grid := caplet_grid(flows.layout, surface.name.removeprefix(SURFACE)):
+        unit, rate, today = partial(caplet.add_unit, flows), partial(caplet.add_rate, flows), flows.layout.today
+        years = caplet.years(today), caplet.years(today + 1)
+        grid.add_option(flows, GridCaplet(caplet, unit, rate, caplet.last_fixing, years), sign, strike, amount)
+    return grid is not None
 
 
 def swaption_cube(flows: FlowTable, index: Index) -> SwaptionCube:
@@ -107,6 +123,22 @@ class _Keys:
             return SwaptionCube(self._layout, label, index, CubeQuotes(kind == _NORMAL, rows, shifts))
         quotes = CapQuotes(kind == _NORMAL, self._periods[label], rows, next(iter(shifts.values()), None))
         return CapletSurface(self._layout, label, index, quotes)
+
+    def grid(self, label: str) -> CapletGrid:
+        """Of the quotes at fixed strikes."""
+        layout, index, kind = self._layout, self._indices[label], min(self.vols[label], key=_PREFERRED.index)
+        rows, settings = self.vols[label][kind], layout.settings.volatility
+        keys = {term: {at: key for (at, relative), key in row.items() if not relative} for term, row in rows.items()}
+        shift = next(iter(self.shifts.get(label, {}).values()), None) if kind == _SHIFTED else None
+        if not any(keys.values()) or (kind == _SHIFTED and not shift):
+            needed = "a CAPFLOOR/SHIFT key" if any(keys.values()) else "quotes at fixed strikes"
+            raise InputError(f"volatility.caplet_grids: {label} needs {needed}")
+        if settings.dynamics_by_surface.get(label, settings.dynamics) not in ("as_quoted", "sticky_strike", 1):
+            raise InputError(f"volatility.caplet_grids: a grid stays with its strikes, but {label} has other dynamics")
+        vega, own = [f"vega:{label}", f"vega:{label}{BOTH}dv01:{index.currency}"], settings.caplet_grids[label]
+        caps = CapQuotes(kind == _NORMAL, self._periods[label], rows, shift)
+        strip = partial(grid_strip, layout, index, caps, own.discount_curve)
+        return CapletGrid(layout, label, GridQuotes(keys, caps.is_normal, shift, vega), own, strip)
 
     def _cube_label(self, match: re.Match[str]) -> str:
         currency = match["currency"]
