@@ -1,65 +1,50 @@
 """ORE's historical VaR. Its history is of discount factors, so it needs a desk that is quoted in zero rates."""
 
 import math
-from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from ....market_data.dates.calendars import Calendar
-from ....market_data.dates.days import date_of, day_of, parse_tenor
+from ....market_data.dates.days import date_of, day_of
 from ....market_data.problems import InputError, quoted
 from ....market_data.readers.cells import Notation, parse_day, parse_number
 from ....market_data.readers.text import read_rows, read_text
 from ....pricing.curves.fx_rates import spot_quotes
-from ....pricing.engine import Engine
-from ....pricing.risk.trade_rows import to_table
-from ....pricing.setup import Setup
-from ...desk.desk import Inputs, load_desk
 from ..desk_writer import write_desk, write_rows
 from ..elements import read_xml
 from . import names
+from .probe import Probe
+from .simulation_market import other_quotes, sampled_curves, second_desk
 from .source import Source
 
 VAR_FOLDER = "var"
 
 
-def write_var_desk(source: Source, folder: Path, settings: dict[str, Any]) -> None:
+def write_var_desk(source: Source, folder: Path, settings: dict[str, Any], first: Probe) -> None:
     """The desk in `folder`, with its curves sampled at the terms of ORE's simulation market."""
-    given, setup = source.analytics["historicalSimulationVar"], load_desk(Inputs(folder)).setup
+    given = source.analytics["historicalSimulationVar"]
     market = read_xml(source.folder / given.get("simulationConfigFile", ""))["Market"]
-    grids = {one.attribute("curve"): one["Tenors"].text() for one in market.all("YieldCurves/Configuration")}
-    curves = {
-        f"DiscountCurve/{code}": (f"{code}-DISCOUNT", name) for code, name in settings["curves"]["discount"].items()
-    }
-    for one in market.all("Indices/Index"):
-        if (index := names.known().index_name(one.text()) or "") in settings["curves"]["recipes"]:
-            curves[f"IndexCurve/{one.text()}"] = (index, index)
-    quotes, recipes, nodes, layout = {}, {}, {}, setup.layout()
-    for factor, (name, curve) in curves.items():
-        terms = [term.strip() for term in grids.get(factor.partition("/")[2], grids.get("", "")).split(",")]
-        days = [parse_tenor(term).after(source.today) for term in terms]
-        keys = [f"ZERO/RATE/{name[:3]}/{name[4:]}/A365/{term}" for term in terms]
-        recipes[name], factors = {"segments": [{"quotes": keys}]}, _values(setup, name[:3], curve, days)
-        for place, (key, day, value) in enumerate(zip(keys, days, factors, strict=True)):
-            nodes[f"{factor}/{place}"] = (key, years := (day - source.today) / 365)
-            quotes[key] = -math.log(value) / years
-        if factor.startswith("DiscountCurve/") and (code := name[:3]) != source.currency:
+    quotes: dict[str, float] = {}
+    recipes, nodes = {}, {}
+    for factor, curve in sampled_curves(market, settings).items():
+        quotes |= curve.zero_rates(first)
+        recipes[curve.name] = {"segments": [{"quotes": curve.keys}]}
+        for place, node in enumerate(zip(curve.keys, curve.years(source.today), strict=True)):
+            nodes[f"{factor}/{place}"] = node
+        if factor.startswith("DiscountCurve/") and (code := curve.name[:3]) != source.currency:
             nodes[f"FXSpot/{code}{source.currency}/0"] = (key := f"FX/RATE/{code}/{source.currency}", 0.0)
-            spot = spot_quotes(layout, code, source.currency)
-            quotes[key] = math.prod(setup.market.quotes[quote] ** power for quote, power in spot)
+            spot = spot_quotes(first.layout, code, source.currency)
+            quotes[key] = math.prod(first.setup.market.quotes[quote] ** power for quote, power in spot)
     history = _history(source, source.folder / given.get("historicalScenarioFile", ""), nodes)
 
-    discount = {code: f"{code}-DISCOUNT" for code in settings["curves"]["discount"]}
     period = [date_of(parse_day(day.strip(), True)) for day in given.get("historicalPeriod", "").split(",") if day]
     if len(period) != 2 or given.get("mporOverlappingPeriods", "true").lower() not in ("true", "y"):
         raise InputError("only one historicalPeriod, of overlapping moves, is modelled")
     horizon = int(parse_number(given.get("mporDays", "10"), Notation(False, True)))
     calendar = names.known().calendar(names.calendar_name(given.get("mporCalendar") or source.currency))
     history, gaps = _on_business_days(history, calendar, horizon)
-    own = settings | {
-        "trades": [f"../{name}" for name in settings["trades"]],
-        "curves": {"discount": discount, "fallbacks": settings["curves"]["fallbacks"], "recipes": recipes},
+    own = second_desk(settings, recipes) | {
         "scenarios": {
             "since": period[0],
             "until": period[1],
@@ -68,26 +53,11 @@ def write_var_desk(source: Source, folder: Path, settings: dict[str, Any]) -> No
             "history": [{"file": "history.csv"}],
         },
     }
-    others = {key: value for key, value in source.kept.items() if not key.startswith(_CURVE_KINDS)}
-    write_desk(folder / VAR_FOLDER, source.today, own, quotes | others, source.fixings)
+    write_desk(folder / VAR_FOLDER, source.today, own, quotes | other_quotes(source), source.fixings)
     write_rows(folder / VAR_FOLDER / "history.csv", history)
     source.note(
         "historicalSimulationVar", f"its history moves zero rates, so it has a desk of its own in {VAR_FOLDER}/"
     )
-
-
-_CURVE_KINDS = ("MM", "FRA/", "IR_SWAP/", "OI_FUTURE/", "BASIS_SWAP/", "CC_BASIS_SWAP/", "FXFWD/", "FX/", "ZERO/")
-
-
-def _values(setup: Setup, currency: str, curve: str, days: list[int]) -> list[float]:
-    """In `currency`, of a unit that is paid on each day and discounted on `curve`."""
-    engine = Engine(replace(setup, settings=setup.settings.model_copy(update={"currency": currency})))
-    unit = {"type": "payment", "side": "receive", "notional": "1", "currency": curve[:3], "discount_curve": curve}
-    ids = [str(date_of(day)) for day in days]
-    engine.update(trades=to_table(unit | {"id": day, "end": day} for day in ids))
-    if faults := [row["error"] for row in engine.trades(ids) if row["error"]]:
-        raise InputError(faults[0])
-    return [row["pv"] for row in engine.trades(ids)]
 
 
 def _on_business_days(table: list[list[Any]], calendar: Calendar, horizon: int) -> tuple[list[list[Any]], list[date]]:

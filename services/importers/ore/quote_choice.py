@@ -1,4 +1,4 @@
-"""Picks the quotes that today's market reads, other than those of its yield curves."""
+"""Picks the quotes that today's market reads, other than those of its yield and inflation curves."""
 
 from collections.abc import Callable
 from typing import Any
@@ -10,6 +10,7 @@ from . import names
 from .source import Source
 
 _VOL_KINDS = {"Normal": "RATE_NVOL", "Lognormal": "RATE_LNVOL", "ShiftedLognormal": "RATE_SLNVOL"}
+_INFLATION_QUOTES = (("ZC", "PRICE"), ("ZC", "RATE_LNVOL"), ("YY", "RATE_NVOL"))
 _FAR_DAYS = 50 * 365
 _NOT_MODELLED = {
     "BaseCorrelations": "credit is not modelled",
@@ -18,7 +19,6 @@ _NOT_MODELLED = {
     "CommodityVolatilities": "commodities are not modelled",
     "DefaultCurves": "credit is not modelled",
     "YieldVolatilities": "bond options are not modelled",
-    "YYInflationIndexCurves": "year-on-year rates come from the zero-coupon curve, not from their own swaps",
 }
 
 
@@ -30,7 +30,6 @@ def choose_quotes(source: Source, pairs: dict[str, dict[str, Any]]) -> None:
         ("CapFloorVolatilities", "CapFloorVolatilities", _cap_vols),
         ("EquityCurves", "EquityCurves", _equity),
         ("EquityVolatilities", "EquityVolatilities", _equity_vols),
-        ("ZeroInflationIndexCurves", "InflationCurves", _inflation),
         ("ZeroInflationCapFloorVolatilities", "InflationCapFloorVolatilities", _inflation_vols),
         ("YYInflationCapFloorVolatilities", "InflationCapFloorVolatilities", _inflation_vols),
         ("Securities", "Securities", _security),
@@ -41,9 +40,6 @@ def choose_quotes(source: Source, pairs: dict[str, dict[str, Any]]) -> None:
                 choose(source, name, source.config(section, spec))
     if source.listed("Correlations", "name"):
         source.keep(key for key, _ in source.under("CORRELATION/RATE"))
-    if source.listed("YYInflationIndexCurves", "name"):
-        # No curve reads them. They are kept so that each trade that they bear on is warned.
-        source.keep(key for key, _ in source.under("YY_INFLATIONSWAP/RATE"))
     for listing, cause in _NOT_MODELLED.items():
         if left := list(source.listed(listing, "name")):
             source.note(f"{listing} {', '.join(left[:3])}{f' and {len(left) - 3} more' if left[3:] else ''}", cause)
@@ -162,19 +158,22 @@ def _equity_vols(source: Source, name: str, config: Node) -> None:
     source.keep(key for key, rest in found if len(rest) > 1 and expiry(rest[0]) and strike(rest[1]))
 
 
-def _inflation(source: Source, name: str, config: Node) -> None:
-    if not names.known().price_index_name(name):
-        config["CurveId"].refuse(f"the index {name}")
-    source.keep(_listed_quotes(source, config))
-    source.keep(one.text() for one in config.all("Seasonality/Factors/Factor"))
-
-
 def _inflation_vols(source: Source, name: str, config: Node) -> None:
     if not names.known().price_index_name(name):
         config["CurveId"].refuse(f"the index {name}")
     kind = "PRICE" if config["QuoteType"].text("Price") == "Price" else config["VolatilityType"].choice(_VOL_KINDS)
     term, found = _among(config["Tenors"]), source.under(f"{config['Type'].text()}_INFLATIONCAPFLOOR/{kind}/{name}")
-    source.keep(key for key, rest in found if term(rest[0]))
+    if (config["Type"].text(), kind) not in _INFLATION_QUOTES:
+        config["QuoteType"].refuse(f"a {config['Type'].text()} surface of {kind} quotes")
+    lists = {"C": config["CapStrikes"], "F": config["FloorStrikes"]}
+    if kind != "PRICE" or not any(lists.values()):
+        lists = dict.fromkeys(lists, config["Strikes"])
+    strike = {side: _among(one) for side, one in lists.items() if one or not any(lists.values())}
+    source.keep(
+        key
+        for key, rest in found
+        if len(rest) == 3 and term(rest[0]) and rest[1] in strike and strike[rest[1]](rest[2])
+    )
 
 
 def _security(source: Source, name: str, config: Node) -> None:

@@ -1,21 +1,28 @@
 """From an ORE set-up to a desk folder."""
 
+import re
 import shutil
 from pathlib import Path
 from typing import Any
 
 from ....market_data.problems import InputError
+from ...desk.desk import Inputs, load_desk
 from ..desk_writer import write_desk
 from ..elements import read_xml
 from ..trade_xml import xml_rows
 from . import names
+from .caplet_grids import caplet_grids
 from .history import write_var_desk
+from .inflation import imply_vols, inflation_settings
+from .par_desk import write_par_desk
+from .probe import Probe
 from .quote_choice import choose_quotes
 from .source import Source, parameters
 from .yield_curves import YieldCurves
 
 NOTES_FILE = "not-carried-over.txt"
-_READ = ("npv", "cashflow", "curves", "historicalSimulationVar")
+_FX_FIXING = re.compile(r"FX-[A-Z0-9_]+(-[A-Z]{3}){2}")
+_READ = ("npv", "cashflow", "curves")
 _UNREAD_FILES = (
     "calendarAdjustment",
     "currencyConfiguration",
@@ -31,33 +38,44 @@ def import_setup(path: Path, folder: Path) -> list[str]:
         raise InputError(f"{folder} is not a new or empty folder")
     source = Source(path)
     names.known().currency(source.currency)
-    curves, pairs = _curves(source), _spot_lags(source)
+    yield_curves = YieldCurves(source)
+    curves, pairs = _curves(source, yield_curves), _spot_lags(source)
+    inflation = inflation_settings(source, yield_curves)
     choose_quotes(source, pairs)
     portfolios = _portfolios(source)
-    settings = {
+    settings: dict[str, Any] = {
         "name": path.resolve().parent.parent.name,
         "currency": source.currency,
         "trades": list(portfolios),
         "curves": curves,
         "volatility": _mean_reversion(source),
         "pairs": {pair: table for pair, table in pairs.items() if {pair[:3], pair[3:]} <= source.currencies},
+        **inflation,
     } | names.other_conventions(source.currencies)
+    # Some of the desk is read off the rest of it.
+    write_desk(folder, source.today, settings | {"trades": []}, source.kept, source.fixings)
+    probe = Probe(load_desk(Inputs(folder)).setup)
+    settings["volatility"]["caplet_grids"] = caplet_grids(source, probe.layout, yield_curves)
+    imply_vols(source, probe, yield_curves)
     write_desk(folder, source.today, settings, source.kept, source.fixings)
     for name, file in portfolios.items():
         shutil.copyfile(file, folder / name)
-    if "historicalSimulationVar" in source.analytics:
-        with source.carrying("historicalSimulationVar"):
-            write_var_desk(source, folder, settings)
+    second_desks = {"historicalSimulationVar": write_var_desk}
+    if source.analytics.get("sensitivity", {}).get("parSensitivity", "N").upper() in ("Y", "TRUE"):
+        second_desks["sensitivity"] = write_par_desk
+    for kind in filter(source.analytics.__contains__, second_desks):
+        with source.carrying(kind):
+            second_desks[kind](source, folder, settings, Probe(load_desk(Inputs(folder)).setup))
     for name in filter(source.setup.get, _UNREAD_FILES):
         source.note(name, f"{source.setup[name]} is not read")
-    if others := [kind for kind in source.analytics if kind not in _READ]:
+    if others := [kind for kind in source.analytics if kind not in (*_READ, *second_desks)]:
         source.note("analytics", f"the settings of {', '.join(others)} are not read")
     (folder / NOTES_FILE).write_text("".join(note + "\n" for note in source.notes), "utf-8")
     return source.notes
 
 
-def _curves(source: Source) -> dict[str, Any]:
-    curves, discount = YieldCurves(source), {}
+def _curves(source: Source, curves: YieldCurves) -> dict[str, Any]:
+    discount: dict[str, str] = {}
     own: dict[str, str] = {}
     for currency, spec in source.listed("DiscountingCurves", "currency").items():
         with source.carrying(f"discounting in {currency}"):
@@ -81,7 +99,19 @@ def _curves(source: Source) -> dict[str, Any]:
         raise InputError("no discount curve can be carried over: " + "; ".join(source.notes[-3:]))
     spots = [f"FX/RATE/{pair[:3]}/{pair[3:]}" for pair in source.listed("FxSpots", "pair")]
     source.keep(key for key in spots if set(key.split("/")[2:]) <= source.currencies)
-    return {"discount": discount, "own": own, "fallbacks": curves.fallbacks, "recipes": curves.recipes}
+    tables = {"fallbacks": curves.fallbacks, "fx_fixings": _fx_fixings(source), "recipes": curves.recipes}
+    return {"discount": discount, "own": own, **tables}
+
+
+def _fx_fixings(source: Source) -> dict[str, dict[str, Any]]:
+    """A convention that is named after a fixing, such as FX-ECB-EUR-USD, is that fixing's alone."""
+    found = {}
+    for name, rules in source.conventions.items():
+        if rules.tag == "FX" and _FX_FIXING.fullmatch(name) and set(name.split("-")[2:]) <= source.currencies:
+            with source.carrying(f"convention {name}"):
+                calendar = names.known().calendar(names.calendar(rules["AdvanceCalendar"], "WEEKENDS"))
+                found[name] = {"spot_lag": rules["SpotDays"].count(), "calendar": calendar.name}
+    return found
 
 
 def _spot_lags(source: Source) -> dict[str, dict[str, Any]]:

@@ -16,7 +16,7 @@ from .source import Source
 
 Table = dict[str, Any]
 
-_FREQUENCIES = {"Annual": "1Y", "A": "1Y", "Semiannual": "6M", "S": "6M", "Quarterly": "3M", "Q": "3M", "Monthly": "1M"}
+FREQUENCIES = {"Annual": "1Y", "A": "1Y", "Semiannual": "6M", "S": "6M", "Quarterly": "3M", "Q": "3M", "Monthly": "1M"}
 _PER_YEAR = {"Annual": 1, "Semiannual": 2, "Quarterly": 4, "Monthly": 12, "Daily": 365}
 # ISDA's fallbacks: the overnight rate, the first day without a fixing, and the spreads for 1, 3, 6 and 12 months.
 _CEASED = {
@@ -218,7 +218,7 @@ class YieldCurves:
             "calendar": names.calendar(rules["FixedCalendar"], "") or None,
             "spot_lag": rules["SpotLag"].count() if rules["SpotLag"] else None,
             "payment_lag": rules["PaymentLag"].count(0),
-            "fixed_frequency": rules["FixedFrequency"].choice(_FREQUENCIES, "1Y"),
+            "fixed_frequency": rules["FixedFrequency"].choice(FREQUENCIES, "1Y"),
             "fixed_day_count": names.day_count(rules["FixedDayCounter"]),
             "end_of_month": rules["EOM"].flag(),
         }
@@ -248,19 +248,21 @@ class YieldCurves:
             index = rules[new + "Index"] or rules[old + "Index"]
             curve = segment["ProjectionCurve" + new] or segment["ProjectionCurve" + old]
             paid = (rules[new + "Frequency"] or rules[old + "PayTenor"]).text("")
-            legs.append((index, curve, paid if as_tenor(paid) else _FREQUENCIES.get(paid)))
+            legs.append((index, curve, paid if as_tenor(paid) else FREQUENCIES.get(paid)))
         if not (rules["SpreadOnRec"] or rules["SpreadOnShort"] or rules["LongMinusShort"]).flag(True):
             legs.reverse()
         table: Table = {"payment_lag": 0, "end_of_month": False}
         for prefix, (index, curve, every) in zip(("", "other_"), legs, strict=True):
             table |= self._projected(index, [curve], prefix) | {prefix + "frequency": every}
-        table["calendar"] = names.known().index(table["index"]).fixing_calendar.name
+        first = names.known().index(table["index"])
+        table["calendar"] = (first.calendar if first.tenor else first.fixing_calendar).name
+        table["sub_periods"] = any(every for *_, every in legs) or None
         if rules.tag == "TenorBasisTwoSwap":
             frequency, day_count = rules["ShortFixedFrequency"], rules["ShortFixedDayCounter"]
             _usual(rules, LongFixedFrequency=frequency.text(), LongFixedDayCounter=day_count.text())
             _usual(rules, LongFixedConvention="MF", ShortFixedConvention="MF")
             table |= {"two_swaps": True, "calendar": names.calendar(rules["Calendar"])}
-            table |= {"fixed_frequency": frequency.choice(_FREQUENCIES), "fixed_day_count": names.day_count(day_count)}
+            table |= {"fixed_frequency": frequency.choice(FREQUENCIES), "fixed_day_count": names.day_count(day_count)}
         return table
 
     def _forward(self, segment: Node, rules: Node) -> Table:

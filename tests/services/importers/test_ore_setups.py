@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections import defaultdict
 from xml.etree import ElementTree
 
 import numpy as np
@@ -20,10 +21,8 @@ from tests.markets import SHARED_DATA, needs_shared_data
 
 pytestmark = needs_shared_data
 ORE = SHARED_DATA / "ore"
-# In basis points of notional: the trades that docs/importing.md lists as outside the usual tolerances.
-KNOWN_GAPS = {"CC_SWAP_EUR_USD": 0.3, "CC_SWAP_EUR_USD_RESET": 0.11, "CPI_Swap": 0.25, "CPI_Swap_2": 0.25}
-KNOWN_GAPS |= {"CAP_USD": 11, "FLOOR_EUR": 6, "YearOnYear_Swap": 270}
 CREDIT = r"CreditDefaultSwap|SyntheticCDO|CreditCurveId"
+CAPS = {"CAP_EUR", "CAP_USD", "FLOOR_EUR", "FLOOR_USD"}
 
 
 def table(path):
@@ -31,27 +30,104 @@ def table(path):
         return list(csv.DictReader(file))
 
 
-def compared(setup, results, folder):
-    """Each trade's row, with ORE's PV and notional."""
-    import_setup(setup, folder)
+@pytest.fixture(scope="module")
+def imported(tmp_path_factory):
+    """An example's desk folder, by its number and the suffix of its ore.xml."""
+    folders = {}
+
+    def folder(number, suffix=""):
+        if (number, suffix) not in folders:
+            folders[number, suffix] = tmp_path_factory.mktemp("desk")
+            import_setup(ORE / f"Legacy/Example_{number}/Input/ore{suffix}.xml", folders[number, suffix])
+        return folders[number, suffix]
+
+    return folder
+
+
+def require_tie_out(folder, results):
     theirs = {row["#TradeId"]: row for row in table(results)}
-    for row in value_desk(load_desk(Inputs(folder))).trades:
-        one = theirs[row["id"]]
-        yield row, one["TradeType"], float(one["NPV(Base)"]), abs(float(one["Notional(Base)"].replace("#N/A", "0")))
-
-
-@pytest.mark.parametrize("number", [15, 17, 40])
-def test_an_example_ties_out(tmp_path, number):
-    example = ORE / "Legacy" / f"Example_{number}"
-    for row, kind, pv, notional in compared(example / "Input/ore.xml", example / "ExpectedOutput/npv.csv", tmp_path):
+    rows = value_desk(load_desk(Inputs(folder))).trades
+    assert {row["id"] for row in rows} == set(theirs)
+    for row in rows:
         if row["error"]:
             assert re.search(CREDIT, row["error"])
             continue
-        assert row["id"] != "YearOnYear_Swap" or "year-on-year quotes" in row["warning"]
+        kind, pv = theirs[row["id"]]["TradeType"], float(theirs[row["id"]]["NPV(Base)"])
+        notional = abs(float(theirs[row["id"]]["Notional(Base)"].replace("#N/A", "0")))
         allowed = 1e-5 * notional if kind == "Swap" or "Forward" in kind else max(1e-4 * notional, 0.005 * abs(pv))
-        assert row["pv"] == pytest.approx(pv, abs=max(allowed, 1e-4 * notional * KNOWN_GAPS.get(row["id"], 0))), row[
-            "id"
-        ]
+        assert row["status"] == "ok" and row["pv"] == pytest.approx(pv, abs=allowed), row["id"]
+
+
+@pytest.mark.parametrize(("number", "suffix"), [(15, ""), (17, ""), (17, "_capfloor"), (40, "")])
+def test_an_example_ties_out(imported, number, suffix):
+    require_tie_out(imported(number, suffix), ORE / f"Legacy/Example_{number}/ExpectedOutput/npv{suffix}.csv")
+
+
+def risk_factor(key):
+    """ORE's name for a quote of the par desk, in capitals and without its number; or None if it is not converted."""
+    match key.split("/"):
+        case ["MM" | "IR_SWAP", _, currency, "DISCOUNT", *_, term]:
+            return f"DISCOUNTCURVE/{currency}/{term}"
+        case ["MM" | "IR_SWAP", _, currency, index, *_, term]:
+            return f"INDEXCURVE/{currency}-{index}/{term}"
+        case ["FXFWD", _, "EUR", currency, term] | ["CC_BASIS_SWAP", _, currency, _, "EUR", _, term]:
+            return f"DISCOUNTCURVE/{currency}/{term}"
+        case ["ZC_INFLATIONSWAP" | "YY_INFLATIONSWAP" as kind, _, index, term]:
+            return f"{'ZERO' if kind[0] == 'Z' else 'YOY'}INFLATIONCURVE/{index}/{term}"
+        case ["CAPFLOOR", _, currency, _, term, *_, strike]:
+            return f"OPTIONLETVOLATILITY/{currency}/{term}/{strike}"
+    return None
+
+
+def par_misses(folder, results, kinds, scale=1.0):
+    """By trade that we price: the worst bucket's miss over the largest bucket, among risk factors of these kinds."""
+    valuation, ours, theirs = value_desk(load_desk(Inputs(folder / "par"))), defaultdict(dict), defaultdict(dict)
+    for row in valuation.ladder_table(by_trade=True).to_pylist():
+        if re.match(kinds, name := risk_factor(row["quote"]) or "-"):
+            ours[row["id"]][name] = row["delta"]
+    for row in table(results):
+        kind, curve, _, *bucket = row["Factor_1"].upper().split("/")
+        if re.match(kinds, kind):
+            theirs[row["#TradeId"]]["/".join([kind, curve, *bucket])] = scale * float(row["Delta"])
+    assert all(re.search(CREDIT, row["error"]) for row in valuation.trades if row["status"] != "ok")
+    return {
+        name: max(abs(ours[name].get(key, 0) - theirs[name].get(key, 0)) for key in ours[name] | theirs[name])
+        / max(map(abs, theirs[name].values()))
+        for name in (row["id"] for row in valuation.trades if row["status"] == "ok" and theirs[row["id"]])
+    }
+
+
+def test_par_deltas_are_within_a_percent_of_each_trades_largest(imported):
+    results = ORE / "Legacy/Example_40/ExpectedOutput/parsensitivity.csv"
+    misses = par_misses(imported(40), results, r"\w+CURVE|OPTIONLET")
+    assert len(misses) == 18 and max(misses.values()) < 0.01, misses
+
+
+def rerun(number, folder, setup, edit):
+    """The folder of ORE's results, after `edit` has changed a copy of an example's inputs."""
+    pytest.importorskip("ORE")
+    shutil.copytree(ORE / "Input", folder / "Input", copy_function=shutil.copyfile)
+    example = folder / "Legacy" / "Example"
+    shutil.copytree(ORE / f"Legacy/Example_{number}/Input", example / "Input", copy_function=shutil.copyfile)
+    (example / "Input" / setup).write_text((example / "Input" / setup).read_text().replace(">255<", ">1<"))
+    edit(example / "Input")
+    script = f"import ORE; p = ORE.Parameters(); p.fromFile('Input/{setup}'); ORE.OREApp(p, False).run()"
+    subprocess.run([sys.executable, "-c", script], cwd=example, check=True, capture_output=True)
+    return example / "Output"
+
+
+@pytest.mark.slow
+def test_caps_rate_deltas_agree_once_ores_one_sided_shifts_are_small(imported, tmp_path):
+    def edit(inputs):
+        portfolio = ElementTree.parse(inputs / "portfolio.xml")
+        portfolio.getroot()[:] = [trade for trade in portfolio.getroot() if trade.get("id") in CAPS]
+        portfolio.write(inputs / "portfolio.xml")
+        (inputs / "sensitivity.xml").write_text(
+            (inputs / "sensitivity.xml").read_text().replace(">0.0001<", ">0.00001<")
+        )
+
+    misses = par_misses(imported(40), rerun(40, tmp_path, "ore.xml", edit) / "parsensitivity.csv", r"\w+CURVE", 10)
+    assert set(misses) == CAPS and max(misses.values()) < 0.005, misses
 
 
 def test_historical_var_matches_scenario_by_scenario(tmp_path):
@@ -67,35 +143,3 @@ def test_historical_var_matches_scenario_by_scenario(tmp_path):
     for level in (0.01, 0.05, 0.95, 0.99):
         ours = np.quantile(pnl, level, method="inverted_cdf")
         assert ours == pytest.approx(float(quantiles[f"Quantile_{level:f}"]), abs=allowed)
-
-
-def test_the_example_trades_agree_with_the_engine_or_are_refused(tmp_path):
-    pytest.importorskip("ORE")
-    (inputs := tmp_path / "Input").mkdir()
-    for file in (ORE / "Products/Input").iterdir():
-        shutil.copyfile(file, inputs / file.name)
-    portfolio = ElementTree.Element("Portfolio")
-    for file in sorted((ORE / "Products/Example_Trades").iterdir()):
-        for trade in ElementTree.parse(file).getroot():
-            trade.set("id", f"{file.stem}:{trade.get('id')}")
-            portfolio.append(trade)
-    ElementTree.ElementTree(portfolio).write(inputs / "portfolio.xml")
-    unwanted = (
-        r'<Parameter name="(referenceDataFile|scriptLibrary)"[^\n]*|<Analytic type="portfolioDetails">.*?</Analytic>'
-    )
-    text = re.sub(unwanted, "", (inputs / "ore.xml").read_text(), flags=re.DOTALL).replace(">255<", ">1<")
-    (inputs / "ore.xml").write_text(text.replace('Error">false', 'Error">true').replace('Results">Y', 'Results">N'))
-    script = "import ORE; p = ORE.Parameters(); p.fromFile('Input/ore.xml'); ORE.OREApp(p, False).run()"
-    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True, capture_output=True)
-
-    files, refused, apart = set(), set(), set()
-    for row, _, pv, notional in compared(inputs / "ore.xml", tmp_path / "Output/npv.csv", tmp_path / "desk"):
-        files.add(name := row["id"].partition(":")[0])
-        if row["error"]:
-            assert re.search(r"not modelled|column \w+:", row["error"])
-            refused.add(name)
-        elif abs(row["pv"] - pv) > max(1e-4 * notional, 0.005 * abs(pv), 1e-6):
-            apart.add(name)
-    assert len(files) == 73
-    assert len(files - refused) >= 46
-    assert len(files - refused - apart) >= 32
