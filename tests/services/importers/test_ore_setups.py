@@ -7,17 +7,19 @@ import shutil
 import subprocess
 import sys
 from collections import defaultdict
+from random import Random
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from riskwire.pricing.engine import Engine
 from riskwire.services.cli.main import app
 from riskwire.services.desk.desk import Inputs, load_desk
 from riskwire.services.importers.ore.setup import import_setup
 from riskwire.services.valuation import value_desk
-from tests.markets import SHARED_DATA, needs_shared_data
+from tests.markets import SHARED_DATA, bump_and_recalibrate, bumped, needs_shared_data, pvs
 
 pytestmark = needs_shared_data
 ORE = SHARED_DATA / "ore"
@@ -103,30 +105,66 @@ def test_par_deltas_are_within_a_percent_of_each_trades_largest(imported):
     assert len(misses) == 18 and max(misses.values()) < 0.01, misses
 
 
-def rerun(number, folder, setup, edit):
-    """The folder of ORE's results, after `edit` has changed a copy of an example's inputs."""
-    pytest.importorskip("ORE")
+@pytest.mark.parametrize("folder", [".", "par"])
+def test_an_imported_swaps_greeks_are_those_of_bumping(imported, folder):
+    """It resets on a fixing with its own lag. Its curves have sub-periods in one desk, and are joint in the other."""
+    desk, name, random = load_desk(Inputs(imported(40) / folder)), "CC_SWAP_EUR_USD_RESET", Random(4)
+    (engine := Engine(desk.setup)).update(
+        trades=desk.trades.filter([one == name for one in desk.trades["id"].to_pylist()])
+    )
+    assert "FX-ECB-USD-EUR" in engine.active.names and any("+" in one for one in engine.active.names) == (
+        folder == "par"
+    )
+    ladder, row = {one["quote"]: one["delta"] for one in engine.trade_ladder([name])}, engine.trades([name])[0]
+
+    def value():
+        return pvs(engine, [name])[0]
+
+    units = {key: random.uniform(-1, 1) for key in desk.setup.market.quotes if "INFLATION" not in key}
+    expected = bump_and_recalibrate(engine, units, value)
+    assert sum(delta * units[key] for key, delta in ladder.items()) == pytest.approx(expected, 1e-6)
+    rates = {key: 1 for key in units if key.startswith(("MM/", "FRA/", "IR_SWAP/"))}
+    up, down = (bumped(engine, dict.fromkeys(rates, step), value) for step in (1, -1))
+    assert (row["dv01"], row["gamma"]) == pytest.approx(((up - down) / 2, up + down - 2 * value()), 1e-4)
+
+
+def edited(number, folder, name, old, new):
+    """The ore.xml of a copy of an example, in one of whose files some text is replaced."""
     shutil.copytree(ORE / "Input", folder / "Input", copy_function=shutil.copyfile)
-    example = folder / "Legacy" / "Example"
-    shutil.copytree(ORE / f"Legacy/Example_{number}/Input", example / "Input", copy_function=shutil.copyfile)
-    (example / "Input" / setup).write_text((example / "Input" / setup).read_text().replace(">255<", ">1<"))
-    edit(example / "Input")
-    script = f"import ORE; p = ORE.Parameters(); p.fromFile('Input/{setup}'); ORE.OREApp(p, False).run()"
-    subprocess.run([sys.executable, "-c", script], cwd=example, check=True, capture_output=True)
-    return example / "Output"
+    inputs = folder / "Legacy/Example/Input"
+    shutil.copytree(ORE / f"Legacy/Example_{number}/Input", inputs, copy_function=shutil.copyfile)
+    text = (inputs / name).read_text()
+    assert old in text
+    (inputs / name).write_text(text.replace(old, new))
+    return inputs / "ore.xml"
+
+
+def test_a_par_instrument_that_is_not_modelled_leaves_its_curve_in_zero_rates(tmp_path):
+    notes = import_setup(edited(40, tmp_path, "sensitivity.xml", "FXF,XBS", "FXF,ABC"), tmp_path / "desk")
+    assert any(
+        re.search("DiscountCurve/USD, for which zero rates stand.*Instruments: ABC is not", one) for one in notes
+    )
+    valuation = value_desk(load_desk(Inputs(tmp_path / "desk/par")))
+    keys = {row["quote"] for row in valuation.engine.trade_ladder(["SWAP_USD"])}
+    assert {"ZERO/RATE/USD/DISCOUNT/A365/10Y", "IR_SWAP/RATE/USD/LIBOR-3M/2D/3M/10Y"} <= keys
+
+
+def rerun(setup):
+    """The folder of the results that ORE's engine gives."""
+    pytest.importorskip("ORE")
+    setup.write_text(setup.read_text().replace(">255<", ">1<"))
+    script = f"import ORE; p = ORE.Parameters(); p.fromFile('Input/{setup.name}'); ORE.OREApp(p, False).run()"
+    subprocess.run([sys.executable, "-c", script], cwd=setup.parents[1], check=True, capture_output=True)
+    return setup.parents[1] / "Output"
 
 
 @pytest.mark.slow
 def test_caps_rate_deltas_agree_once_ores_one_sided_shifts_are_small(imported, tmp_path):
-    def edit(inputs):
-        portfolio = ElementTree.parse(inputs / "portfolio.xml")
-        portfolio.getroot()[:] = [trade for trade in portfolio.getroot() if trade.get("id") in CAPS]
-        portfolio.write(inputs / "portfolio.xml")
-        (inputs / "sensitivity.xml").write_text(
-            (inputs / "sensitivity.xml").read_text().replace(">0.0001<", ">0.00001<")
-        )
-
-    misses = par_misses(imported(40), rerun(40, tmp_path, "ore.xml", edit) / "parsensitivity.csv", r"\w+CURVE", 10)
+    setup = edited(40, tmp_path, "sensitivity.xml", ">0.0001<", ">0.00001<")
+    portfolio = ElementTree.parse(setup.with_name("portfolio.xml"))
+    portfolio.getroot()[:] = [trade for trade in portfolio.getroot() if trade.get("id") in CAPS]
+    portfolio.write(setup.with_name("portfolio.xml"))
+    misses = par_misses(imported(40), rerun(setup) / "parsensitivity.csv", r"\w+CURVE", 10)
     assert set(misses) == CAPS and max(misses.values()) < 0.005, misses
 
 
