@@ -48,6 +48,7 @@ def import_setup(path: Path, folder: Path) -> list[str]:
         "currency": source.currency,
         "trades": list(portfolios),
         "curves": curves,
+        "swap_rates": names.swap_rates(source.conventions, source.currencies),
         "volatility": _mean_reversion(source),
         "pairs": {pair: table for pair, table in pairs.items() if {pair[:3], pair[3:]} <= source.currencies},
         **inflation,
