@@ -29,11 +29,10 @@ from ..rates_options.swap_rate import term_years
 from .exercise import Rights, tail
 from .spread_coupon import SpreadCoupon
 
-_SHOCKED_PATHS = 2048
+_SHOCKED_PATHS = 4096
 _SOONEST = 1e-6  # years
 _LEAST_VOL = 1e-5
 _VOL_STEP = 0.01  # a share of a swaption's vol
-_STRIKE_STEP = 0.0025
 _DELICATE_DAYS = 5
 _RIDGE = 3e-3
 
@@ -96,7 +95,8 @@ class SpreadModel:
         self._lay_grid(discount)
 
         rates = self._tails(self._floating) / self._tails(coupons.amount * self._discounts)
-        self.strikes = np.round(np.array([rates, self._means[self.firsts]]) / _STRIKE_STEP) * _STRIKE_STEP
+        # At the money. Round strikes would make the value jump, by a hedge's misfit, whenever one changed.
+        self.strikes = np.array([rates, self._means[self.firsts]])
         self._coterminals = [self._coterminal(pillar) for pillar in pillars]
         self._loadings = self._calibrated()
 

@@ -122,7 +122,6 @@ def test_adjusted_values_and_deltas_follow_full_ones_on_common_random_numbers():
         full = pvs(engine_of(with_quotes(setup, quotes), trades), ids)
         linear = [sum(row["delta"] * units[row["quote"]] for row in ladder if row["id"] == one) for one in ids]
         totals += np.abs([adjusted - full, base + linear - full, full - base]).sum(axis=1)
-    print(totals)
     assert totals[0] < 0.05 * totals[2] and totals[1] < 0.1 * totals[2]
     engine.rebase()  # a warm start leaves no trace
     assert pvs(engine, ids) == pytest.approx(full, abs=1e-3)
