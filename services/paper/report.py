@@ -66,9 +66,8 @@ def _libors(effort: float, advance: Callable[[], object]) -> tuple[Comparison, l
     loose, strict = (np.abs(ours - theirs) / np.hypot(errors, deviations / math.sqrt(runs)) for runs in (1, _RUNS))
     return Comparison("Table B6: FX-HLMM calls", years, rows, 4), [
         Check("B6: our COS against its COS", _worst(cos - published.B6_COS), 2e-4),
-        Check("B6: our MC against its MC, in combined errors with its SD", _worst(loose)),
-        Check(f"B6: cells of {loose.size} that are over three such errors apart", int((loose > 3).sum())),
-        Check(f"B6: the same, with its SD over √{_RUNS} (see docs/hybrids.md)", int((strict > 3).sum())),
+        Check("B6: our MC against its MC, in standard errors that combine ours and its SD", _worst(loose), 3),
+        Check(f"B6: cells of {loose.size} over three errors apart if its is SD/√{_RUNS}", int((strict > 3).sum())),
     ]
 
 

@@ -160,7 +160,7 @@ class EarlyEnd(Strip):
                 rest *= (shares := chosen(self.held * rest, scenarios.weights[at], self._basis(scenarios, at)))
                 kept[number] = shares[0]
         kept[1:] *= survives[:-1]
-        alive = np.cumprod(kept, axis=0)
+        alive = np.asarray(np.cumprod(kept, axis=0), float)
         return Worth(rest.sum(axis=1), alive, alive * slopes, corners)
 
     def _basis(self, scenarios: Scenarios, at: int) -> Floats:

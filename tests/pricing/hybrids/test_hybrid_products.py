@@ -179,7 +179,7 @@ def test_a_target_forward_agrees_with_plain_lognormal_paths(last_payment):
     left = 0.06 - gains.cumsum(axis=1) + gains
     last = {"capped": left, "full": gains, "none": 0}[last_payment]
     paid = (left > 0) * np.where(gains < left, gains + 2 * np.minimum(moves, 0), last)
-    assert pv == pytest.approx(1000 * paid.mean(axis=0) @ discounts, abs=1.5)  # 0.03% of the four notionals
+    assert pv == pytest.approx(1000 * paid.mean(axis=0) @ discounts, abs=3e-4 * 4 * 1000 * 1.15)
 
 
 @pytest.mark.parametrize("terms", [{"barrier": 160}, {"callable_by": "us"}, {"barrier": 165, "callable_by": "us"}])
