@@ -114,7 +114,7 @@ def swap_rates(conventions: Mapping[str, Node], currencies: set[str]) -> dict[st
     for name, rules in conventions.items():
         if rules.tag == "SwapIndex" and re.fullmatch(r"[A-Z]{3}-CMS-\d+[YM]", name) and name[:3] in currencies:
             swap = conventions.get(rules["Conventions"].text(""))
-            if swap and (index := known().index_name(swap["Index"].text(""))):
+            if swap and (index := known().index_name(swap["Index"].text("")) or "").startswith(name[:3]):
                 tables[name] = {"index": index}
     return tables
 

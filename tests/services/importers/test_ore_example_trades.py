@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from datetime import date
+from importlib.util import find_spec
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -139,7 +140,8 @@ def by_us(inputs, trades):
 
 
 def by_ore(inputs, trades):
-    pytest.importorskip("ORE")
+    if not find_spec("ORE"):  # to import it beside QuantLib would crash the process
+        pytest.skip("the open-source-risk-engine package is not installed")
     save(inputs, trades)
     script = "import ORE; p = ORE.Parameters(); p.fromFile('Input/ore.xml'); ORE.OREApp(p, False).run()"
     subprocess.run([sys.executable, "-c", script], cwd=inputs.parent, check=True, capture_output=True)
