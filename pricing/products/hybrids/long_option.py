@@ -15,6 +15,7 @@ from ...exotics.hybrid.market import MODELS, Hybrid, quoted_expiries
 from ...exotics.spot.market import SpotMarket
 from ...exotics.spot.shocks import standard_shocks
 from ...layout import MarketLayout
+from ...options.payoffs import warn_if_extrapolated
 from ...primitives.flows import FlowTable
 from ..fx_option import FxOption
 from .hedging import LINEAR_COST, RIDGE, HybridExotic, add_cash, add_forwards
@@ -32,6 +33,7 @@ class LongOption(HybridExotic):
         if self.option.expiry <= flows.layout.today or self.option.strike <= 0:
             self.option.compile(flows)
         else:
+            warn_if_extrapolated(flows, self.fx.smiles(flows.layout)[0], self.option.expiry)
             flows.add_exotic(self)
 
     def hedges(self, layout: MarketLayout, anchors: Sequence[float]) -> list[Hedge]:
