@@ -1,5 +1,7 @@
 import base64
+import re
 import subprocess
+from functools import reduce
 from importlib.metadata import version
 
 import helm_python
@@ -124,3 +126,18 @@ def test_promtool_accepts_the_rules_and_they_fire_when_they_should(tmp_path):
     for arguments in (["check", "rules", "rules.yaml"], ["test", "rules", "cases.yaml"]):
         done = subprocess.run(["promtool", *arguments], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_documented_commands_name_what_the_chart_makes():
+    page, values = (CHART.parent / "docs" / "operations.md").read_text(), {}
+    for path, value in re.findall(r"--set (\S+)=(\S+)", page):
+        *tables, name = path.split(".")
+        reduce(lambda table, key: table.setdefault(key, {}), tables, values)[name] = value
+    manifests = rendered(values)
+    pod = pod_templates(manifests)["service"]["spec"]
+    assert pod["containers"][0]["image"] == re.search(r"docker push (\S+)", page)[1]
+    assert {"claimName": "DESK_FILES"} in [one.get("persistentVolumeClaim") for one in pod["volumes"]]
+    secret, key = re.search(r"kubectl get secret (\S+) .*\.data\.([\w-]+)", page).groups()
+    assert key in manifests["Secret", secret]["data"]
+    service, port = re.search(r"port-forward service/(\S+) (\d+)", page).groups()
+    assert int(port) in [one["port"] for one in manifests["Service", service]["spec"]["ports"]]
