@@ -158,6 +158,7 @@ class InflationSettings(Table):
     origin: Literal["last_print", "swap_base"] = "last_print"
     interpolation: Literal["log_linear", "zero_rate"] = "log_linear"
     day_count: DayCountText = DayCount.ACT_365F
+    vols_in_time: Literal["model", "linear"] = "model"
     year_on_year: Literal["model", "forwards", "swaps"] = "model"
     base_rate: Annotated[float, Field(gt=-0.5, lt=1)] | None = None
     discount_curve: str | None = None

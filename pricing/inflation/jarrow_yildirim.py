@@ -59,7 +59,8 @@ class JarrowYildirim(Factor):
     """Its atom for the day today + n is its nth parameter's exponential.
 
     Those are the index's vol, the breakeven rate's, and then each quote's deviation over the model's. The two vols
-    fit the quotes at the central strike; the ratios carry the rest of the market's smile into the prices.
+    fit the quotes at the central strike; the ratios carry the rest of the market's smile into the prices. Where a desk
+    has vols linear in time, the quotes' own vols stand in place of the ratios.
     """
 
     kind = "inflation"
@@ -70,6 +71,7 @@ class JarrowYildirim(Factor):
         smiles = [*vols.zero_coupon, *vols.year_on_year]
         self._variances = np.array([moments(settings, smile.start, smile.end).variance for smile in smiles])
         self._smile_of = np.repeat(np.arange(len(smiles)), [len(smile.nodes) for smile in smiles])
+        self._scales = settings.vols_in_time == "model"
         self._ends = np.array([smile.end for smile in smiles])
         self._central = np.zeros((len(smiles), vols.size))  # from the vols to each smile's lognormal deviation
         for place, smile in enumerate(smiles):
@@ -89,6 +91,13 @@ class JarrowYildirim(Factor):
         for coefficient, (first, second) in zip(coefficients.tolist(), POWERS.tolist(), strict=True):
             if coefficient:
                 flows.add_term(coefficient, [index] * first + [breakeven] * second)
+
+    def add_variance(self, flows: FlowTable, start: float, end: float, years: float) -> None:
+        """What the square of `add_ratio` scales. `years` are those that the quotes' vols apply for."""
+        if self._scales:
+            self.add_powers(flows, moments(self.settings, start, end).variance)
+        else:
+            flows.add_term(years, [])
 
     def add_ratio(self, flows: FlowTable, smiles: Sequence[Smile], years: float, strike: float) -> None:
         """The market's deviation over the model's: linear in term and in strike, and flat beyond the quotes."""
@@ -110,7 +119,7 @@ class JarrowYildirim(Factor):
             if (logs := self._polished(wanted, rough.x)) is None:
                 raise CalibrationError("no index and breakeven volatilities fit its options")
         deviations = self._deviations(logs)[0]
-        ratios = np.log(parents * np.sqrt(self._ends[self._smile_of])) - deviations[self._smile_of]
+        ratios = np.log(parents) + self._scales * (np.log(self._ends) / 2 - deviations)[self._smile_of]
 
         def second(move: Move) -> Floats:
             bends = np.empty_like(move.params)
@@ -153,7 +162,7 @@ class JarrowYildirim(Factor):
         wanted = self._central @ vols
         _, hessian, slopes = self._normal_equations(wanted, logs)
         own = np.linalg.solve(hessian, slopes.T @ (self._central / wanted[:, None]))
-        return np.vstack([own, np.diag(1 / vols) - slopes[self._smile_of] @ own])
+        return np.vstack([own, np.diag(1 / vols) - self._scales * slopes[self._smile_of] @ own])
 
 
 def _shares(at: float, knots: Floats) -> list[tuple[int, float]]:

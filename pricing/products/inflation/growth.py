@@ -85,7 +85,7 @@ class Growth(NamedTuple):
             if years > smiles[-1].end + 0.1:
                 flows.warn(f"{vols.name} is extrapolated beyond its longest option")
             smile = [
-                partial(model.add_powers, flows, moments(model.settings, start, end).variance),
+                partial(model.add_variance, flows, start, end, years),
                 partial(model.add_ratio, flows, smiles, years, rate),
             ]
         elif embedded:

@@ -1,6 +1,8 @@
 """ORE's inflation curves and surfaces, as settings and quotes."""
 
 import math
+import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ import scipy
 
 from ....market_data.dates.calendars import Roll
 from ....market_data.dates.days import as_tenor, parse_tenor
+from ....market_data.problems import InputError
 from ....pricing.inflation.prints import PriceIndex
 from ..elements import Node
 from . import names
@@ -27,16 +30,24 @@ def inflation_settings(source: Source, curves: YieldCurves) -> dict[str, Any]:
                 config = source.config("InflationCurves", spec)
                 if not (name := names.known().price_index_name(spelling)):
                     config["CurveId"].refuse(f"the index {spelling}")
-                keys = [key for one in config.all(".//Quotes/Quote") for key in source.matching(one.text())]
-                tables["price_indices"].setdefault(name, _swap_rules(source, config))
-                own = read(source, config, keys, curves)
-                tables["inflation"][name] = {"year_on_year": "forwards"} | tables["inflation"].get(name, {}) | own
+                part = config["Segments/Segment"] or config
+                keys = [key for one in part.all("Quotes/Quote") for key in source.matching(one.text())]
+                if config.all("Segments/Segment")[1:]:
+                    source.note(f"{listing} {spelling}", "only its first segment is read")
+                # If the curve is then left out, its trades fail rather than fall back on the other kind of swap.
+                own = tables["inflation"].setdefault(name, {"vols_in_time": "linear", "year_on_year": "forwards"})
+                own |= {"year_on_year": "swaps"} if any(key.startswith("YY_") for key in keys) else {}
+                tables["price_indices"].setdefault(name, _swap_rules(source, part))
+                own |= read(source, config, curves)
                 source.keep(keys)
+    for spec in source.listed("ZeroInflationCapFloorVolatilities", "name").values():
+        with suppress(InputError):  # `imply_vols` needs the curve, and notes any fault
+            curves.name(source.config("InflationCapFloorVolatilities", spec)["YieldTermStructure"].text())
     return tables
 
 
 def _swap_rules(source: Source, config: Node) -> dict[str, Any]:
-    rules = source.convention(config[".//Conventions"])
+    rules = source.convention(config["Conventions"])
     if not (lag := as_tenor(rules["ObservationLag"].text())) or lag.days or not 1 <= lag.months <= 12:
         rules["ObservationLag"].refuse()
     if rules["PublicationRoll"].text("None") != "None":
@@ -44,7 +55,7 @@ def _swap_rules(source: Source, config: Node) -> dict[str, Any]:
     return {"lag_months": lag.months, "interpolated": rules["Interpolated"].flag(), "spot_lag": 0}
 
 
-def _zero_coupon(source: Source, config: Node, keys: list[str], curves: YieldCurves) -> dict[str, Any]:
+def _zero_coupon(source: Source, config: Node, curves: YieldCurves) -> dict[str, Any]:
     source.keep(one.text() for one in config.all("Seasonality/Factors/Factor"))
     if config["Seasonality/OverrideFactors"]:
         source.note(f"curve {config['CurveId'].text()}", "its seasonal factors are the market's, not OverrideFactors")
@@ -56,13 +67,9 @@ def _zero_coupon(source: Source, config: Node, keys: list[str], curves: YieldCur
     }
 
 
-def _year_on_year(source: Source, config: Node, keys: list[str], curves: YieldCurves) -> dict[str, Any]:
-    """A curve that lists zero-coupon swaps has their forward levels' ratios."""
+def _year_on_year(source: Source, config: Node, curves: YieldCurves) -> dict[str, Any]:
     table: dict[str, Any] = {"discount_curve": curves.name(config["NominalTermStructure"].text())}
-    if any(key.startswith("YY_") for key in keys):
-        table["year_on_year"] = "swaps"
-        table |= {"base_rate": config["BaseRate"].number()} if config["BaseRate"] else {}
-    return table
+    return table | ({"base_rate": config["BaseRate"].number()} if config["BaseRate"] else {})
 
 
 def imply_vols(source: Source, probe: Probe, curves: YieldCurves) -> None:
@@ -82,6 +89,9 @@ def _imply(source: Source, probe: Probe, index: PriceIndex, curve: str, prices: 
     cells: dict[str, dict[float, dict[str, str]]] = {}
     for key in prices:
         *_, term, side, text = key.split("/")
+        if not re.fullmatch(r"[-+]?0?\.\d+|0", text) or not (tenor := as_tenor(term)) or tenor.days or tenor.years < 1:
+            source.note(key, "left out: it needs a term of a year or more, and a strike as a decimal")
+            continue
         cells.setdefault(term, {}).setdefault(float(text), {})[side] = key
     for term, row in cells.items():
         final = index.quoted_contract(source.today, tenor := parse_tenor(term))[1]

@@ -55,8 +55,9 @@ def write_par_desk(source: Source, folder: Path, settings: dict[str, Any], first
 
     # ORE moves each curve's nodes to the last days of its par instruments, before it samples it.
     layout, in_par = desk.probe().layout, {}
+    excluded = tuple(one.text() + "/" for one in shifts.all("ParConversionExcludes/Type"))
     for factor, curve in curves.items():
-        if factor in shifted and curve.name in recipes:
+        if factor in shifted and curve.name in recipes and not factor.startswith(excluded):
             with source.carrying(f"{PAR_FOLDER}: the par instruments of {factor}, for which zero rates stand"):
                 recipe = ParCurve(source, curve, shifted[factor], recipes).recipe()
                 nodes = by_node(layout, *_instruments(layout, curve.name, recipe))

@@ -121,3 +121,24 @@ def test_zero_rates_are_linear_between_swaps():
     start, rates = np.datetime64(setup.market.today, "D"), {1: 0.02, 3: 1.02**0.75 * 1.04**0.25 - 1, 6: 0.04}
     swaps = [trade("inflation_swap", "EUHICPXT", f"{years}Y", rate=rate, start=start) for years, rate in rates.items()]
     assert values(setup, swaps) == pytest.approx(0, abs=1e-4)
+
+
+def test_vols_can_be_linear_in_time():
+    stem, setup = (
+        "ZC_INFLATIONCAPFLOOR/RATE_LNVOL/EUHICPXT/",
+        market("EUHICPXT", origin="swap_base", vols_in_time="linear"),
+    )
+    others = {key: value for key, value in setup.market.quotes.items() if not key.startswith(stem)}
+
+    def quoted(vols):
+        own = {f"{stem}{term}/C/0.02": vol for term, vol in vols.items()}
+        return replace(setup, market=replace(setup.market, quotes=others | own))
+
+    cap = [trade("inflation_cap", "EUHICPXT", "4Y", strike=0.02)]
+    engine = engine_of(quoted({"2Y": 0.01, "10Y": 0.05}), cap)
+    assert pvs(engine, ["T0"]) == pytest.approx(values(quoted({"4Y": 0.02}), cap))
+    ladder = {row["quote"]: row["delta"] for row in engine.trade_ladder(["T0"])}
+    for key in (f"{stem}2Y/C/0.02", f"{stem}10Y/C/0.02"):
+        assert ladder[key] == pytest.approx(
+            bump_and_recalibrate(engine, {key: 1}, lambda: pvs(engine, ["T0"])[0], 1e-3)
+        )
