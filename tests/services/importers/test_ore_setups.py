@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 from collections import defaultdict
+from importlib.util import find_spec
 from random import Random
 from xml.etree import ElementTree
 
@@ -151,7 +152,8 @@ def test_a_par_instrument_that_is_not_modelled_leaves_its_curve_in_zero_rates(tm
 
 def rerun(setup):
     """The folder of the results that ORE's engine gives."""
-    pytest.importorskip("ORE")
+    if not find_spec("ORE"):  # not imported: in one process it and QuantLib crash each other
+        pytest.skip("the ORE package is not installed")
     setup.write_text(setup.read_text().replace(">255<", ">1<"))
     script = f"import ORE; p = ORE.Parameters(); p.fromFile('Input/{setup.name}'); ORE.OREApp(p, False).run()"
     subprocess.run([sys.executable, "-c", script], cwd=setup.parents[1], check=True, capture_output=True)
