@@ -40,8 +40,6 @@ ALIKE_ONLY = {
     "IR_CapFloor_on_FedFunds_amortising",
     "IR_Swap_CMS",
     "IR_Swaption_European",
-    "Inflation_CPI_Cap",
-    "Inflation_CPI_Cap_Leg",
     "Inflation_CPI_Swap",
     "Inflation_CPI_Swap_ZeroCoupon",
     "Inflation_CPI_Swap_fixed_non_infl_leg",
@@ -188,11 +186,6 @@ def align(inputs):
     # ORE discounts an equity's digitals on the curve that it grows on, and its other options on the currency's.
     for curve in curves.findall("EquityCurves/*[Currency='USD']/ForecastingCurve"):
         curve.text = "USD-IN-EUR"
-    inflation = curves.find("InflationCapFloorVolatilities/*[CurveId='EUHICPXT_ZC_CF_VOL']")
-    inflation.find("QuoteType").text = "Volatility"
-    edit(market, r".*,ZC_INFLATIONCAPFLOOR/PRICE/.*\n", "")
-    terms, strikes = (inflation.findtext(name).replace(" ", "").split(",") for name in ("Tenors", "Strikes"))
-    add_quotes(market, [f"ZC_INFLATIONCAPFLOOR/RATE_LNVOL/EUHICPXT/{t}/F/{k}" for t in terms for k in strikes], 0.05)
     curves.write(inputs / "curveconfig.xml")
     # ORE lets a US holiday delay the count to a fixing's spot date, which the market does not.
     edit(inputs / "conventions.xml", r"(?s)(<Id>EUR-USD-FX</Id>.*?<AdvanceCalendar>)[^<]*", r"\1TARGET")
