@@ -9,20 +9,22 @@ import time
 import zlib
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import ray
 
 from ..infra.fence import SupersededError
 from ..infra.streams import CONNECTION_ERRORS
-from .stages.stage import Stage
+
+if TYPE_CHECKING:
+    from .stages.stage import Stage
 
 _log = logging.getLogger(__name__)
 
 _PIECE_BYTES = 90_000
 
 
-def in_pieces(build: Callable[..., Stage], *arguments: Any) -> list[bytes]:
+def in_pieces(build: Callable[..., "Stage"], *arguments: Any) -> list[bytes]:
     """A host's arguments. Ray puts one over 100 kB in its object store, where a restart may no longer find it."""
     packed = zlib.compress(pickle.dumps((build, arguments)), 1)
     return [packed[start : start + _PIECE_BYTES] for start in range(0, len(packed), _PIECE_BYTES)]
@@ -30,8 +32,12 @@ def in_pieces(build: Callable[..., Stage], *arguments: Any) -> list[bytes]:
 
 class StageHost:
     def __init__(self, *pieces: bytes) -> None:
+        # Unpickling imports the stage, and collecting garbage meanwhile would be a sixth of its time.
+        gc.disable()
         build, arguments = pickle.loads(zlib.decompress(b"".join(pieces)))
         self._stage: Stage = build(*arguments)
+        gc.freeze()
+        gc.enable()
         self._fault: str | None = None
         # A restarted actor reruns only this constructor, so the loop has to start here.
         threading.Thread(target=self._run, name=self._stage.name, daemon=True).start()

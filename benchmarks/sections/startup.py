@@ -1,5 +1,6 @@
 """How long a user waits for the first figures."""
 
+import os
 import subprocess
 import sys
 import time
@@ -17,11 +18,9 @@ with embedded_ray():
 
 def measure(quick: bool) -> Report:
     demo, repeats = [*RISKWIRE, "demo", "--port", "0"], 1 if quick else 3
-    _seconds_to_total(demo)  # fills numba's cache
-    bare, ours = (
-        median(_seconds_to_total(command) for _ in range(repeats))
-        for command in ([sys.executable, "-c", _BARE_RAY], demo)
-    )
+    _seconds_to_total(demo)  # fills numba's cache, and Python's
+    pairs = [(_seconds_to_total([sys.executable, "-c", _BARE_RAY]), _seconds_to_total(demo)) for _ in range(repeats)]
+    bare, ours = map(median, zip(*pairs, strict=True))
     imported = subprocess.run(
         [sys.executable, "-X", "importtime", *RISKWIRE[1:], "--help"], capture_output=True, text=True, check=True
     )
@@ -38,8 +37,10 @@ def measure(quick: bool) -> Report:
 
 
 def _seconds_to_total(command: list[str]) -> float:
+    # Ray's bytecode was written when it was installed. An editable install's is written when it first runs.
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
     started = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, env=environment) as process:
         if not any(line.startswith("Total") for line in process.stdout):
             raise SystemExit(f"{command[-3:]} showed no figures")
         seconds = time.perf_counter() - started

@@ -26,6 +26,7 @@ class BookTree:
         self._nodes = {TOTAL: 0}
         self._ancestors: list[list[int]] = [[0]]
         self._roll_up: Matrix = None
+        self._places: Ints | None = None  # of the blocks' figures, end to end, among books by measures
         self._measures = {name: place for place, name in enumerate(COUNTS)}
         self._presenter = Presenter(COUNTS)
         self._totals = np.zeros((1, len(COUNTS)))
@@ -33,20 +34,23 @@ class BookTree:
 
     def update(self, source: int, blocks: Iterable[Block]) -> None:
         for block in blocks:
-            old = self._blocks.pop((source, block.name), None)
+            old = self._blocks.get(key := (source, block.name))
             if old and old[0].books == block.books and old[0].measures == block.measures:
                 _, rows, cells = old
             else:
                 rows = np.array([self._node(book) for book in block.books], int)
                 cells = np.array([self._measure(name) for name in block.measures], int)
                 self._touched += [old[1]] if old else []
+                self._places = None
             self._touched.append(rows)
             if block.books:
-                self._blocks[source, block.name] = (block, rows, cells)
+                self._blocks[key] = (block, rows, cells)
+            else:
+                self._blocks.pop(key, None)
 
     def clear(self) -> None:
         self._touched += [rows for _, rows, _ in self._blocks.values()]
-        self._blocks.clear()
+        self._blocks, self._places = {}, None
 
     def total_up(self) -> list[str]:
         """Brings the totals up to date, and returns the books whose figures may have changed."""
@@ -54,9 +58,12 @@ class BookTree:
             nodes = [node for node, own in enumerate(self._ancestors) for _ in own]
             above = [ancestor for own in self._ancestors for ancestor in own]
             self._roll_up = sparse.csr_array((np.ones(len(nodes)), (above, nodes)))
-        own = np.zeros((len(self._nodes), len(self._measures) + 1))
-        for block, rows, cells in self._blocks.values():
-            own[rows[:, None], cells] += block.figures
+        shape = (len(self._nodes), len(self._measures) + 1)
+        if self._places is None:
+            places = [(rows[:, None] * shape[1] + cells).ravel() for _, rows, cells in self._blocks.values()]
+            self._places = np.concatenate([np.empty(0, int), *places])
+        figures = np.concatenate([np.empty(0), *(block.figures.ravel() for block, _, _ in self._blocks.values())])
+        own = np.bincount(self._places, figures, shape[0] * shape[1]).astype(float, copy=False).reshape(shape)
         for rows in self._touched:
             own[rows, -1] = 1
         self._touched = []

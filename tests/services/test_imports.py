@@ -13,6 +13,9 @@ HELP = "import sys; sys.argv[1:] = ['--help']; from riskwire.services.cli.main i
     [
         (HELP, {"ray", "numba", "numpy"}),
         ("import riskwire.services.api", {"ray"}),
+        # The demo loads its desk while Ray starts, and Ray must not be imported before its environment is set.
+        ("import riskwire.services.cli.demo", {"ray", "numba"}),
+        ("import riskwire.services.sample.desk, riskwire.services.sample.trader", {"ray"}),
         # Written as `import scipy`, these load when they are first used, which most actors never do.
         ("import riskwire.pricing.engine", {"scipy.optimize", "scipy.stats"}),
     ],

@@ -26,7 +26,7 @@ def demo(
     port: Annotated[int | None, Option(help=f"The API's port. {DEFAULT_PORT} if free, else any.")] = None,
 ) -> None:
     """Run the synthetic sample desk on a simulated feed, with Redis and Ray embedded."""
-    from ..live import run_demo
+    from ..demo import run_demo
 
     run_demo(trades, duration, shards, DEFAULT_PORT if port is None else port, port is None)
 

@@ -1,0 +1,65 @@
+"""What a service runs on: a port, Redis and Ray. It loads no pricing code, so Ray can start while that does."""
+
+import re
+import socket
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import redis
+
+from ..infra.embedded_redis import embedded_redis
+from ..infra.errors import StartError
+from ..infra.ray_runtime import attached_ray, embedded_ray
+from ..infra.streams import connect, without_secrets
+from .http.server import is_loopback, listen
+
+
+@dataclass(frozen=True, slots=True)
+class Deployment:
+    """What is not named is embedded."""
+
+    redis: str | None = field(default=None, repr=False)
+    ray: str | None = None
+    shards: int = 1
+    state: Path | None = None
+    prefix: str = "riskwire"
+    host: str = "127.0.0.1"
+    port: int = 0
+    token: str | None = field(default=None, repr=False)
+    record: Path | None = None
+    webhook: str | None = field(default=None, repr=False)
+    audit_seconds: float = 600.0
+    reader_token: str | None = field(default=None, repr=False)
+    autoscales: bool = False
+
+
+@contextmanager
+def provisioned(deployment: Deployment) -> Iterator[tuple[str, socket.socket]]:
+    """Yields the address of Redis and the API's socket, with Ray running."""
+    if not is_loopback(deployment.host) and not deployment.token:
+        raise StartError(f"listening on {deployment.host} needs a token: set RISKWIRE_TOKEN")
+    if deployment.reader_token and deployment.token in (None, deployment.reader_token):
+        raise StartError("RISKWIRE_READER_TOKEN needs a RISKWIRE_TOKEN for writers, and the two must differ")
+    if deployment.autoscales and not deployment.ray:
+        raise StartError("--autoscaling is for a cluster of your own: name it with --ray")
+    if deployment.redis and deployment.state:
+        raise StartError("--state is where the embedded Redis keeps its data. With --redis, that server keeps it")
+    if deployment.webhook and not re.fullmatch(r"https?://[^/\s]+\S*", deployment.webhook):
+        raise StartError("the webhook must be an http:// or https:// address")
+    with ExitStack() as stack:
+        listener = stack.enter_context(listen(deployment.host, deployment.port))
+        redis_url = deployment.redis or stack.enter_context(embedded_redis(deployment.state))
+        _require_redis(redis_url)
+        stack.enter_context(attached_ray(deployment.ray) if deployment.ray else embedded_ray())
+        yield redis_url, listener
+
+
+def _require_redis(url: str) -> None:
+    """Before Ray, which takes seconds to start."""
+    try:
+        with connect(url) as client:
+            client.ping()
+    except (redis.RedisError, ValueError) as error:
+        raise StartError(f"cannot use Redis at {without_secrets(url)}: {error}") from None
