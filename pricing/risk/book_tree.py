@@ -10,6 +10,7 @@ from scipy import sparse
 from ...market_data.arrays import Floats, Ints
 from ...market_data.quotes import kind_of
 from ..models.model import Matrix
+from ..primitives.rows import from_cells
 from .group import Block
 from .measures import COUNTS, Presenter
 from .trade_rows import TOTAL as TOTAL
@@ -127,8 +128,8 @@ def book_gradients(blocks: Iterable[Block], books: list[str]) -> dict[str, Float
             if above in places
         ]
         if cells:
-            shape = (len(books), len(block.books))
-            roll_up = sparse.csr_array((np.ones(len(cells)), tuple(zip(*cells, strict=True))), shape=shape)
+            rows, columns = np.array(sorted(cells)).T
+            roll_up = from_cells(np.ones(len(cells)), rows, columns, (len(books), len(block.books)))
             for name, gradient in block.gradients.items():
                 gradients[name] = gradients.get(name, 0.0) + roll_up @ gradient
     return gradients

@@ -14,6 +14,7 @@ from ...market_data.arrays import Ints
 from ..adjusters.base import Base
 from ..adjusters.roster import Roster
 from ..layout import MarketLayout
+from ..primitives.rows import by_likeness
 from .compiler import compile_trades
 from .directory import Directory
 from .group import Group
@@ -184,11 +185,11 @@ class Inventory:
             for is_adjusted in np.unique(flags).tolist():
                 if (group := self._groups.get((needs, is_adjusted))) is None:
                     group = self._groups[needs, is_adjusted] = Group(self._layout, needs, is_adjusted)
-                positions = (members := all_members[flags == is_adjusted]).tolist()
+                positions = (members := by_likeness(compiled.flows.weights, all_members[flags == is_adjusted])).tolist()
                 warned = np.flatnonzero(np.isin(members, list(compiled.warnings))).tolist()
                 segment = Segment(
-                    ids if len(members) == len(ids) else [ids[position] for position in positions],
-                    table if len(members) == len(ids) else table.take(members),
+                    [ids[position] for position in positions],
+                    table.take(members),
                     group.count_in(books, book_of[members]),
                     group.primitives.adopt(compiled.flows, members),
                     np.full(len(members), version),

@@ -8,6 +8,7 @@ from scipy import sparse
 from ...market_data.arrays import Floats, Ints
 from ..models.model import Matrix
 from ..primitives.jit import kernel
+from ..primitives.lanes import LANES, load, store
 from ..primitives.rows import times, with_width
 
 # With at least this share of its cells filled, a dense table is faster: its books are summed in vector steps.
@@ -69,16 +70,21 @@ class Netting:
         """Of the atoms' table, by book."""
         if self._dense is None:
             return times(self._sparse, atoms)
-        count = min(len(atoms), len(self._dense))
-        return np.ascontiguousarray((atoms[:count].T @ self._dense[:count]).T)
+        by_column = self._in_whole_lanes(atoms.shape[1])
+        _dense_sums(self._dense, atoms, by_column)
+        return by_column[:, : len(self.books)].T.copy()
 
     def gradient(self, values: Floats, exponents: Matrix) -> Floats:
         """Books by the columns of `exponents`."""
         if self._dense is None:
             return atom_gradient(self._sparse.indptr, self._sparse.indices, self._sparse.data, values, exponents)
-        by_column = np.zeros((exponents.shape[1], len(self.books)))
+        by_column = self._in_whole_lanes(exponents.shape[1])
         _dense_gradient(self._dense, values, exponents.indptr, exponents.indices, exponents.data, by_column)
-        return np.ascontiguousarray(by_column.T)
+        return by_column[:, : len(self.books)].T.copy()
+
+    def _in_whole_lanes(self, rows: int) -> Floats:
+        """Zeros by book, and some to spare."""
+        return np.zeros((rows, -(-len(self.books) // LANES) * LANES))
 
 
 def atom_gradient(starts: Ints, atoms: Ints, weights: Floats, values: Floats, exponents: Matrix) -> Floats:
@@ -96,14 +102,26 @@ def _add_rows(starts: Ints, atoms: Ints, weights: Floats, rows: Ints, net: Float
 
 
 @kernel
+def _dense_sums(net: Floats, table: Floats, out: Floats) -> None:
+    """Two atoms at a time, which halves the writes."""
+    books, count = net.shape[1], min(len(table), len(net))
+    for one in range(0, count, 2):
+        other, kept = min(one + 1, count - 1), 1.0 if one + 1 < count else 0.0
+        for column in range(len(out)):
+            first, second = table[max(one, 0), column], kept * table[max(other, 0), column]
+            for at in range(0, books, LANES):
+                added = first * load(net, one, at, books - at) + second * load(net, other, at, books - at)
+                store(out, column, at, LANES, load(out, column, at, LANES) + added)
+
+
+@kernel
 def _dense_gradient(net: Floats, values: Floats, starts: Ints, columns: Ints, exponents: Floats, out: Floats) -> None:
     books = net.shape[1]
     for atom in range(min(len(values), len(net))):
-        weights = net[atom]
-        for cell in range(starts[atom], starts[atom + 1]):
-            total, amount = out[columns[cell]], values[atom] * exponents[cell]
-            for book in range(books):
-                total[book] += amount * weights[book]
+        for cell in range(max(starts[atom], 0), starts[atom + 1]):
+            column, amount = columns[cell], values[atom] * exponents[cell]
+            for at in range(0, books, LANES):
+                store(out, column, at, LANES, load(out, column, at, LANES) + amount * load(net, atom, at, books - at))
 
 
 @kernel
@@ -130,6 +148,7 @@ def warm_up() -> None:
     no_floats, no_ints, no_table = np.empty(0), np.zeros(1, np.int32), np.empty((0, 0))
     gradient = (no_floats, no_ints, no_ints, no_floats, no_table)
     _add_rows(no_ints, no_ints, no_floats, np.empty(0, np.int64), no_floats)
+    _dense_sums(no_table, no_table, no_table)
     _dense_gradient(no_table, *gradient)
     _sparse_gradient(no_ints, no_ints, no_floats, *gradient)
     times(sparse.csr_array((0, 0)), no_table)
