@@ -21,13 +21,8 @@ from .tasks.background import UNLOGGED
 from .wiring import Wiring
 
 _SHARD_SLOT = "riskwire_shard"  # a Ray resource: how many shards a node has room for
-_SINGLE: dict[str, type[Stage]] = {
-    "sequencer": Sequencer,
-    "models": ModelStage,
-    "aggregator": Aggregator,
-    "rebaser": Rebaser,
-    "analyst": Analyst,
-}
+_ON_TICKS: dict[str, type[Stage]] = {"sequencer": Sequencer, "models": ModelStage, "aggregator": Aggregator}
+_BESIDE_TICKS: dict[str, type[Stage]] = {"rebaser": Rebaser, "analyst": Analyst}
 
 
 class Pipeline:
@@ -47,11 +42,15 @@ class Pipeline:
         self._generation += 1
         return names
 
-    def start_others(self) -> None:
-        """On the service's own node: they end with the service anyway, and so no other node's loss takes them."""
-        here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
-        for name, stage in _SINGLE.items():
-            self._start(name, stage, (), scheduling_strategy=here)
+    def start_others(self, with_background: bool = True) -> None:
+        """Those that are not running yet.
+
+        On the service's own node: they end with the service anyway, and so no other node's loss takes them.
+        """
+        for name, stage in (_ON_TICKS | _BESIDE_TICKS if with_background else _ON_TICKS).items():
+            if name not in self._actors:
+                here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
+                self._start(name, stage, (), scheduling_strategy=here)
 
     def stop(self, names: Iterable[str] | None = None) -> None:
         for name in list(self._actors if names is None else names):

@@ -127,7 +127,7 @@ class LiveSystem(Inputs, Results):
             if self.recorder:
                 self.recorder.begin(wiring, self.store, self.journal)
             self.redis.set(self.keys.shards, orjson.dumps(self._pipeline.start_shards(self._placement(wiring.shards))))
-            self._pipeline.start_others()
+            self._pipeline.start_others(with_background=not wiring.figures_first)
             self._is_whole = True
 
     def reshard(self, count: int) -> list[str]:
@@ -203,6 +203,8 @@ class LiveSystem(Inputs, Results):
                     self.durability = durability_of(self.redis)
                     self.start_again(past_version=self._seen_version + _LOST_VERSIONS)
                 return
+            if wiring.figures_first and self.published_version():
+                self._pipeline.start_others()
             self._seen_version = max(self._seen_version, self.store.progress().version)
             if self.redis.xlen(keys.journal) > _MOST_JOURNAL_ENTRIES:
                 with connect(wiring.redis_url) as client:

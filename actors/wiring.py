@@ -60,7 +60,8 @@ class Keys:
 class Wiring:
     """`run` names one start of the pipeline, and `server` the start of Redis that it began on.
 
-    On a cluster that `autoscales`, the pipeline tells Ray what it lacks.
+    On a cluster that `autoscales`, the pipeline tells Ray what it lacks. With `figures_first`, the rebaser and the
+    analyst start only after the first result, which on a small machine then comes sooner.
     """
 
     setup: Setup
@@ -71,6 +72,7 @@ class Wiring:
     analytics: Analytics = field(default_factory=Analytics)
     limits: tuple[Limit, ...] = ()
     autoscales: bool = False
+    figures_first: bool = False
     is_recorded: bool = False
     run: str = ""
     server: str = ""

@@ -33,6 +33,7 @@ class Deployment:
     audit_seconds: float = 600.0
     reader_token: str | None = field(default=None, repr=False)
     autoscales: bool = False
+    figures_first: bool = False
 
 
 @contextmanager

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def run_demo(trades: int, duration: float | None, shards: int, port: int, any_port: bool) -> None:
     print(f"Starting Redis and Ray for a synthetic desk of {trades:,} trades. Ctrl-C stops.", flush=True)
-    deployment = Deployment(shards=shards, port=0 if any_port and not _is_free(port) else port)
+    deployment = Deployment(shards=shards, port=0 if any_port and not _is_free(port) else port, figures_first=True)
     with stopping() as stop, tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as meanwhile:
         desk = meanwhile.submit(_sample_desk, Path(folder), trades)
         with provisioned(deployment) as place:

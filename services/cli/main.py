@@ -1,5 +1,6 @@
 """The riskwire command."""
 
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -45,6 +46,8 @@ def main() -> None:
 
     for name, value in ONE_THREAD.items():
         os.environ.setdefault(name, value)
+    # Starting up makes many objects and little garbage. At the usual threshold, collecting is a sixth of its time.
+    gc.set_threshold(20_000)
     try:
         app()
     except (InputError, StartError, UnavailableError) as error:
