@@ -75,6 +75,7 @@ class CurveSettings(Table):
     interpolation_by_curve: dict[str, Interpolation] = Field(default_factory=dict)
     tension: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
     collateral: Literal["reporting", "own"] = "reporting"
+    overnight_future_month: Literal["end", "start"] = "end"
     fx_spots: tuple[str, ...] = ()
     fx_fixings: dict[Annotated[str, Field(pattern=r"^FX-[A-Z0-9_]+(-[A-Z]{3}){2}$")], FxFixing] = Field(
         default_factory=dict

@@ -77,9 +77,7 @@ class RateKeys:
             case ["OI_FUTURE", "PRICE", currency, month, code, term]:
                 named = self._conventions.index_name(currency + code.split(":")[-1])
                 index, length = self._conventions.index(named) if named else self.overnight(currency), _term(term)
-                # The key gives the month in which the period ends.
-                first_month = contract_month(month) - (0 if length.months == 1 else length.months)
-                contract = FuturePeriod.starting_in(index, first_month, length)
+                contract = overnight_contract(self._layout, index, month, length)
                 instrument = instruments.future(key, contract, self._layout.today)
             case ["BASIS_SWAP", "BASIS_SPREAD", flat, other, currency, *name, term] if len(name) < 2:
                 self._read_basis(key, currency, (_term(flat), _term(other)), "".join(name), _term(term))
@@ -113,6 +111,12 @@ def spot_lag(text: str) -> int:
     if (tenor := as_tenor(text)) is None or not tenor.business or not 0 <= tenor.days <= 30:
         raise InputError(f"{quoted(text)} is not a spot lag such as 2D")
     return tenor.days
+
+
+def overnight_contract(layout: MarketLayout, index: Index, month: str, length: Tenor) -> FuturePeriod:
+    """The period of an OI_FUTURE key. One of a single month is that month under either naming."""
+    by_end = layout.settings.curves.overnight_future_month == "end" and length.months > 1
+    return FuturePeriod.starting_in(index, contract_month(month) - (length.months if by_end else 0), length)
 
 
 def contract_month(text: str) -> int:

@@ -26,7 +26,7 @@ from .curve import CalibratedCurve
 from .instruments import Instrument
 from .joint import JointCurve, JointCurves, Quoted
 from .quoted import ZeroCurve
-from .rate_keys import contract_month, spot_lag
+from .rate_keys import contract_month, overnight_contract, spot_lag
 
 
 class DerivedCurve(Factor):
@@ -140,9 +140,10 @@ def _instrument(layout: MarketLayout, name: str, key: str, segment: CurveSegment
         return instruments.fra(key, index, parse_tenor(parts[-2]), term)
     if kind == "IR_SWAP":
         return instruments.swap(key, index, index.spot_lag if segment.spot_lag is None else segment.spot_lag, term)
-    if kind in ("MM_FUTURE", "OI_FUTURE"):
-        month = contract_month(parts[3]) - (term.months if kind == "OI_FUTURE" and term.months > 1 else 0)
-        return instruments.future(key, FuturePeriod.starting_in(index, month, term), layout.today)
+    if kind == "MM_FUTURE":
+        return instruments.future(key, FuturePeriod.starting_in(index, contract_month(parts[3]), term), layout.today)
+    if kind == "OI_FUTURE":
+        return instruments.future(key, overnight_contract(layout, index, parts[3], term), layout.today)
     other = _index(layout, segment.other_index or name, segment.other_curve or name, segment)
     if kind == "BASIS_SWAP":
         texts = (segment.frequency, segment.other_frequency)

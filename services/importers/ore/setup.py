@@ -101,7 +101,7 @@ def _curves(source: Source, curves: YieldCurves) -> dict[str, Any]:
     spots = [f"FX/RATE/{pair[:3]}/{pair[3:]}" for pair in source.listed("FxSpots", "pair")]
     source.keep(key for key in spots if set(key.split("/")[2:]) <= source.currencies)
     tables = {"fallbacks": curves.fallbacks, "fx_fixings": _fx_fixings(source), "recipes": curves.recipes}
-    return {"discount": discount, "own": own, **tables}
+    return {"discount": discount, "own": own, "overnight_future_month": "start", **tables}
 
 
 def _fx_fixings(source: Source) -> dict[str, dict[str, Any]]:

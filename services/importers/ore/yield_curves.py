@@ -167,7 +167,7 @@ class YieldCurves:
             "Cross Currency Basis Swap": self._cross_currency,
             "Deposit": self._deposit,
             "FRA": self._on_index,
-            "Future": self._on_index,
+            "Future": self._future,
             "FX Forward": self._forward,
             "OIS": self._swap,
             "Swap": self._swap,
@@ -199,8 +199,25 @@ class YieldCurves:
         return {prefix + "index": name, prefix + "curve": found[0] if found else None}
 
     def _on_index(self, segment: Node, rules: Node) -> Table:
-        _usual(rules, OvernightIndexFutureNettingType="Compounding", DateGenerationRule="IMM")
         return self._projected(rules["Index"], [segment["ProjectionCurve"]])
+
+    def _future(self, segment: Node, rules: Node) -> Table:
+        """ORE takes a contract's dates and averaging from the convention, and we from the key's term."""
+        terms = {key.rpartition("/")[2] for key in self._keys(segment) if key.startswith("OI_FUTURE/")}
+        if terms - {"1M"}:
+            self._source.note(
+                "OI_FUTURE keys of over a month",
+                "the month is read as that in which the period starts, as ORE 1.8.17 reads it. If yours name its end, "
+                'as in older releases, set curves.overnight_future_month = "end" in desk.toml',
+            )
+        theirs = rules["OvernightIndexFutureNettingType"].text("Compounding"), rules["DateGenerationRule"].text("IMM")
+        for term in sorted(terms) or [""]:
+            if theirs != (ours := ("Averaging", "FirstDayOfMonth") if term == "1M" else ("Compounding", "IMM")):
+                self._source.note(
+                    f"convention {rules['Id'].text()}",
+                    f"its {term or 'term-rate'} futures are read as {' and '.join(ours)}, not {' and '.join(theirs)}",
+                )
+        return self._on_index(segment, rules)
 
     def _deposit(self, segment: Node, rules: Node) -> Table:
         if not rules["IndexBased"].flag():

@@ -5,14 +5,12 @@ import re
 import shutil
 import subprocess
 import sys
-from datetime import date
 from importlib.util import find_spec
 from typing import NamedTuple
 from xml.etree import ElementTree
 
 import pytest
 import QuantLib as ql
-from dateutil.relativedelta import relativedelta
 
 from riskwire.services.desk.desk import Inputs, load_desk
 from riskwire.services.importers.ore.setup import import_setup
@@ -33,16 +31,10 @@ ALIKE_ONLY = {
     "FX_Forward",
     "FX_FxEuropeanBarrierOption",
     "FX_Option_American",
-    "FX_Swap",
-    "IRFX_Cross_Currency_Swap_non_rebalancing",
-    "IRFX_Cross_Currency_Swap_rebalancing",
     "IR_Basis_Swap_Single_Currency",
     "IR_CapFloor_on_FedFunds_amortising",
     "IR_Swap_CMS",
     "IR_Swaption_European",
-    "Inflation_CPI_Swap",
-    "Inflation_CPI_Swap_ZeroCoupon",
-    "Inflation_CPI_Swap_fixed_non_infl_leg",
 }
 REFUSED = {
     "Equity_Margin_Trade_TRS_on_EquityIndexFuture": "EquityMargin",
@@ -194,16 +186,6 @@ def align(inputs):
     edit(market, r"(,FX/RATE/EUR/JPY),.*", rf"\1,{spots[0] * spots[1]}")
 
 
-def name_futures_by_their_end(inputs):
-    """The package reads a three-month SOFR future's key as the month in which it starts, and we as that of its end."""
-
-    def later(match):
-        return f"{date.fromisoformat(match[1] + '-01') + relativedelta(months=3):%Y-%m}"
-
-    for name in ("marketdata.csv", "curveconfig.xml"):
-        edit(inputs / name, r"(?<=OI_FUTURE/PRICE/USD/)(\d{4}-\d\d)(?=/XCME:SRA/3M)", later)
-
-
 def in_ores_days(trade):
     """The variance swap that ORE must be given for it to count days as the contract does.
 
@@ -219,9 +201,8 @@ def in_ores_days(trade):
 
 def made_alike(folder, names):
     trades = {name: trade for name, trade in example_trades().items() if files([name]) <= names}
-    align(inputs := set_up(folder / "ore"))
-    name_futures_by_their_end(our_inputs := shutil.copytree(inputs, folder / "ours" / "Input"))
-    ours = by_us(our_inputs, trades.values())
+    align(inputs := set_up(folder))
+    ours = by_us(inputs, trades.values())
     for trade in trades.values():
         if trade.findtext("TradeType") == "EquityVarianceSwap":
             in_ores_days(trade)
@@ -236,7 +217,19 @@ def test_each_file_is_refused_by_its_term_or_priced_and_most_agree_as_they_are(t
     assert (len(files([*errors, *pairs])), files(errors)) == (73, REFUSED.keys())
     for name, error in errors.items():
         assert re.search(REFUSED[name.partition(":")[0]], error.replace(name, "")), error
-    assert files(name for name, pair in pairs.items() if not pair.agrees) <= ALIKE_ONLY
+    assert files(name for name, pair in pairs.items() if not pair.agrees) == ALIKE_ONLY
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("term", "month_is_noted"), [("3M", True), ("1M", False)])
+def test_the_notes_say_how_overnight_futures_are_read(tmp_path, term, month_is_noted):
+    """The set-up's convention compounds between IMM dates, which our one-month contracts do not."""
+    inputs = set_up(tmp_path)
+    for name in ("marketdata.csv", "curveconfig.xml"):
+        edit(inputs / name, "SRA/3M", f"SRA/{term}")
+    notes = "\n".join(import_setup(inputs / "ore.xml", tmp_path / "desk"))
+    assert ('curves.overnight_future_month = "end"' in notes) == month_is_noted
+    assert ("futures are read as Averaging and FirstDayOfMonth, not Compounding and IMM" in notes) != month_is_noted
 
 
 @pytest.mark.slow
