@@ -1,5 +1,6 @@
 """One leg of coupons on a price index. Unlike a standard swap's, it reads the index on its adjusted dates."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ....market_data.dates.day_counts import DayCount
 from ....market_data.dates.days import Tenor
-from ....market_data.dates.schedules import generate
+from ....market_data.dates.schedules import ScheduleRule, generate
 from ...primitives.flows import FlowTable
 from .. import leg_terms
 from ..inflation import periods
@@ -16,6 +17,7 @@ from ..terms import RECEIVE_PAY, TermError, Terms
 
 _PRINCIPALS = {"none": (0.0, 0.0), "indexed": (1.0, 0.0), "growth": (1.0, 1.0)}
 _OF_LEVELS = frozenset(("rate", "base_index", "principal"))
+_BOUNDS = {"cap_strike": 1.0, "floor_strike": -1.0}
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,11 +28,12 @@ class InflationLeg:
         periods.COUPON_COLUMNS
         | leg_terms.SCHEDULE_COLUMNS
         | _OF_LEVELS
-        | {"year_on_year", "spread", "fixing_days", "cap_strike", "floor_strike", "options_only"}
+        | {"year_on_year", "spread", "fixing_days", "options_only"}
+        | {column + suffix for column in _BOUNDS for suffix in ("", "_steps")}
     )
 
     flows: list[tuple[Growth, float, float, float]]
-    options: list[tuple[float, float]]  # 1 for a cap or −1 for a floor, and its strike
+    options: list[tuple[float, list[float]]]  # 1 for a cap or −1 for a floor, and its strike in each flow
     options_only: bool
 
     @classmethod
@@ -56,14 +59,28 @@ class InflationLeg:
                 flows.append((Growth(index, base, final, payment), amount * terms.rate("rate"), 0.0, years))
         repaid, deducted = terms.choice("principal", _PRINCIPALS, _PRINCIPALS["none"])
         flows.append((flows[-1][0], notional * repaid, -notional * deducted, flows[-1][3]))
-        bounds = (("cap_strike", 1.0), ("floor_strike", -1.0))
-        options = [(sign, periods.read_growth_rate(terms, name) - spread) for name, sign in bounds if name in terms]
+        starts = [*schedule.start.tolist(), int(schedule.start[-1])]
+        paying = [start for start, flow in zip(starts, flows, strict=True) if flow[1]]
+        options = [
+            (sign, [strike - spread for strike in _strikes(terms, column, style.rule, paying)])
+            for column, sign in _BOUNDS.items()
+            if column in terms or column + "_steps" in terms
+        ]
         return cls([flow for flow in flows if flow[1]], options, terms.flag("options_only"))
 
     def compile(self, flows: FlowTable) -> None:
-        for growth, amount, fixed, years in self.flows:
+        for place, (growth, amount, fixed, years) in enumerate(self.flows):
             if not self.options_only:
                 growth.add(flows, amount)
                 growth.payment.add(flows, fixed)
-            for sign, strike in self.options:
-                growth.add_option(flows, sign, (1 + strike) ** years, -sign * amount)
+            for sign, strikes in self.options:
+                growth.add_option(flows, sign, (1 + strikes[place]) ** years, -sign * amount)
+
+
+def _strikes(terms: Terms, column: str, rule: ScheduleRule, starts: list[int]) -> list[float]:
+    """Of the periods with these starts."""
+    first, steps = periods.read_growth_rate(terms, column), terms.steps(column + "_steps", of_rates=True)
+    if not all(-1 < strike < 1 for _, strike in steps):
+        raise TermError(column + "_steps", "each must be between -100% and 100%")
+    days, strikes = [rule.calendar.adjust(day, rule.roll) for day, _ in steps], [first, *(one for _, one in steps)]
+    return [strikes[bisect_right(days, start)] for start in starts]

@@ -70,13 +70,18 @@ def _shaped(leg: Node, data: Node, schedule: Schedule, rest: Row) -> list[Row]:
         values = schedule.values(data.all(f"{name}s/{name}"))
         if any(value != {"spread": 0, "gearing": 1}.get(column) for _, value in values):
             row |= stepped(column, values, of_rates=column != "gearing")
-    row = _exchange(leg, row)
-    if data["NakedOption"].flag():
-        if "exchange" in row or not (bounds := {"cap_strike", "floor_strike"}.intersection(row)):
-            data["NakedOption"].refuse("an option with no strike, or with notionals exchanged,")
-        # The receiver holds a cap alone, or a floor alone; of a collar, the floor.
-        return [as_cap(row, (row["side"] == "receive") == (len(bounds) == 1))]
-    return [row]
+    return [_naked(data, _exchange(leg, row))]
+
+
+def _naked(data: Node, row: Row, as_embedded: bool = False) -> Row:
+    """The receiver holds a cap alone, unless `as_embedded`, or a floor alone; of a collar, the floor."""
+    if not data["NakedOption"].flag():
+        return row
+    if "exchange" in row or not (bounds := {"cap_strike", "floor_strike"}.intersection(row)):
+        data["NakedOption"].refuse("an option with no strike, or with notionals exchanged,")
+    if as_embedded:
+        return row | cells(options_only=True)
+    return as_cap(row, (row["side"] == "receive") == (len(bounds) == 1))
 
 
 def _term_rate(data: Node, index: str) -> Row:
@@ -148,7 +153,8 @@ def _zero_coupon(leg: Node) -> list[Row]:
 
 
 def _inflation(leg: Node, data: Node, schedule: Schedule) -> Row:
-    bounds = {f"{name.lower()}_strike": rate(_single(data, name)) for name in ("Cap", "Floor") if data[name + "s"]}
+    bounds = stepped("cap_strike", schedule.values(data.all("Caps/Cap")))
+    bounds |= stepped("floor_strike", schedule.values(data.all("Floors/Floor")))
     linear = data["Interpolation"].choice(
         {"Linear": True, "Flat": False, "AsIndex": False}, data["Interpolated"].flag()
     )
@@ -175,9 +181,8 @@ def _cpi(leg: Node) -> list[Row]:
             data.refuse("a cap or floor on the coupons of a leg that repays its principal")
         row["principal"] = principal
     # One date makes no period, and so no coupon.
-    return [
-        row | cells(rate=rate(0.0 if schedule.is_one_date else fixed), base_index=data["BaseCPI"].number(0.0) or None)
-    ]
+    row |= cells(rate=rate(0.0 if schedule.is_one_date else fixed), base_index=data["BaseCPI"].number(0.0) or None)
+    return [_naked(data, row, as_embedded=True)]
 
 
 def _year_on_year(leg: Node) -> list[Row]:
@@ -185,7 +190,7 @@ def _year_on_year(leg: Node) -> list[Row]:
     if _single(data, "Gearing", 1.0) != 1:
         data["Gearings"].refuse()
     terms = cells(year_on_year=True, fixing_days=data["FixingDays"].count(0), spread=rate(_single(data, "Spread", 0.0)))
-    return [_inflation(leg, data, Schedule(leg)) | terms]
+    return [_naked(data, _inflation(leg, data, Schedule(leg)) | terms)]
 
 
 def _cash_flows(leg: Node) -> list[Row]:

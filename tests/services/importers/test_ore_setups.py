@@ -7,7 +7,9 @@ import shutil
 import subprocess
 import sys
 from collections import defaultdict
+from copy import deepcopy
 from importlib.util import find_spec
+from itertools import product
 from random import Random
 from xml.etree import ElementTree
 
@@ -168,6 +170,44 @@ def test_caps_rate_deltas_agree_once_ores_one_sided_shifts_are_small(imported, t
     portfolio.write(setup.with_name("portfolio.xml"))
     misses = par_misses(imported(40), rerun(setup) / "parsensitivity.csv", r"\w+CURVE", 10)
     assert set(misses) == CAPS and max(misses.values()) < 0.005, misses
+
+
+def inflation_variants(portfolio):
+    """Each capped swap with a cap, a floor or both; whole or naked; paid or received; with strikes that step."""
+    for name in ("CapFloored_YoY_Swap", "CappedFloored_CPI_Swap_2"):
+        for bounds, naked, payer in product((("Cap",), ("Floor",), ("Cap", "Floor")), *[("true", "false")] * 2):
+            trade = deepcopy(portfolio.find(f"Trade[@id='{name}']"))
+            trade.set("id", "-".join((name, *bounds, naked, payer)))
+            leg = trade.findall("SwapData/LegData")[1]
+            leg.find("Payer").text, data = payer, leg[-1]
+            data[:] = [one for one in data if one.tag not in ("Caps", "Floors")]
+            for bound in bounds:
+                strikes = ElementTree.SubElement(data, bound + "s")
+                for strike in (0.01, 0.02, 0.01, 0.03) if bound == "Cap" else (0.0, 0.01, 0.0, 0.01):
+                    ElementTree.SubElement(strikes, bound).text = str(strike)
+            ElementTree.SubElement(data, "NakedOption").text = naked
+            yield trade
+
+
+@pytest.mark.slow
+def test_capped_and_floored_inflation_legs_agree_with_a_rerun(tmp_path):
+    setup = edited(17, tmp_path, "ore_cappedfloored.xml", '"active">Y', '"active">N').with_name("ore_cappedfloored.xml")
+    setup.write_text(setup.read_text().replace('"active">N', '"active">Y', 1))
+    portfolio = ElementTree.parse(path := setup.with_name("portfolio_cappedfloored.xml"))
+    portfolio.getroot().extend(list(inflation_variants(portfolio)))
+    portfolio.write(path)
+    import_setup(setup, tmp_path / "desk")
+    rows = value_desk(load_desk(Inputs(tmp_path / "desk"))).trades
+    theirs = {row["#TradeId"]: row for row in table(rerun(setup) / "npv.csv")}
+    # These cap the coupons of a leg that has only a principal. ORE drops the one's cap, and fails the other.
+    assert {row["id"] for row in rows if row["error"]} == {"CappedFloored_CPI_Swap_1", "CappedFloored_CPI_Swap_1_Naked"}
+    notional, misses = float(theirs["YoY_Swap"]["Notional(Base)"]), {}
+    for row in (row for row in rows if not row["error"]):
+        pv = float(theirs[row["id"]]["NPV(Base)"])
+        allowed = max(1e-4 * notional, 0.005 * abs(pv)) if "Cap" in row["id"] else 1e-5 * notional
+        if abs(row["pv"] - pv) > allowed:
+            misses[row["id"]] = row["pv"], pv
+    assert (len(rows), misses) == (36, {})
 
 
 def test_historical_var_matches_scenario_by_scenario(tmp_path):
