@@ -1,10 +1,11 @@
 """FX target redemption forwards."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar, Self
 
 import numpy as np
 
+from ....market_data.readers.cells import parse_day
 from ...exotics.market_model.regression import smooth_step, smooth_step_slope
 from ...options.kernel import CALL
 from ...options.payoffs import CALL_PUT
@@ -29,7 +30,7 @@ class TargetForward:
 
     columns: ClassVar[frozenset[str]] = frozenset(
         ("side", "notional", "currency", "pair", "option", "strike", "start", "expiry", "frequency", "calendar")
-    ) | {"leverage", "target", "last_payment", "model"}
+    ) | {"leverage", "target", "last_payment", "model", "fixing_dates", "payment_dates", "fx_source"}
 
     fx: FxRate
     model: str
@@ -43,16 +44,11 @@ class TargetForward:
         terms.currency(implied=fx.pair.base)
         sign, strike = 1.0 if terms.choice("option", CALL_PUT) == CALL else -1.0, terms.amount("strike")
         options = ((sign, strike, amount), (-sign, strike, -amount * terms.amount("leverage", 1.0)))
-        expiry, every = (
-            fx.expiry_after(terms, "expiry")[0],
-            terms.choice("frequency", FREQUENCIES, FREQUENCIES["monthly"]),
-        )
-        # A date within half a period of the start is the start itself, moved by a holiday.
-        after = read_start(terms, fx, expiry) + (every.days + 28 * every.months) // 2
-        days = np.array([day for day in observation_days(terms, fx, expiry, every) if day > after or day == expiry])
-        if len(days) > _MOST_FIXINGS:
-            raise TermError("frequency", f"there would be over {_MOST_FIXINGS} fixings")
-        dates = zip(days.tolist(), fx.settlement(days).tolist(), strict=True)
+        if "fx_source" in terms:
+            source = terms.read("fx_source", lambda text: text.upper().removeprefix("FX-"))
+            fx = replace(fx, index=f"FX-{source}-{fx.pair.base}-{fx.pair.terms}")
+        days = _fixing_days(terms, fx)
+        dates = zip(days, _payment_days(terms, fx, days), strict=True)
         periods = tuple(Period(day, day, day, payment, 0.0, options) for day, payment in dates)
         last_payment = terms.choice("last_payment", {name: name for name in _LAST_PAYMENTS}, "capped")
         return cls(fx, read_model(terms), periods, terms.amount("target"), last_payment)
@@ -73,6 +69,35 @@ class TargetForward:
                 return
             period.add(self.fx, flows)
             left -= gain
+
+
+def _fixing_days(terms: Terms, fx: FxRate) -> list[int]:
+    if days := list(terms.dates("fixing_dates")):
+        if unused := frozenset(("start", "expiry", "frequency", "calendar")).intersection(terms.row):
+            raise TermError(min(unused), "give either this or fixing_dates")
+    else:
+        expiry = fx.expiry_after(terms, "expiry")[0]
+        every = terms.choice("frequency", FREQUENCIES, FREQUENCIES["monthly"])
+        # A date within half a period of the start is the start itself, moved by a holiday.
+        after = read_start(terms, fx, expiry) + (every.days + 28 * every.months) // 2
+        days = [day for day in observation_days(terms, fx, expiry, every) if day > after or day == expiry]
+    if len(days) > _MOST_FIXINGS:
+        column = "fixing_dates" if "fixing_dates" in terms else "frequency"
+        raise TermError(column, f"there would be over {_MOST_FIXINGS} fixings")
+    return days
+
+
+def _payment_days(terms: Terms, fx: FxRate, fixings: list[int]) -> list[int]:
+    def parse(text: str) -> list[int]:
+        # Not `terms.dates`: two fixings may be paid on one day.
+        return [parse_day(one.strip(), terms.notation.day_first) for one in text.split("|")]
+
+    if "payment_dates" not in terms:
+        return list(fx.settlement(np.array(fixings)).tolist())
+    days = terms.read("payment_dates", parse)
+    if len(days) != len(fixings) or any(paid < fixed for fixed, paid in zip(fixings, days, strict=True)):
+        raise TermError("payment_dates", f"give one for each of the {len(fixings)} fixings, on or after it")
+    return days
 
 
 @dataclass(frozen=True)

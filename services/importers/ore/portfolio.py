@@ -6,6 +6,7 @@ from functools import partial
 from ..elements import Node
 from ..rows import Row, cells
 from . import asset_trades, rate_trades
+from .target_forwards import target_forward
 
 _ON_EITHER: dict[str, Callable[[Node], Row]] = {
     "AsianOption": asset_trades.asian_option,
@@ -28,6 +29,7 @@ _TYPES: dict[str, Callable[[Node], Row]] = {
     "FxAverageForward": asset_trades.fx_average_forward,
     "FxForward": asset_trades.fx_forward,
     "FxSwap": asset_trades.fx_swap,
+    "FxTaRF": target_forward,
     "InflationSwap": rate_trades.swap,
     "Swap": rate_trades.swap,
     "Swaption": rate_trades.swaption,
