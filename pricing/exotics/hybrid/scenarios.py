@@ -15,11 +15,12 @@ from ....market_data.arrays import Floats, Ints
 from ...options.smile import variance_at, variances
 from ...primitives.jit import kernel
 from ...products.assets.asset import Asset
+from ..sobol import sobol_normals
 from ..spot.market import SpotMarket
 from ..spot.shocks import Shocks, standard_shocks
 from .fourier import black_puts
 from .market import Hybrid, vols_at
-from .simulation import Stock, simulate
+from .simulation import Stock, simulate, step_edges
 from .variance import Black, Heston
 
 _LONGEST_STEP, _FEWEST_STEPS, _SEED = 0.25, 24, 2011
@@ -75,10 +76,14 @@ class Scenarios:
 
     def __init__(self, model: Hybrid, days: Sequence[int], pillars: Sequence[int], stock: Stock | None = None) -> None:
         self.market, self.days, self._pillars = model.market, np.unique(days), sorted(set(pillars))
-        self._model, self._stock, self._spot = model, stock, self._spot_market(model.fx)
+        self._model, self._spot = model, self._spot_market(model.fx)
         self.shocks, self.emphasis = standard_shocks()
         # A second set, apart from the first: for a stock, or for a floating index's basis.
         self.others = Shocks._make((one.T * np.append(True, self.emphasis <= 1)).T for one in standard_shocks(8)[0])
+        times, count = (self.days - self.market.today) / 365, self.market.layout.settings.hybrids.paths
+        step = min(_LONGEST_STEP, max(times[-1], 0.1) / _FEWEST_STEPS)
+        normals = sobol_normals(6 if stock else 4, max(len(step_edges(times, step)) - 1, 1), count)
+        self._paths = lambda own: simulate(model.rates, own, times, count, step, _SEED, stock, normals)
         self._simulate(model.fitted.own)
 
     def by_shock(self, worth: Callable[["Scenarios"], Floats], values: Floats) -> Floats:
@@ -114,9 +119,7 @@ class Scenarios:
         return np.asarray(today * np.exp(-self.accrued(self.shocks.rates, ahead)))
 
     def _simulate(self, own: Heston | Black) -> None:
-        times, count = (self.days - self.market.today) / 365, self.market.layout.settings.hybrids.paths
-        step = min(_LONGEST_STEP, max(times[-1], 0.1) / _FEWEST_STEPS)
-        self.paths = simulate(self._model.rates, own, times, count, step, _SEED, self._stock)
+        self.paths = self._paths(own)
         self.weights = self.paths.deflators / self.paths.deflators.sum(axis=1, keepdims=True)
         self.fx = ShockedAsset(self._spot, self.paths.fx_logs, self.days, self.shocks)
 

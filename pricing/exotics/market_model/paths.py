@@ -3,26 +3,20 @@
 from functools import lru_cache
 
 import numpy as np
-import scipy
-from scipy.special import ndtri
 
 from ....market_data.arrays import Floats, Ints
 from ...primitives.jit import kernel
+from ..sobol import sobol_normals
 from .calibration import Grid
 
 _BLOCK = 128  # paths whose forwards fit in the cache together
-_SEED = 11
 
 
 @lru_cache(maxsize=2)
 def _noise(steps: int, factors: int, count: int) -> Floats:
-    """By block, step, factor and path. The best Sobol dimensions drive the paths' principal components."""
-    normals = ndtri(scipy.stats.qmc.Sobol(steps * factors, rng=_SEED, bits=32).random(count) + 2.0**-33).reshape(
-        count, steps, -1
-    )
-    odd = 2 * np.arange(steps) + 1
-    components = 2 / np.sqrt(2 * steps + 1) * np.cos(np.outer(odd, odd) * np.pi / (4 * steps + 2))
-    return np.ascontiguousarray((components @ normals).reshape(-1, _BLOCK, steps, factors).transpose(0, 2, 3, 1))
+    """By block, step, factor and path."""
+    normals = sobol_normals(factors, steps, count).reshape(factors, steps, -1, _BLOCK)
+    return np.ascontiguousarray(normals.transpose(2, 1, 0, 3))
 
 
 def simulate(grid: Grid, loadings: Floats, lengths: Ints, count: int, of: int) -> tuple[Floats, Floats]:

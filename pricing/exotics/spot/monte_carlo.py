@@ -1,26 +1,17 @@
-"""Paths from fixed Sobol points, so that a value moves smoothly with the market and is the same in every process."""
+"""Paths of an asset's price, and the barriers and exercise rules that act on them."""
 
 import math
 from functools import lru_cache
 
 import numpy as np
-import scipy
-from scipy.special import ndtri
 
 from ....market_data.arrays import Floats
+from ..sobol import sobol_normals
 from .dynamics import Dynamics
 from .market import Scenarios
 
 _BASIS_DEGREE = 5
-
-
-@lru_cache(maxsize=6)
-def _normals(factors: int, steps: int, count: int) -> Floats:
-    """By factor, step and path. The first Sobol dimensions, which are the best, go to each path's slowest waves."""
-    points = scipy.stats.qmc.Sobol(factors * steps, seed=1).random(count) + 2.0**-31
-    halves = np.arange(steps) + 0.5
-    waves = math.sqrt(2 / steps) * np.cos(np.pi / steps * np.outer(halves, halves))
-    return np.asarray(waves @ ndtri(points).reshape(count, steps, factors).T)
+_normals = lru_cache(maxsize=6)(sobol_normals)
 
 
 def simulate(dynamics: Dynamics, scenarios: Scenarios, row: int, count: int) -> tuple[Floats, Floats]:

@@ -116,7 +116,7 @@ def test_prices_agree_with_ore_on_flat_vols(tmp_path):
     edit(inputs / "pricingengine.xml", r'(UseCG_\w+\(FX\)">)true', r"\1false")
     theirs = by_ore(inputs, trades)
     import_setup(inputs / "ore.xml", desk := tmp_path / "desk")
-    edit(desk / "desk.toml", r"\Z", "\n[hybrids]\npaths = 65536\nrates.EUR.volatility = 0\nrates.USD.volatility = 0\n")
+    edit(desk / "desk.toml", r"\Z", "\n[hybrids]\nrates.EUR.volatility = 0\nrates.USD.volatility = 0\n")
     ours = {row["id"]: row["pv"] for row in value_desk(load_desk(Inputs(desk))).trades}
     expected = {}
     for name, text in cases.items():
