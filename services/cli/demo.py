@@ -3,6 +3,7 @@
 import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,9 @@ from .signals import Stop, stopping
 if TYPE_CHECKING:
     from ..desk.desk import Desk
     from ..service import Service
+
+# Wanted once Ray is up. None may import it.
+_LATER_MODULES = ("..service", "..client", ".watch", "fastapi", "uvicorn")
 
 
 def run_demo(trades: int, duration: float | None, shards: int, port: int, any_port: bool) -> None:
@@ -35,6 +39,8 @@ def _sample_desk(folder: Path, trades: int) -> "Desk":
     from ..sample.desk import write_sample_desk
     from ..sample.trader import with_trader
 
+    for name in _LATER_MODULES:
+        import_module(name, __package__)
     write_sample_desk(folder, trades)
     return with_trader(load_desk(Inputs(folder)))
 

@@ -6,6 +6,12 @@ import sys
 import pytest
 
 HELP = "import sys; sys.argv[1:] = ['--help']; from riskwire.services.cli.main import app; app(standalone_mode=False)"
+DEMO_DESK = """
+import pathlib, tempfile
+from riskwire.services.cli.demo import _sample_desk
+with tempfile.TemporaryDirectory() as folder:
+    _sample_desk(pathlib.Path(folder), 1)
+"""
 
 
 @pytest.mark.parametrize(
@@ -15,12 +21,12 @@ HELP = "import sys; sys.argv[1:] = ['--help']; from riskwire.services.cli.main i
         ("import riskwire.services.api", {"ray"}),
         # The demo loads its desk while Ray starts, and Ray must not be imported before its environment is set.
         ("import riskwire.services.cli.demo", {"ray", "numba"}),
-        ("import riskwire.services.sample.desk, riskwire.services.sample.trader", {"ray"}),
+        (DEMO_DESK, {"ray"}),
         # Written as `import scipy`, these load when they are first used, which most actors never do.
         ("import riskwire.pricing.engine", {"scipy.optimize", "scipy.stats"}),
     ],
 )
 def test_slow_imports_wait_until_they_are_needed(code, unwanted):
-    listing = f"{code}; import sys; print(*sys.modules, file=sys.stderr)"
+    listing = f"{code}\nimport sys; print(*sys.modules, file=sys.stderr)"
     loaded = subprocess.run([sys.executable, "-c", listing], capture_output=True, text=True, check=True).stderr.split()
     assert "sys" in loaded and unwanted.isdisjoint(loaded)
