@@ -7,21 +7,22 @@ from ...market_data.problems import InputError
 from ..layout import MarketLayout
 from .assets.equity import EquityForward, EquityFuture, Shares
 from .assets.equity_option import EquityDigital
+from .assets.fx_option import FxDigital
 from .assets.quanto import QuantoForward, QuantoOption
 from .assets.variance_swap import VarianceSwap
-from .basis_swap import BasisSwap
-from .bond import Bond
-from .cross_currency_swap import CrossCurrencySwap
-from .fra import Fra
-from .future import Future
-from .fx_forward import FxForward, FxSwap
-from .fx_option import FxDigital
 from .hybrids.equity_fx_option import EquityFxOption
 from .hybrids.prdc import Prdc
 from .hybrids.target_forward import TargetForward
 from .inflation.bond import InflationBond
 from .inflation.caps import InflationCap, InflationFloor, YoyInflationCap, YoyInflationFloor
 from .inflation.swaps import InflationSwap, YoyInflationSwap
+from .linear.basis_swap import BasisSwap
+from .linear.bond import Bond
+from .linear.cross_currency_swap import CrossCurrencySwap
+from .linear.fra import Fra
+from .linear.future import Future
+from .linear.fx_forward import FxForward, FxSwap
+from .linear.swap import Swap
 from .product import Product
 from .rates_exotics.callables import CallableRangeAccrual, CallableSwap
 from .rates_exotics.cms_spread import CallableCmsSpreadSwap
@@ -36,7 +37,6 @@ from .structured.inflation_leg import InflationLeg
 from .structured.leg import SingleLeg
 from .structured.package import Package
 from .structured.payments import NonDeliverableForward, Payment, WithFees
-from .swap import Swap
 from .terms import TermError, Terms
 
 PRODUCTS: dict[str, type[Product]] = {

@@ -7,6 +7,7 @@ smile implies: an internal adjuster. Without it the hedges' misfit is so large t
 import math
 from collections.abc import Callable, Sequence
 from copy import copy
+from functools import partial
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -83,7 +84,9 @@ class Scenarios:
         times, count = (self.days - self.market.today) / 365, self.market.layout.settings.hybrids.paths
         step = min(_LONGEST_STEP, max(times[-1], 0.1) / _FEWEST_STEPS)
         normals = sobol_normals(6 if stock else 4, max(len(step_edges(times, step)) - 1, 1), count)
-        self._paths = lambda own: simulate(model.rates, own, times, count, step, _SEED, stock, normals)
+        self._paths = partial(
+            simulate, model.rates, times=times, count=count, longest_step=step, seed=_SEED, stock=stock, normals=normals
+        )
         self._simulate(model.fitted.own)
 
     def by_shock(self, worth: Callable[["Scenarios"], Floats], values: Floats) -> Floats:

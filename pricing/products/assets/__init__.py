@@ -1,1 +1,1 @@
-"""Products on an equity, and those that may be on either an equity or an FX rate."""
+"""Forwards and European options on an equity or an FX rate, other than FX forwards."""

@@ -24,9 +24,9 @@ from ...primitives.atoms import factor
 from ...primitives.flows import FlowTable
 from ...primitives.slots import Slot
 from ...volatility.fx_surface import fx_surface
-from ..fx_option import FxOption
 from ..product import Rate
 from ..terms import BUY_SELL, TermError, Terms
+from .fx_option import FxOption
 
 ASSET_COLUMNS = frozenset(("pair", "equity"))
 SIZE_COLUMNS = frozenset(("side", "notional", "quantity"))

@@ -17,7 +17,7 @@ from ...exotics.spot.shocks import standard_shocks
 from ...layout import MarketLayout
 from ...options.payoffs import warn_if_extrapolated
 from ...primitives.flows import FlowTable
-from ..fx_option import FxOption
+from ..assets.fx_option import FxOption
 from .hedging import LINEAR_COST, RIDGE, HybridExotic, add_cash, add_forwards
 
 _PARAMETER_SHOCK = 8.0  # times a vol's, which moves a parameter by up to about 5%

@@ -8,7 +8,7 @@ from ....market_data.dates.day_counts import DayCount
 from ....market_data.dates.days import parse_tenor
 from ...inflation.prints import Indexation
 from ...primitives.flows import FlowTable
-from ..bond import read_spread_curve
+from ..linear.bond import read_spread_curve
 from ..terms import BUY_SELL, Terms
 from .growth import Growth
 from .periods import COUPON_COLUMNS, Period, read_base, read_dates, read_index, read_indexation, read_schedule

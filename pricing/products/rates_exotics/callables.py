@@ -7,10 +7,10 @@ from ...adjusters.market import MarketView
 from ...options.kernel import CALL, PUT
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
+from ..linear.swap import Swap
 from ..product import Legs, Outcome
 from ..rates_options.range_accrual import RangeAccrual
 from ..rates_options.swap_rate import scaled_leg
-from ..swap import Swap
 from ..terms import TermError, Terms
 from .bermudan import Range, add_bermudan
 from .decision import decide

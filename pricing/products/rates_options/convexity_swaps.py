@@ -7,7 +7,7 @@ from ...options.kernel import CALL, PUT
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
 from ..leg_terms import OBSERVATION_COLUMNS
-from ..swap import Swap
+from ..linear.swap import Swap
 from ..terms import RECEIVE_PAY, TermError, Terms
 from .caps import Strikes
 from .coupon_terms import COUPON_COLUMNS, FUNDING_COLUMNS, Unpaid, read_coupon_leg, read_funding_leg, read_swap_rate

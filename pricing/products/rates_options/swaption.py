@@ -18,11 +18,11 @@ from ...options.records import Formula
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
 from ...volatility.rates.underlyings import expiry_after
+from ..linear.swap import Swap
 from ..product import Outcome
 from ..rates_exotics.bermudan import add_bermudan
 from ..rates_exotics.decision import decide
 from ..rates_exotics.exercise import EXERCISE_COLUMNS, Rights, read_rights, tail
-from ..swap import Swap
 from ..terms import BUY_SELL, TermError, Terms
 from .swap_rate import add_swap, add_swaption, scaled_leg, swap_underlying, unit_legs
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from ...options.kernel import CALL
 from ..assets.asset import Asset, FxRate
 from ..assets.equity_option import EquityOption
-from ..fx_option import FxOption
+from ..assets.fx_option import FxOption
 
 
 class European(NamedTuple):

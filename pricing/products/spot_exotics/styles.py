@@ -9,7 +9,7 @@ from ...layout import MarketLayout
 from ...primitives.flows import FlowTable
 from ..assets.asset import FxRate
 from ..assets.equity_option import EquityOption
-from ..fx_option import FxOption
+from ..assets.fx_option import FxOption
 from ..hybrids.long_option import LongOption
 from ..product import Watch
 from ..terms import TermError, Terms

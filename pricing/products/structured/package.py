@@ -7,8 +7,8 @@ from typing import ClassVar, Self
 from ....market_data.problems import InputError, printable
 from ...primitives.flows import FlowTable
 from ..assets.equity_option import EquityDigital, EquityOption
-from ..fx_forward import FxForward
-from ..fx_option import FxDigital, FxOption
+from ..assets.fx_option import FxDigital, FxOption
+from ..linear.fx_forward import FxForward
 from ..product import Product
 from ..terms import TermError, Terms
 from .inflation_leg import InflationLeg

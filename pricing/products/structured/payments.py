@@ -9,7 +9,7 @@ from ....market_data.fixings import missing_fixing
 from ....market_data.problems import InputError, quoted
 from ...layout import MarketLayout
 from ...primitives.flows import FlowTable
-from ..fx_forward import FxForward
+from ..linear.fx_forward import FxForward
 from ..product import Exercisable, Outcome, Product, Watch, Watched
 from ..terms import RECEIVE_PAY, TermError, Terms
 

@@ -3,7 +3,7 @@
 from ....market_data.dates.calendars import Roll
 from ....market_data.dates.days import as_tenor, date_of
 from ....market_data.problems import InputError
-from ....pricing.products.bond import Bond
+from ....pricing.products.linear.bond import Bond
 from ..elements import Node
 from ..rows import Row, as_cap, as_swap, cells, dates, rate, stepped, together
 from . import names, options

@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from ...market_data.conventions.indices import CurrencyPair
-from ...market_data.dates.days import date_of
-from ..options.kernel import CALL, PUT
-from ..options.payoffs import CALL_PUT, add_digital, warn_if_extrapolated
-from ..primitives.flows import FlowTable
-from ..volatility.fx_surface import fx_surface
-from .fx_forward import FxForward
-from .terms import BUY_SELL, TermError, Terms
+from ....market_data.conventions.indices import CurrencyPair
+from ....market_data.dates.days import date_of
+from ...options.kernel import CALL, PUT
+from ...options.payoffs import CALL_PUT, add_digital, warn_if_extrapolated
+from ...primitives.flows import FlowTable
+from ...volatility.fx_surface import fx_surface
+from ..linear.fx_forward import FxForward
+from ..terms import BUY_SELL, TermError, Terms
 
 
 def fx_underlying(flows: FlowTable, pair: CurrencyPair, expiry: int, delivery: int) -> tuple[int, bool]:

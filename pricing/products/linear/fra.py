@@ -5,13 +5,13 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from ...market_data.conventions.indices import Index
-from ...market_data.dates.days import date_of
-from ...market_data.problems import InputError
-from ..primitives.flows import FlowTable
-from ..primitives.projections import project
-from .leg_terms import read_start
-from .terms import BUY_SELL, RECEIVE_PAY, TermError, Terms
+from ....market_data.conventions.indices import Index
+from ....market_data.dates.days import date_of
+from ....market_data.problems import InputError
+from ...primitives.flows import FlowTable
+from ...primitives.projections import project
+from ..leg_terms import read_start
+from ..terms import BUY_SELL, RECEIVE_PAY, TermError, Terms
 
 _SIDES = BUY_SELL | {word: -sign for word, sign in RECEIVE_PAY.items()}
 _END_TOLERANCE_DAYS = 10

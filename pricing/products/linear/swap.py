@@ -4,13 +4,13 @@ from typing import Self
 
 import numpy as np
 
-from ...market_data.arrays import Flags
-from ..primitives.flows import FlowTable
-from ..primitives.legs import Leg, LegColumns
-from . import leg_terms
-from .product import Legs
-from .term_columns import TermColumns
-from .terms import RECEIVE_PAY, Terms
+from ....market_data.arrays import Flags
+from ...primitives.flows import FlowTable
+from ...primitives.legs import Leg, LegColumns
+from .. import leg_terms
+from ..product import Legs
+from ..term_columns import TermColumns
+from ..terms import RECEIVE_PAY, Terms
 
 _OF_ONE_SWAP = ("notional_steps", "amortisation", "rate_steps", "first_regular", "last_regular", "dates")
 

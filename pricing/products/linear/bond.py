@@ -2,14 +2,14 @@
 
 from typing import Self
 
-from ...market_data.dates.calendars import Roll
-from ...market_data.dates.day_counts import DayCount
-from ...market_data.dates.days import Tenor
-from ...market_data.problems import InputError, printable
-from ..primitives.legs import Leg
-from . import leg_terms
-from .product import Legs
-from .terms import BUY_SELL, TermError, Terms
+from ....market_data.dates.calendars import Roll
+from ....market_data.dates.day_counts import DayCount
+from ....market_data.dates.days import Tenor
+from ....market_data.problems import InputError, printable
+from ...primitives.legs import Leg
+from .. import leg_terms
+from ..product import Legs
+from ..terms import BUY_SELL, TermError, Terms
 
 
 class Bond(Legs):

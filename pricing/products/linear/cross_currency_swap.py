@@ -2,13 +2,13 @@
 
 from typing import Self
 
-from ...market_data.conventions.indices import Index
-from ...market_data.dates.day_counts import DayCount
-from ...market_data.dates.days import Tenor
-from ..primitives.legs import FxReset, Leg, LegStyle
-from . import leg_terms
-from .product import Legs
-from .terms import RECEIVE_PAY, TermError, Terms
+from ....market_data.conventions.indices import Index
+from ....market_data.dates.day_counts import DayCount
+from ....market_data.dates.days import Tenor
+from ...primitives.legs import FxReset, Leg, LegStyle
+from .. import leg_terms
+from ..product import Legs
+from ..terms import RECEIVE_PAY, TermError, Terms
 
 _LEG_COLUMNS = ("currency", "notional", "index", "rate", "spread", "frequency", "day_count")
 _EXCHANGES = {"both": (True, True), "final": (False, True), "none": (False, False)}

@@ -2,11 +2,11 @@
 
 from typing import Self
 
-from ...market_data.dates.days import Tenor
-from ..primitives.legs import Leg
-from . import leg_terms
-from .product import Legs
-from .terms import RECEIVE_PAY, TermError, Terms
+from ....market_data.dates.days import Tenor
+from ...primitives.legs import Leg
+from .. import leg_terms
+from ..product import Legs
+from ..terms import RECEIVE_PAY, TermError, Terms
 
 
 class BasisSwap(Legs):

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from ...market_data.conventions.indices import CurrencyPair
-from ...market_data.dates.days import Tenor, date_of
-from ..primitives.flows import FlowTable
-from .terms import BUY_SELL, TermError, Terms
+from ....market_data.conventions.indices import CurrencyPair
+from ....market_data.dates.days import Tenor, date_of
+from ...primitives.flows import FlowTable
+from ..terms import BUY_SELL, TermError, Terms
 
 
 def read_delivery(terms: Terms, column: str, pair: CurrencyPair) -> int:

@@ -4,10 +4,10 @@ import re
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-from ...market_data.dates.days import MONTH_OF, Tenor, date_of, month_number
-from ..primitives.flows import FlowTable
-from ..primitives.futures import FuturePeriod
-from .terms import BUY_SELL, TermError, Terms
+from ....market_data.dates.days import MONTH_OF, Tenor, date_of, month_number
+from ...primitives.flows import FlowTable
+from ...primitives.futures import FuturePeriod
+from ..terms import BUY_SELL, TermError, Terms
 
 
 @dataclass(frozen=True, slots=True)
