@@ -57,7 +57,7 @@ class Pipeline:
             del self.roles[name]
             ray.kill(self._actors.pop(name))
 
-    def gather(self, method: str, timeout: float = 2.0) -> dict[str, Any]:
+    def gather(self, method: str, timeout: float) -> dict[str, Any]:
         """A host method's answer from each actor that gives one in time."""
         pending = {name: getattr(actor, method).remote() for name, actor in list(self._actors.items())}
         ready, _ = ray.wait(list(pending.values()), num_returns=len(pending), timeout=timeout) if pending else ([], [])

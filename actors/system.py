@@ -40,6 +40,7 @@ from .wiring import Wiring
 
 _log = logging.getLogger(__name__)
 
+_PATIENCE = 2.0  # seconds, for an actor to describe itself
 _CHECK_SECONDS = 0.5
 _RESHARD_SECONDS = 600.0
 _MOST_JOURNAL_ENTRIES = 2_000
@@ -156,12 +157,13 @@ class LiveSystem(Inputs, Results):
             return new
 
     def status(self) -> dict[str, Any]:
-        pipeline, setup = self._pipeline, self.wiring.setup
-        roles, answers = dict(pipeline.roles), pipeline.gather("describe")
+        pipeline, setup, is_ready = self._pipeline, self.wiring.setup, self.is_ready()
+        # Until then some actors are still being started, and are not worth a long wait.
+        roles, answers = dict(pipeline.roles), pipeline.gather("describe", _PATIENCE if is_ready else _PATIENCE / 10)
         silent = {"pid": None, "node": None, "version": None, "error": "it does not answer"}
         return {
             "version": self.published_version(),
-            "ready": self.is_ready(),
+            "ready": is_ready,
             "lag": self.lag_seconds(),
             "date": str(date_of(setup.market.today)),
             "currency": setup.settings.currency,
@@ -172,7 +174,7 @@ class LiveSystem(Inputs, Results):
         }
 
     def metrics(self) -> bytes:
-        answers = self._pipeline.gather("metrics")
+        answers = self._pipeline.gather("metrics", _PATIENCE)
         self._health.measure(len(set(self._pipeline.roles).difference(answers)), self.redis, self.lag_seconds)
         return exposition(answers | {"service": list(self.registry.collect())})
 

@@ -16,6 +16,7 @@ from ..primitives.flows import CompiledFlows, FlowTable
 from ..primitives.valuer import Valuer
 from .instruments import Instrument
 from .interpolation import LogLinear, TensionSpline
+from .leg_values import models_read
 from .solver import CurveSolver
 
 
@@ -61,9 +62,8 @@ class CalibratedCurve(NodeCurve):
         by_node = _usable(valuer, instruments, own)
         chosen = [by_node[day] for day in sorted(by_node)]
         flows, _ = compile_quotes(valuer, chosen)
-        numbers = set(slots.fields(flows.atoms[:, : slots.SLOTS]).model.ravel().tolist()) - {0, own}
         self._base = factor(layout, layout.graph.number(base)) if base else None
-        parents = {read.name: read for number in sorted(numbers) for read in factor(layout, number).reads}
+        parents = {read.name: read for read in models_read(layout, flows, [name])}
         if self._base:
             parents[self._base.name] = self._base
         keys, shifts = [one.key for one in chosen], [one.rate_shift for one in chosen]

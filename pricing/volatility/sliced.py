@@ -12,12 +12,12 @@ import numpy as np
 from ...market_data.arrays import Floats, Ints
 from ...market_data.problems import InputError
 from ...market_data.quotes import kind_of
+from ..curves.leg_values import models_read
 from ..layout import MarketLayout
 from ..models.model import BOTH, CalibrationError, Inputs, Solution, Stack
 from ..options.smile import SIZE, WIDTH_SQUARED
 from ..options.surface import SURFACE, Blend, SmilePoint, Surface
-from ..primitives import slots
-from ..primitives.atoms import AtomSet, AtomValues, factor
+from ..primitives.atoms import AtomSet, AtomValues
 from ..primitives.flows import CompiledFlows, FlowTable
 from ..primitives.valuer import Valuer
 from . import arbitrage
@@ -91,8 +91,7 @@ class SlicedSurface(Surface):
         """`is_normal` and `floats` must be set first. With `events`, variance follows the desk's day weights."""
         self.slices, self._today = list(slices), layout.today
         legs = self._compile_legs(layout)
-        numbers = sorted(set(slots.fields(legs.atoms[:, : slots.SLOTS]).model.ravel().tolist()) - {0})
-        parents = list({read.name: read for number in numbers for read in factor(layout, number).reads}.values())
+        parents = models_read(layout, legs)
         self._atoms = AtomSet(layout, Stack(parents))
         self._legs = self._atoms.adopt(legs.weights, legs.atoms)
 

@@ -44,7 +44,7 @@ def _frame(client: ServiceClient, depth: int) -> RenderableType:
     elif status["lag"] > 1:
         lines.append(tables.text(f"BEHIND: ticks have waited {status['lag']:.0f} s", "bold white on red"))
     for actor in status["actors"]:
-        if actor["error"]:
+        if actor["error"] and (status["ready"] or actor["pid"]):
             lines.append(tables.text(f"{actor['name']}: {actor['error']}", "bold red"))
     alerts = map(tables.alert_line, client.get("alerts", limit=_SHOWN_ALERTS)["alerts"])
     return Group(*lines, tables.books_table(books["total"], books["books"], depth), *alerts)
