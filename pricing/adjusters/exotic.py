@@ -30,6 +30,7 @@ class ModelValues(NamedTuple):
     `hedges` has a row for each value of `trade`. `emphasis` weighs each shock in the fit; those with none only test
     it, for the error estimate. `anchors` are what the choice of hedges takes from the market, such as a strike.
     A trade is `delicate` near a barrier or an exercise. `ridge` is how firmly weights stay near their priors.
+    `caution` multiplies the error estimate, for a model whose shocks leave out part of what a real move does.
     """
 
     model: str
@@ -39,6 +40,7 @@ class ModelValues(NamedTuple):
     anchors: tuple[float, ...] = ()
     delicate: bool = False
     ridge: float = 1e-4
+    caution: float = 1.0
 
 
 class Exotic(Protocol):

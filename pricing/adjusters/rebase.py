@@ -68,7 +68,7 @@ def revalue(
         else:
             if due.base and due.base.is_valued:
                 errors.append((missed := abs(base.pv - due.adjusted)) / exotic.notional)
-                base = replace(base, caution=_caution(due, missed, exotic.notional))
+                base = replace(base, caution=max(base.caution, _caution(due, missed, exotic.notional)))
         bases[due.row["id"]] = base
         if after_each:
             after_each()
@@ -99,6 +99,7 @@ def _valued(exotic: Exotic, market: MarketView, stamp: Base) -> Base:
         gauges=tuple((*gauge, 0.0) for gauge in errors.gauges.tolist()),
         linear=tuple(errors.linear.tolist()),
         quadratic=tuple(errors.quadratic.tolist()),
+        caution=values.caution,
         delicate=bool(values.delicate),
     )
 
@@ -107,4 +108,4 @@ def _caution(due: Due, missed: float, notional: float) -> float:
     """A trade whose estimate has just proved too low gets a larger one."""
     assert due.base is not None
     needed = 1.5 * due.base.caution * missed / (due.estimate + _NEGLIGIBLE * notional)
-    return float(min(max(1.0, needed, _FORGETTING * due.base.caution), _MOST_CAUTION))
+    return float(min(max(needed, _FORGETTING * due.base.caution), _MOST_CAUTION))

@@ -35,6 +35,7 @@ _LEAST_VOL = 1e-5
 _VOL_STEP = 0.01  # a share of a swaption's vol
 _DELICATE_DAYS = 5
 _RIDGE = 3e-3
+_CAUTION = 4.0  # the shocks keep the model's fit and the hedges' strikes, which a full valuation does not
 
 
 class SpreadProblem(NamedTuple):
@@ -75,7 +76,7 @@ def spread_values(market: MarketView, problem: SpreadProblem, pillars: list[int]
     trade, hedges = trade - trade[0] + fine, hedges - hedges[0] + fine_hedges
     delicate = problem.rights.dates[0].day - market.today <= _DELICATE_DAYS
     anchors = tuple(model.strikes.T.ravel().tolist())
-    return ModelValues("Libor market model", trade, hedges, moves.emphasis[1:], anchors, delicate, _RIDGE)
+    return ModelValues("Libor market model", trade, hedges, moves.emphasis[1:], anchors, delicate, _RIDGE, _CAUTION)
 
 
 class SpreadModel:
