@@ -78,7 +78,7 @@ class Recorder:
     @contextmanager
     def draining(self, client: Client, keys: Keys) -> Iterator[None]:
         try:
-            with repeated(lambda: self.drain(client, keys, if_due=True), 0.5, "recorder"):
+            with repeated(lambda: self.drain(client, keys, if_due=True), 0.1, "recorder"):
                 yield
         finally:
             with suppress(*CONNECTION_ERRORS):

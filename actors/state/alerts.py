@@ -11,7 +11,7 @@ from ...infra.streams import Client, Entry
 from ...pricing.risk.book_tree import Row
 from ..wiring import Keys
 
-KEPT_ALERTS = 100_000
+KEPT_ALERTS = 10_000
 
 _TEXT = ("id", "limit", "level", "book", "measure", "note")
 

@@ -5,8 +5,8 @@ import numpy as np
 from riskwire.services.paper.experiments import VARIANCE, calls_of, libor_rates, moneyness
 
 
-def terminal_calls(years, paths, steps_a_year=4, changes_measure=True):
-    """Equations 45, 46 and 54 by Euler steps. Without `changes_measure`, foreign Libors keep their drift at home."""
+def terminal_calls(years, paths, steps_a_year=4):
+    """Equations 45, 46 and 54 by Euler steps."""
     rates, step, random, n = libor_rates(years), 1 / steps_a_year, np.random.default_rng(3), years
     sides, own = (rates.domestic, rates.foreign), (slice(0, n), slice(n, 2 * n))
     matrix = np.full((2 * n + 1, 2 * n + 1), rates.domestic_foreign)
@@ -35,7 +35,7 @@ def terminal_calls(years, paths, steps_a_year=4, changes_measure=True):
         covariances = matrix[:-1, :-1] @ loadings
         logs += noise + (loadings[:-1] * normals[:-2]).sum(axis=0) - (loadings * covariances).sum(axis=0) / 2
         moves = normals[:-2] - later @ bonds
-        moves[n:] -= changes_measure * covariances[n:-1]
+        moves[n:] -= covariances[n:-1]
         libors += (vols / slopes + libors - start) * np.expm1(slopes * roots * (moves - slopes * roots / 2))
         variances += reversion * (1 - variances) * step + vol_of * np.sqrt(variances * step) * random.standard_normal(
             (2, paths)

@@ -241,3 +241,21 @@ def test_greeks_match_recalibrating_and_revaluing(book, stems, step, share):
         if re.match(stems, key := row["quote"]):
             found[row["id"]] += row["delta"] * step / kind_of(key).unit_size(quotes[key])
     assert np.abs(list(found.values()) - expected).sum() < share * np.abs(expected).sum()
+
+
+def test_on_the_day_of_a_fixing_it_is_the_spot():
+    spot = sample_setup().market.quotes["FX/RATE/EUR/USD"]
+    today = TARGET | {"fixing_dates": str(date_of(TODAY))}
+    trades = [{name: cell for name, cell in today.items() if name not in ("expiry", "frequency")}]
+    trades += [trades[0] | {"target": 0.01}, COMPOSITE | {"expiry": date_of(TODAY), "strike": 5000}]
+    whole, capped, composite = priced(sample_setup(), trades)
+    expected = [1000 * (spot - 1.15), 10, 2 * (4400 * spot - 5000)]
+    assert [whole["pv"], capped["pv"], composite["pv"]] == pytest.approx(expected, rel=0.005)
+    assert (whole["fx_delta"], capped["fx_delta"]) == pytest.approx((10 * spot, 0), abs=0.5)
+
+
+def test_a_composite_option_needs_its_correlation():
+    assert (
+        "CORRELATION/RATE"
+        in priced(sample_setup(), [COMPOSITE | {"equity": "US-INDEX", "currency": "EUR"}])[0]["error"]
+    )
