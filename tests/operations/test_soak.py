@@ -62,9 +62,7 @@ def watch(service, client, seconds):
             # No tick of this version is older than the last of the version before.
             latencies += [position(entry)[0] - accounted] if accounted else []
             cursor, accounted = entry, position(fields[b"last_tick"])[0]
-        # What waits for a stalled disk is not data. It counts in the server's process, like all else.
-        held = client.info("memory")
-        sizes = {"Redis's data": held["used_memory"] - held["mem_aof_buffer"]}
+        sizes = {"Redis's data": client.info("memory")["used_memory"]}
         for process in service.tree():
             with suppress(psutil.NoSuchProcess):
                 sizes[names.get(process.pid, f"{process.name()[:5]} {process.pid}")] = process.memory_info().rss
