@@ -7,14 +7,13 @@ from pydantic import Field
 from starlette.exceptions import HTTPException
 
 from ...actors import operations
-from ...actors.state.alerts import KEPT_ALERTS
 from ...actors.system import LiveSystem
 from ...market_data.conventions.tables import Table, validated
 from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError, quoted
 from ...pricing.risk.trade_rows import event_fault
 from ..desk.trade_files import from_records, vetted_columns
-from .exchange import Items, Options, reply
+from .exchange import MOST_ITEMS, Items, Options, reply
 
 MOST_LIMITS = 10_000
 MOST_PROPOSED = 1_000
@@ -45,7 +44,7 @@ def add_limit_routes(app: FastAPI, system: LiveSystem) -> None:
     @app.get("/api/v1/alerts")
     def alerts(
         after: Annotated[int | None, Query(ge=0, le=10**17)] = None,
-        limit: Annotated[int, Query(ge=1, le=KEPT_ALERTS)] = 1000,
+        limit: Annotated[int, Query(ge=1, le=MOST_ITEMS)] = 1000,
     ) -> Response:
         return reply({"alerts": system.alerts.latest(limit, after)})
 
