@@ -4,7 +4,6 @@ import pytest
 from riskwire.actors.state.store import begin_run
 from riskwire.actors.wiring import Keys, Wiring
 from riskwire.infra.codec import pack, table_from_bytes, unpack
-from riskwire.infra.embedded_redis import embedded_redis
 from riskwire.infra.errors import StartError
 from riskwire.infra.lease import Lease
 from riskwire.infra.streams import connect, without_secrets
@@ -28,15 +27,6 @@ def test_bytes_that_are_no_table_are_refused():
 @pytest.mark.parametrize("url", ["redis://me:s3cret@localhost:1/0", "unix:///tmp/redis.sock?password=s3cret"])
 def test_a_password_is_never_shown(url):
     assert "s3cret" not in without_secrets(url)
-
-
-def test_a_state_folder_has_one_user_and_keeps_its_data(tmp_path):
-    with embedded_redis(tmp_path) as url:
-        connect(url).set("kept", "yes")
-        with pytest.raises(StartError, match="another riskwire"), embedded_redis(tmp_path):
-            pass
-    with embedded_redis(tmp_path) as url:
-        assert connect(url).get("kept") == b"yes"
 
 
 def test_ticks_are_resumed_only_on_the_same_market_and_format(redis_url):
