@@ -23,13 +23,19 @@ def models_read(layout: MarketLayout, flows: CompiledFlows, other_than: Sequence
     return list({read.name: read for number in sorted(numbers) for read in factor(layout, number).reads}.values())
 
 
+def compile_legs(layout: MarketLayout, legs: Sequence[AddLeg], discounting: Mapping[str, str]) -> CompiledFlows:
+    """A row for each. Raises InputError if any fails."""
+    table = FlowTable(Valuer(layout, discounting))
+    for table.row, add in enumerate(legs):
+        add(table)
+    if (flows := table.finish(len(legs))).failures:
+        raise InputError(next(iter(flows.failures.values())))
+    return flows
+
+
 class LegValues:
     def __init__(self, layout: MarketLayout, legs: Sequence[AddLeg], discounting: Mapping[str, str]) -> None:
-        table = FlowTable(Valuer(layout, discounting))
-        for table.row, add in enumerate(legs):
-            add(table)
-        if (flows := table.finish(len(legs))).failures:
-            raise InputError(next(iter(flows.failures.values())))
+        flows = compile_legs(layout, legs, discounting)
         self.parents = models_read(layout, flows)
         self._atoms = AtomSet(layout, Stack(self.parents))
         self._weights = self._atoms.adopt(flows.weights, flows.atoms)

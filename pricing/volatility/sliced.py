@@ -10,16 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...market_data.arrays import Floats, Ints
-from ...market_data.problems import InputError
 from ...market_data.quotes import kind_of
-from ..curves.leg_values import models_read
+from ..curves.leg_values import compile_legs, models_read
 from ..layout import MarketLayout
 from ..models.model import BOTH, CalibrationError, Inputs, Solution, Stack
 from ..options.smile import SIZE, WIDTH_SQUARED
 from ..options.surface import SURFACE, Blend, SmilePoint, Surface
 from ..primitives.atoms import AtomSet, AtomValues
-from ..primitives.flows import CompiledFlows, FlowTable
-from ..primitives.valuer import Valuer
+from ..primitives.flows import FlowTable
 from . import arbitrage
 from .arbitrage import QuotedSmile
 from .clock import variance_clock
@@ -90,7 +88,7 @@ class SlicedSurface(Surface):
     ) -> None:
         """`is_normal` and `floats` must be set first. With `events`, variance follows the desk's day weights."""
         self.slices, self._today = list(slices), layout.today
-        legs = self._compile_legs(layout)
+        legs = compile_legs(layout, [leg for one in self.slices for leg in (*one.legs, *one.watched)], {})
         parents = models_read(layout, legs)
         self._atoms = AtomSet(layout, Stack(parents))
         self._legs = self._atoms.adopt(legs.weights, legs.atoms)
@@ -203,17 +201,6 @@ class SlicedSurface(Surface):
             for _, number in terms
             if (fit := fits[number])
         }
-
-    def _compile_legs(self, layout: MarketLayout) -> CompiledFlows:
-        table, builders = (
-            FlowTable(Valuer(layout, {})),
-            [leg for one in self.slices for leg in (*one.legs, *one.watched)],
-        )
-        for table.row, build in enumerate(builders):
-            build(table)
-        if (legs := table.finish(len(builders))).failures:
-            raise InputError(next(iter(legs.failures.values())))
-        return legs
 
     def _index_inputs(self, places: dict[str, int]) -> None:
         self._rows: list[Ints] = []
