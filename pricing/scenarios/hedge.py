@@ -56,7 +56,7 @@ def suggest_hedge(
     book = np.array([deltas.get(key, 0.0) for key in keys])
     hedges = np.array([[ladders.get((name, key), 0.0) for key in keys] for name in ids])
 
-    covariance = _covariance(keys, quotes, setup.market.today, history)
+    covariance = _covariance(keys, quotes, setup, history)
     # In units of its own risk each instrument counts alike, so the least-norm answer does not depend on notionals.
     sizes = np.sqrt(np.einsum("ij,ij->i", hedges @ covariance, hedges))
     per_unit = np.divide(1, sizes, out=np.zeros(len(ids)), where=sizes > 1e-9 * sizes.max(initial=0))
@@ -77,12 +77,12 @@ def suggest_hedge(
     }
 
 
-def _covariance(keys: Sequence[str], quotes: Mapping[str, float], today: int, history: History | None) -> Floats:
+def _covariance(keys: Sequence[str], quotes: Mapping[str, float], setup: Setup, history: History | None) -> Floats:
     """Of a day's moves, in units of delta: the history's among the quotes that it has, and assumed among the rest."""
     kinds = [kind_of(key) for key in keys]
     signs = np.array([-1.0 if kind is QuoteKind.FUTURE else 1.0 for kind in kinds])
     typical = np.array([_TYPICAL.get(kind, _OTHER_MOVE) for kind in kinds])
-    logs = np.log([0.1 + years_of(key, today) for key in keys])
+    logs = np.log([0.1 + years_of(key, setup.market.today, setup.settings) for key in keys])
     families = np.array([_family(key, kind) for key, kind in zip(keys, kinds, strict=True)])
     correlation = (families[:, None] == families) * np.exp(-_DECAY * np.abs(logs[:, None] - logs))
     covariance = correlation * np.outer(signs * typical, signs * typical)

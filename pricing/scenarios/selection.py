@@ -8,6 +8,7 @@ from ...market_data.dates.days import as_tenor
 from ...market_data.problems import InputError
 from ...market_data.quotes import QuoteKind, kind_of
 from ...market_data.readers.cells import parse_day
+from ..settings import ModelSettings
 
 _VOL_FAMILIES: dict[str, tuple[str, ...]] = {
     "FX": ("FX_OPTION",),
@@ -46,12 +47,14 @@ def _in_class(key: str, name: str, member: str) -> int:
     return not member or member in own or family in _VOL_FAMILIES.get(member, ())
 
 
-def years_of(key: str, today: int) -> float:
+def years_of(key: str, today: int, settings: ModelSettings) -> float:
     """To an option's expiry, or to any other instrument's end. 0 for a key with no term."""
     family, *parts = key.split("/")
     terms = [years for part in parts[2:] if (years := _years(part, today)) is not None]
     if not terms:
         return 0.0
+    if family == "OI_FUTURE" and settings.curves.overnight_future_month == "end":
+        return terms[0]
     if family == "FRA" or "FUTURE" in family:
         return sum(terms)
     return terms[0] if family in _OPTIONS else terms[-1]

@@ -59,7 +59,7 @@ class MarketViews:
         for row in ladder:
             key, kind = row["quote"], kind_of(row["quote"])
             name = self._reader(key).removeprefix(SURFACE)
-            bucket = bisect_left(_EDGES, years_of(key, self._layout.today))
+            bucket = bisect_left(_EDGES, years_of(key, self._layout.today, self._layout.settings))
             if kind in (QuoteKind.RATE, QuoteKind.FUTURE):
                 maps["dv01"][name, 0.0, row["unit"]][bucket] += row["delta"] * (-1 if kind is QuoteKind.FUTURE else 1)
             elif kind in (QuoteKind.VOL, QuoteKind.NORMAL_VOL):

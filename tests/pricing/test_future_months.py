@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import pytest
 
+from riskwire.market_data.readers.cells import parse_day
+from riskwire.pricing.scenarios.selection import years_of
 from tests.markets import engine_of, pvs, sample_setup, with_settings
 
 
@@ -22,3 +24,7 @@ def test_a_key_reprices_the_contract_that_starts_in_june(by_recipe, naming, mont
     setup = replace(setup, market=replace(setup.market, quotes={swap: 0.01, key: 93.0}))
     future = {"type": "future", "side": "buy", "notional": 1e6, "index": "USD-SOFR", "start": "2031-06", "price": 93}
     assert pvs(engine_of(setup, [future | {"tenor": term}]), ["T0"]) == pytest.approx([0], abs=1e-4)
+    end = parse_day("2031-09-17" if term == "3M" else "2031-07-01")
+    assert years_of(key, setup.market.today, setup.settings) == pytest.approx(
+        (end - setup.market.today) / 365, abs=0.05
+    )

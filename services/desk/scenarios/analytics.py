@@ -13,7 +13,7 @@ def load_analytics(files: ScenarioFiles, setup: Setup) -> tuple[Analytics, list[
     """Raises InputError if a file is unusable."""
     table, keys = files.table, list(setup.market.quotes)
     stresses, problems = _stresses(files, keys)
-    history, more = read_history(files, keys, setup.market.today) if table.history else (None, [])
+    history, more = read_history(files, setup) if table.history else (None, [])
     return Analytics(stresses, history, table.confidence, table.es_confidence, table.every_seconds), problems + more
 
 

@@ -1,6 +1,6 @@
 """Turns files of past levels into moves of today's quotes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from ....market_data.quotes import QuoteKind, kind_of
 from ....market_data.readers.tick_files import read_ticks
 from ....pricing.scenarios.history import History
 from ....pricing.scenarios.selection import selected, years_of
+from ....pricing.setup import Setup
 from .settings import HistoryTable, ScenarioFiles
 
 _UNITS = {"decimal": 1.0, "percent": 0.01, "bp": 1e-4}
@@ -30,14 +31,14 @@ class _Moves(NamedTuple):
     sizes: Floats
 
 
-def read_history(files: ScenarioFiles, keys: Sequence[str], today: int) -> tuple[History, list[Problem]]:
+def read_history(files: ScenarioFiles, setup: Setup) -> tuple[History, list[Problem]]:
     """Of the columns that name one quote, the last stands."""
     problems: list[Problem] = []
     sources = [_read(files, table, problems) for table in files.table.history]
-    days, horizon = _common_days(files, sources, today, problems), files.table.horizon_days
+    days, horizon = _common_days(files, sources, setup.market.today, problems), files.table.horizon_days
     moves: dict[str, _Moves] = {}
     for source in sources:
-        if not (own := dict(_Mapper(source, days, horizon, keys, today, problems).moves())):
+        if not (own := dict(_Mapper(source, days, horizon, setup, problems).moves())):
             raise InputError(f"{source.name}: no column names a quote of the market. Set fx_base, curve or columns")
         moves |= own
     kept = np.array([date_of(day) not in files.table.leave_out for day in days[horizon:].tolist()])
@@ -87,11 +88,9 @@ def _common_days(files: ScenarioFiles, sources: list[_File], today: int, problem
 class _Mapper:
     """One file's columns as moves of quotes."""
 
-    def __init__(
-        self, source: _File, days: Ints, horizon: int, keys: Sequence[str], today: int, problems: list[Problem]
-    ) -> None:
+    def __init__(self, source: _File, days: Ints, horizon: int, setup: Setup, problems: list[Problem]) -> None:
         self._name, self._table, self._days, self._horizon = source.name, source.table, days, horizon
-        self._keys, self._today, self._problems = keys, today, problems
+        self._keys, self._setup, self._problems = list(setup.market.quotes), setup, problems
         self._levels = {
             heading: np.array([column.get(day, np.nan) for day in days.tolist()])
             for heading, column in source.columns.items()
@@ -147,7 +146,10 @@ class _Mapper:
         """Each day's move is linear between the terms that have one, and flat beyond them."""
         kind, terms = self._kind(keys, next(iter(headings.values()))), np.array(sorted(headings))
         kind = QuoteKind.RATE if kind is QuoteKind.FUTURE else kind
-        relative, wanted = self._is_relative(kind), [years_of(key, self._today) for key in keys]
+        relative, wanted = (
+            self._is_relative(kind),
+            [years_of(key, self._setup.market.today, self._setup.settings) for key in keys],
+        )
         by_day = np.column_stack([self._changes(headings[term], kind, relative, len(terms) == 1) for term in terms])
         sizes = np.zeros((len(by_day), len(keys)))
         for day, (row, known) in enumerate(zip(by_day, ~np.isnan(by_day), strict=True)):

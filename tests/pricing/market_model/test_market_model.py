@@ -113,7 +113,11 @@ def test_adjusted_values_and_deltas_follow_full_ones_on_common_random_numbers():
     for level, slope, vol in ((10, -2, 2), (-9, 1, 1), (6, 3, -2), (-7, -3, -1.5)):
         units = {}
         for key in keys:
-            rate = level + slope * (min(years_of(key, setup.market.today), 20) / 10 - 1) + random.gauss(0, 0.3)
+            rate = (
+                level
+                + slope * (min(years_of(key, setup.market.today, setup.settings), 20) / 10 - 1)
+                + random.gauss(0, 0.3)
+            )
             sizes = {"IR_SWAP": rate, "MM": rate, "OI_FUTURE": -rate, "MM_FUTURE": -rate, "CAPFLOOR": vol}
             units[key] = (sizes | {"SWAPTION": vol * random.uniform(0.85, 1)}).get(key.split("/")[0], 0)
         quotes = {key: setup.market.quotes[key] + size * kind_of(key).unit_size(1) for key, size in units.items()}
