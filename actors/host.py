@@ -1,4 +1,4 @@
-"""The Ray actor: a thin shell that keeps one stage running and passes questions to it."""
+"""The Ray actor: a thin shell that keeps its stages running and passes questions to them. It usually has one."""
 
 import gc
 import logging
@@ -7,7 +7,7 @@ import pickle
 import threading
 import time
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
@@ -24,53 +24,56 @@ _log = logging.getLogger(__name__)
 _PIECE_BYTES = 90_000
 
 
-def in_pieces(build: Callable[..., "Stage"], *arguments: Any) -> list[bytes]:
+def in_pieces(builders: Sequence[Callable[[], "Stage"]]) -> list[bytes]:
     """A host's arguments. Ray puts one over 100 kB in its object store, where a restart may no longer find it."""
-    packed = zlib.compress(pickle.dumps((build, arguments)), 1)
+    packed = zlib.compress(pickle.dumps(builders), 1)
     return [packed[start : start + _PIECE_BYTES] for start in range(0, len(packed), _PIECE_BYTES)]
 
 
 class StageHost:
     def __init__(self, *pieces: bytes) -> None:
-        # Unpickling imports the stage, and collecting garbage meanwhile would be a sixth of its time.
+        # Unpickling imports the stages, and collecting garbage meanwhile would be a sixth of its time.
         gc.disable()
-        build, arguments = pickle.loads(zlib.decompress(b"".join(pieces)))
-        self._stage: Stage = build(*arguments)
+        stages: list[Stage] = [build() for build in pickle.loads(zlib.decompress(b"".join(pieces)))]
         gc.freeze()
         gc.enable()
-        self._fault: str | None = None
-        # A restarted actor reruns only this constructor, so the loop has to start here.
-        threading.Thread(target=self._run, name=self._stage.name, daemon=True).start()
+        self._stages = {stage.name: stage for stage in stages}
+        self._faults: dict[str, str] = {}
+        # A restarted actor reruns only this constructor, so the loops have to start here.
+        for stage in stages:
+            threading.Thread(target=self._run, args=[stage], name=stage.name, daemon=True).start()
 
-    def describe(self) -> dict[str, Any]:
-        node = ray.get_runtime_context().get_node_id()
-        return {"pid": os.getpid(), "node": node, "version": self._stage.version, "error": self._fault}
+    def describe(self, name: str) -> dict[str, Any]:
+        node, version = ray.get_runtime_context().get_node_id(), self._stages[name].version
+        return {"pid": os.getpid(), "node": node, "version": version, "error": self._faults.get(name)}
 
-    def metrics(self) -> Any:
-        return self._stage.metrics()
+    def metrics(self, name: str) -> Any:
+        return self._stages[name].metrics()
 
-    def ask(self, question: str, *arguments: Any) -> Any:
-        with nullcontext() if question in self._stage.unlocked else self._stage.lock:
-            return getattr(self._stage, question)(*arguments)
+    def ask(self, name: str, question: str, *arguments: Any) -> Any:
+        stage = self._stages[name]
+        with nullcontext() if question in stage.unlocked else stage.lock:
+            return getattr(stage, question)(*arguments)
 
-    def _run(self) -> None:
+    def _run(self, stage: "Stage") -> None:
+        name, faults = stage.name, self._faults
         while True:
             try:
-                self._stage.recover()
+                stage.recover()
                 # What is loaded by now lives for the whole run. Collections that walked it would stall ticks.
                 gc.freeze()
                 while True:
-                    self._stage.step()
-                    self._fault = None
+                    stage.step()
+                    faults.pop(name, None)
             except SupersededError as error:
-                self._fault = f"it has stopped: {error}"
+                faults[name] = f"it has stopped: {error}"
                 return
             except CONNECTION_ERRORS as error:
-                if self._fault is None:
-                    _log.warning("%s lost Redis, and is reconnecting: %s", self._stage.name, error)
-                self._fault = f"no connection to Redis: {error}"
+                if name not in faults:
+                    _log.warning("%s lost Redis, and is reconnecting: %s", name, error)
+                faults[name] = f"no connection to Redis: {error}"
                 time.sleep(0.2)
             except Exception as error:
-                _log.exception("%s failed, and is recovering", self._stage.name)
-                self._fault = f"{type(error).__name__}: {error}"
+                _log.exception("%s failed, and is recovering", name)
+                faults[name] = f"{type(error).__name__}: {error}"
                 time.sleep(1.0)

@@ -7,7 +7,7 @@ import orjson
 
 from ..infra.codec import pack, unpack
 from ..pricing.models.model import ModelState
-from ..pricing.risk.group import Block
+from ..pricing.risk.block import Block
 
 Fields = Mapping[bytes, bytes]
 
@@ -30,7 +30,6 @@ class Header(NamedTuple):
 
     version: int
     full: bool
-    dirty: list[str]
     journal: str
     last_tick: str
     last_trade: str
@@ -42,7 +41,7 @@ class Header(NamedTuple):
 
 
 class Version(NamedTuple):
-    """`models` lists the active ones, in a full version."""
+    """A full version has every quote that has ticked, and names the `models` that the shards need."""
 
     header: Header
     quotes: dict[str, float]

@@ -24,7 +24,7 @@ class Peers:
 
     def actor(self, name: str) -> Any:
         """Raises TimeoutError if there is none just now."""
-        if (full_name := actor_name(self.wiring, name)) not in self._actors:
+        if (full_name := self.wiring.actor_of(name)) not in self._actors:
             try:
                 self._actors[full_name] = ray.get_actor(full_name)
             except ValueError:
@@ -43,7 +43,7 @@ class Peers:
         while True:
             try:
                 if asked := names():
-                    answers = [self.actor(name).ask.remote(question, *arguments) for name in asked]
+                    answers = [self.actor(name).ask.remote(name, question, *arguments) for name in asked]
                     return ray.get(answers, timeout=max(deadline - time.monotonic(), 0.1))
             except (TimeoutError, ray.exceptions.RayActorError):
                 pass
@@ -51,7 +51,3 @@ class Peers:
                 who = asked[0] if len(asked) == 1 else "a shard"
                 raise UnavailableError(f"{who} is restarting or catching up")
             time.sleep(0.02)
-
-
-def actor_name(wiring: Wiring, name: str) -> str:
-    return f"riskwire/{wiring.run}/{name}"

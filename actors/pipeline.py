@@ -1,6 +1,8 @@
 """Starts the stages as Ray actors. Ray must be running."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from functools import partial
+from itertools import groupby
 from typing import Any
 
 import ray
@@ -9,7 +11,6 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from ..infra.errors import StartError
 from ..pricing.risk.placement import Placement
 from .host import StageHost, in_pieces
-from .peers import actor_name
 from .stages.aggregator import Aggregator
 from .stages.analyst import Analyst
 from .stages.model_stage import ModelStage
@@ -38,7 +39,7 @@ class Pipeline:
         names = [f"pricer-{number}{suffix}" for number in range(placement.shards)]
         slot = {_SHARD_SLOT: 1} if self._wiring.autoscales else {}
         for number, name in enumerate(names):
-            self._start(name, Shard, (name, number, placement), scheduling_strategy="SPREAD", resources=slot)
+            self._start({name: Shard}, name, number, placement, scheduling_strategy="SPREAD", resources=slot)
         self._generation += 1
         return names
 
@@ -47,10 +48,10 @@ class Pipeline:
 
         On the service's own node: they end with the service anyway, and so no other node's loss takes them.
         """
-        for name, stage in (_ON_TICKS | _BESIDE_TICKS if with_background else _ON_TICKS).items():
-            if name not in self._actors:
-                here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
-                self._start(name, stage, (), scheduling_strategy=here)
+        wanted = _ON_TICKS | _BESIDE_TICKS if with_background else _ON_TICKS
+        for _, names in groupby([name for name in wanted if name not in self._actors], self._wiring.actor_of):
+            here = NodeAffinitySchedulingStrategy(ray.get_runtime_context().get_node_id(), soft=True)
+            self._start({name: wanted[name] for name in names}, scheduling_strategy=here)
 
     def stop(self, names: Iterable[str] | None = None) -> None:
         for name in list(self._actors if names is None else names):
@@ -58,8 +59,8 @@ class Pipeline:
             ray.kill(self._actors.pop(name))
 
     def gather(self, method: str, timeout: float) -> dict[str, Any]:
-        """A host method's answer from each actor that gives one in time."""
-        pending = {name: getattr(actor, method).remote() for name, actor in list(self._actors.items())}
+        """A host method's answer for each stage that gives one in time."""
+        pending = {name: getattr(actor, method).remote(name) for name, actor in list(self._actors.items())}
         ready, _ = ray.wait(list(pending.values()), num_returns=len(pending), timeout=timeout) if pending else ([], [])
         answers = {}
         for name, answer in pending.items():
@@ -73,8 +74,11 @@ class Pipeline:
                 continue
         return answers
 
-    def _start(self, name: str, stage: type[Stage], arguments: tuple[Any, ...], **placing: Any) -> None:
+    def _start(self, stages: Mapping[str, type[Stage]], *arguments: Any, **placing: Any) -> None:
+        """One actor for all of them."""
         # The actors wait on Redis most of the time. Reserving a core each would keep them off a small machine.
-        options = {"num_cpus": 0, "max_restarts": -1, "max_concurrency": 6, **placing}
-        host = self._host.options(name=actor_name(self._wiring, name), **options)
-        self._actors[name], self.roles[name] = host.remote(*in_pieces(stage, self._wiring, *arguments)), stage.role
+        options = {"num_cpus": 0, "max_restarts": -1, "max_concurrency": 6 * len(stages), **placing}
+        host = self._host.options(name=self._wiring.actor_of(next(iter(stages))), **options)
+        actor = host.remote(*in_pieces([partial(stage, self._wiring, *arguments) for stage in stages.values()]))
+        for name, stage in stages.items():
+            self._actors[name], self.roles[name] = actor, stage.role

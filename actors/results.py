@@ -6,7 +6,9 @@ from typing import Any
 
 from ..infra.errors import UnavailableError
 from ..market_data.arrays import Floats
-from ..pricing.risk.book_tree import Row, ladder_rows, summed
+from ..pricing.risk.block import summed
+from ..pricing.risk.book_tree import Row
+from ..pricing.risk.ladder import ladder_rows
 from .peers import Peers
 
 ATTEMPTS = 20
@@ -22,7 +24,7 @@ class Results:
         return {name: part for name, part in self.peers.ask("aggregator", "books").items() if name != "limits"}
 
     def quotes(self) -> tuple[int, dict[str, float]]:
-        version, quotes = self.peers.ask("sequencer", "quotes")
+        version, quotes = self.peers.ask("models", "quotes")
         return version, quotes
 
     def models(self) -> list[Row]:

@@ -128,7 +128,7 @@ class LiveSystem(Inputs, Results):
             if self.recorder:
                 self.recorder.begin(wiring, self.store, self.journal)
             self.redis.set(self.keys.shards, orjson.dumps(self._pipeline.start_shards(self._placement(wiring.shards))))
-            self._pipeline.start_others(with_background=not wiring.figures_first)
+            self._pipeline.start_others(with_background=not wiring.compact)
             self._is_whole = True
 
     def reshard(self, count: int) -> list[str]:
@@ -205,7 +205,7 @@ class LiveSystem(Inputs, Results):
                     self.durability = durability_of(self.redis)
                     self.start_again(past_version=self._seen_version + _LOST_VERSIONS)
                 return
-            if wiring.figures_first and self.published_version():
+            if wiring.compact and self.published_version():
                 self._pipeline.start_others()
             self._seen_version = max(self._seen_version, self.store.progress().version)
             if self.redis.xlen(keys.journal) > _MOST_JOURNAL_ENTRIES:

@@ -60,8 +60,9 @@ class Keys:
 class Wiring:
     """`run` names one start of the pipeline, and `server` the start of Redis that it began on.
 
-    On a cluster that `autoscales`, the pipeline tells Ray what it lacks. With `figures_first`, the rebaser and the
-    analyst start only after the first result, which on a small machine then comes sooner.
+    On a cluster that `autoscales`, the pipeline tells Ray what it lacks. A `compact` one gives its first result
+    sooner on few cores: the stages that take turns on a version share a process, and so load the pricing code once, and
+    the rebaser and the analyst start afterwards. A flood of ticks would then slow the models.
     """
 
     setup: Setup
@@ -72,7 +73,7 @@ class Wiring:
     analytics: Analytics = field(default_factory=Analytics)
     limits: tuple[Limit, ...] = ()
     autoscales: bool = False
-    figures_first: bool = False
+    compact: bool = False
     is_recorded: bool = False
     run: str = ""
     server: str = ""
@@ -80,3 +81,8 @@ class Wiring:
     @property
     def keys(self) -> Keys:
         return Keys(self.prefix, self.run)
+
+    def actor_of(self, stage: str) -> str:
+        """The name of the Ray actor that runs a stage."""
+        is_shared = self.compact and stage in ("sequencer", "models", "aggregator")
+        return f"riskwire/{self.run}/{'shared' if is_shared else stage}"

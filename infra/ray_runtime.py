@@ -11,7 +11,7 @@ import site
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -50,7 +50,8 @@ def private_environment(home: Path) -> dict[str, str]:
 
 
 @contextmanager
-def embedded_ray() -> Iterator[None]:
+def embedded_ray(on_start: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """`on_start` is called once Ray is imported. From then until it is up, this process mostly waits for others."""
     if "ray" in sys.modules and sys.modules["ray"]._private.ray_constants.ENABLE_RAY_CLUSTER:
         raise StartError(f"Ray is already imported, and would listen beyond loopback. Set {_LOOPBACK_SWITCH}=0 first")
     earlier = set(psutil.Process().children(recursive=True))
@@ -66,6 +67,7 @@ def embedded_ray() -> Iterator[None]:
     ):
         import ray
 
+        on_start()
         try:
             ray.init(
                 address="local",

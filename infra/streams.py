@@ -73,8 +73,8 @@ class Follower:
         self._client, self._stream = client, stream
         self._cursor = last_id(client, stream)
 
-    def next(self, block_ms: int = 250) -> list[Entry]:
-        entries = read(self._client, {self._stream: self._cursor}, block_ms, 16).get(self._stream, [])
+    def next(self, wait: bool = True) -> list[Entry]:
+        entries = read(self._client, {self._stream: self._cursor}, 250 if wait else None, 16).get(self._stream, [])
         if entries:
             self._cursor = entries[-1][0]
         return entries

@@ -12,7 +12,8 @@ from .adjusters.watch import BarrierWatch
 from .layout import MarketLayout
 from .models.calibrator import Calibrator, pull_back
 from .models.graph import ActiveModels
-from .risk.book_tree import BookTree, Row, book_gradients, ladder_rows
+from .risk.book_tree import BookTree, Row
+from .risk.ladder import book_gradients, ladder_rows
 from .risk.portfolio import Portfolio
 from .setup import Setup
 

@@ -2,7 +2,7 @@
 
 import re
 import socket
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -33,11 +33,13 @@ class Deployment:
     audit_seconds: float = 600.0
     reader_token: str | None = field(default=None, repr=False)
     autoscales: bool = False
-    figures_first: bool = False
+    compact: bool = False
 
 
 @contextmanager
-def provisioned(deployment: Deployment) -> Iterator[tuple[str, socket.socket]]:
+def provisioned(
+    deployment: Deployment, on_ray_start: Callable[[], object] = lambda: None
+) -> Iterator[tuple[str, socket.socket]]:
     """Yields the address of Redis and the API's socket, with Ray running."""
     if not is_loopback(deployment.host) and not deployment.token:
         raise StartError(f"listening on {deployment.host} needs a token: set RISKWIRE_TOKEN")
@@ -53,7 +55,7 @@ def provisioned(deployment: Deployment) -> Iterator[tuple[str, socket.socket]]:
         listener = stack.enter_context(listen(deployment.host, deployment.port))
         redis_url = deployment.redis or stack.enter_context(embedded_redis(deployment.state))
         _require_redis(redis_url)
-        stack.enter_context(attached_ray(deployment.ray) if deployment.ray else embedded_ray())
+        stack.enter_context(attached_ray(deployment.ray) if deployment.ray else embedded_ray(on_ray_start))
         yield redis_url, listener
 
 

@@ -56,7 +56,7 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
 
     analytics, _ = load_analytics(desk.scenarios, desk.setup)
     wiring = Wiring(desk.setup, redis_url, deployment.prefix, deployment.shards, desk.ticks, analytics, desk.limits)
-    wiring = replace(wiring, autoscales=deployment.autoscales, figures_first=deployment.figures_first)
+    wiring = replace(wiring, autoscales=deployment.autoscales, compact=deployment.compact)
     recorder = Recorder(deployment.record) if deployment.record else None
     with ExitStack() as stack:
         system = stack.enter_context(LiveSystem.started(wiring, desk.trades, not deployment.redis, recorder))

@@ -15,7 +15,6 @@ from ...infra.errors import StartError
 from ...infra.streams import CONNECTION_ERRORS, Client, Entry, position
 from ...infra.threads import repeated
 from ...pricing.risk.measures import COUNTS, SCALARS
-from ..messages import Version
 from ..state.journal import Journal, merged
 from ..state.store import Store
 from ..wiring import Keys, Wiring
@@ -99,16 +98,15 @@ class Recorder:
     def _write(self, folder: Path, entries: list[Entry]) -> None:
         versions, results, alerts = [], [], []
         for _, fields in entries:
+            head: dict[str, Any] = {"version": int(fields[b"version"]), "time": float(fields[b"time"])}
             if b"total" in fields:
-                head: dict[str, Any] = {"version": int(fields[b"version"]), "time": float(fields[b"time"])}
                 books = [orjson.loads(fields[b"total"]), *orjson.loads(fields[b"books"])]
                 results += [row | head | {"valued": fields[b"valued"] == b"1"} for row in books]
                 alerts += [one | {"alert": orjson.dumps(one).decode()} for one in orjson.loads(fields[b"alerts"])]
             else:
-                header, quotes, _ = Version.decode(fields)
-                texts = {"bases": fields.get(b"bases", b"{}").decode(), "news": orjson.dumps(header.news).decode()}
-                inputs = {"quotes": quotes, "trades": fields.get(b"trades"), **texts}
-                versions.append({"version": header.version, "time": header.time, **inputs})
+                texts = {"bases": fields.get(b"bases", b"{}").decode(), "news": fields[b"news"].decode()}
+                inputs = {"quotes": orjson.loads(fields[b"quotes"]), "trades": fields.get(b"trades")}
+                versions.append(head | inputs | texts)
         folder.mkdir(mode=0o700, exist_ok=True)
         # Named after its first entry, a file that is written again after a crash replaces itself.
         name = "{:015}-{:06}.parquet".format(*position(entries[0][0]))

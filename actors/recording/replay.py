@@ -13,12 +13,13 @@ from ...market_data.market import Market
 from ...market_data.problems import InputError
 from ...pricing.adjusters.base import Base
 from ...pricing.engine import Engine
-from ...pricing.limits.drivers import ModelInspector, largest, top_trades
+from ...pricing.limits.drivers import ModelInspector, top_trades
 from ...pricing.limits.limit import Bucket, Limit
-from ...pricing.limits.monitor import LimitMonitor
+from ...pricing.limits.monitor import LimitMonitor, largest
 from ...pricing.limits.publisher import Publisher
 from ...pricing.pnl.baseline import Baseline, Close, with_pnl
-from ...pricing.risk.book_tree import Row, book_gradients
+from ...pricing.risk.book_tree import Row
+from ...pricing.risk.ladder import book_gradients
 from ...pricing.risk.measures import COUNTS, SCALARS
 from ..state.alerts import alert_id
 from . import files

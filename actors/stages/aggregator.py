@@ -12,12 +12,12 @@ from ...infra.errors import UnavailableError
 from ...infra.fence import Command, Fence, xadd
 from ...infra.metrics import SECONDS
 from ...infra.streams import Follower
-from ...pricing.limits.drivers import largest
 from ...pricing.limits.limit import Bucket, Limit
-from ...pricing.limits.monitor import LimitMonitor
+from ...pricing.limits.monitor import LimitMonitor, largest
 from ...pricing.limits.publisher import IS_SILENT, Publication, Publisher
 from ...pricing.pnl.baseline import with_pnl
-from ...pricing.risk.book_tree import TOTAL, BookTree, Row, summed
+from ...pricing.risk.block import summed
+from ...pricing.risk.book_tree import TOTAL, BookTree, Row
 from ..messages import KEPT_ENTRIES, KEPT_LOG, REMEMBERED_VERSIONS, Header, Partial
 from ..peers import Peers
 from ..state.alerts import KEPT_ALERTS, alert_entry, alert_id

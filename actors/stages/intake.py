@@ -11,7 +11,6 @@ from ...infra.streams import Entry, position
 from ...market_data.dates.days import date_of
 from ...market_data.tick_gate import REASONS, Refusal, TickGate
 from ...pricing.adjusters.watch import BarrierWatch
-from ...pricing.layout import MarketLayout
 from ...pricing.risk.trade_rows import event_fault, stamped, to_table
 from ..wiring import Wiring
 
@@ -21,8 +20,8 @@ KEPT_REFUSALS = 10_000
 class Intake:
     """`quotes` is the last value of each key. `resume` comes first."""
 
-    def __init__(self, layout: MarketLayout, wiring: Wiring, registry: CollectorRegistry) -> None:
-        self._layout, self._wiring = layout, wiring
+    def __init__(self, wiring: Wiring, registry: CollectorRegistry) -> None:
+        self._layout, self._wiring = wiring.setup.layout(), wiring
         self._ticks = Counter("riskwire_ticks", "Ticks read, refused or not", registry=registry)
         self._refused = Counter("riskwire_refusals", "Inputs refused", ["reason"], registry=registry)
         self._events = Counter("riskwire_trade_events", "Bookings, amendments, cancellations", registry=registry)

@@ -2,7 +2,7 @@
 
 import time
 from collections import OrderedDict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from prometheus_client import Counter, Gauge, Histogram
@@ -12,7 +12,7 @@ from ...infra.streams import Follower
 from ...market_data.arrays import Floats
 from ...pricing.limits.drivers import ModelInspector, Probe
 from ...pricing.limits.limit import Bucket, Limit
-from ...pricing.models.calibrator import Calibration, Calibrator, pull_back
+from ...pricing.models.calibrator import Calibration, Calibrator, pull_back, rehearsal
 from ...pricing.models.graph import ActiveModels
 from ...pricing.models.model import ModelState
 from ...pricing.risk.book_tree import Row
@@ -33,7 +33,7 @@ class ModelStage(Stage):
         self._graph, self._inspector = layout.graph, ModelInspector(layout, wiring.setup.market)
         self._calibrator = Calibrator(self._graph, wiring.setup.market)
         self._history: OrderedDict[int, dict[str, Calibration]] = OrderedDict()
-        self._followed: set[str] = set()
+        self._rehearsal: Iterator[ModelState] = rehearsal(self._graph, wiring.setup.market)
         labels, registry = ["model"], self.registry
         self._seconds = Histogram(
             "riskwire_calibration_seconds", "Time to refit", labels, registry=registry, buckets=SECONDS
@@ -46,16 +46,26 @@ class ModelStage(Stage):
         )
 
     def recover(self) -> None:
-        self._versions = Follower(self.redis, self.keys.versions)
+        self._versions, self._active = Follower(self.redis, self.keys.versions), ActiveModels(self._graph)
         self.resync()
 
     def step(self) -> None:
-        for _, fields in self._versions.next():
+        # The shards say which models they need only once their trades are compiled. Until then there is time to spare.
+        with self.lock:
+            has_rehearsed = not self._active.names and next(self._rehearsal, None)
+        for _, fields in self._versions.next(wait=not has_rehearsed):
             version = Version.decode(fields)
             if self.takes(version.header):
                 with self.lock:
                     states = self._calibrate(version)
                 self.emit(self.keys.models, Calibrated(version.header, states).encode())
+
+    def quotes(self) -> tuple[int, dict[str, float]]:
+        """The latest version, and its value of every quote that an active model reads."""
+        if not self.version:
+            raise TimeoutError("the models are catching up")
+        keys = (key for name in self._active.names for key in self._graph.model(name).quotes)
+        return self.version, {key: self._calibrator.quotes[key] for key in keys}
 
     def deltas(self, version: int, gradients: Mapping[str, Floats]) -> dict[str, Floats] | None:
         """None if that version is no longer remembered."""
@@ -94,15 +104,7 @@ class ModelStage(Stage):
         ]
 
     def _calibrate(self, version: Version) -> list[ModelState]:
-        calibrator, dirty = self._calibrator, version.header.dirty
-        if version.header.full:
-            # Versions may have been missed, so what is dirty is worked out from the quotes themselves.
-            active = ActiveModels(self._graph)
-            # A model that was left out of the last full version has missed the ticks since, even if once fitted.
-            unfitted = active.activate(version.models).difference(self._followed)
-            self._followed = set(active.names)
-            moved = [key for key, value in version.quotes.items() if value != calibrator.quotes[key]]
-            dirty = active.dirty(moved, also=unfitted.union(dirty))
+        calibrator, dirty = self._calibrator, self._dirty(version)
         calibrator.set_quotes(version.quotes)
         for name in dirty:
             started = time.perf_counter()
@@ -117,4 +119,14 @@ class ModelStage(Stage):
         self._history[self.version] = dict(calibrator.calibrations)
         if len(self._history) > REMEMBERED_VERSIONS:
             self._history.popitem(last=False)
-        return [calibrator.states[name] for name in (version.models if version.header.full else dirty)]
+        return [calibrator.states[name] for name in (self._active.names if version.header.full else dirty)]
+
+    def _dirty(self, version: Version) -> list[str]:
+        if not version.header.full:
+            return self._active.dirty(version.quotes)
+        followed, self._active = self._active.names, ActiveModels(self._graph)
+        # A model that was left out of the last full version has missed the ticks since, even if once fitted.
+        unfitted = self._active.activate(version.models).difference(followed)
+        # Versions may have been missed, so what has moved is worked out from the quotes themselves.
+        moved = [key for key, value in version.quotes.items() if value != self._calibrator.quotes[key]]
+        return self._active.dirty(moved, also=unfitted)

@@ -10,7 +10,6 @@ from ...infra.fence import Command, Fence, hset, xadd
 from ...infra.streams import START, Entry, last_id, read
 from ...pricing.limits.limit import FEED
 from ...pricing.limits.publisher import IS_SILENT, LIMITS, MUST_OPEN, SLOW
-from ...pricing.models.graph import ActiveModels
 from ...pricing.risk.trade_rows import cancelled_ids
 from ..messages import KEPT_ENTRIES, KEPT_LOG, SNAPSHOT, Header, Version
 from ..state.journal import Journal
@@ -32,9 +31,8 @@ class Sequencer(Stage):
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring, "sequencer")
-        self._layout, self._store = wiring.setup.layout(), Store(self.redis, self.keys)
-        self._active = ActiveModels(self._layout.graph)
-        self._intake = Intake(self._layout, wiring, self.registry)
+        self._store, self._intake = Store(self.redis, self.keys), Intake(wiring, self.registry)
+        self._models: set[str] = set()
         self._fence = Fence(self.redis, self.keys.owners["sequencer"], wiring.run, wiring.server)
         self._takers = {
             self.keys.ticks: self._intake.take_ticks,
@@ -47,8 +45,7 @@ class Sequencer(Stage):
     def recover(self) -> None:
         self._fence.claim()
         keys, progress, journal = self.keys, self._store.progress(), Journal(self.redis, self.keys)
-        with self.lock:
-            self.version, self._quotes = progress.version, self._store.ticked_quotes()
+        self.version, self._quotes = progress.version, self._store.ticked_quotes()
         self._cursors = {keys.ticks: progress.last_tick, keys.trades: progress.last_trade, keys.control: START}
         self._cursors |= {keys.rebased: last_id(self.redis, keys.rebased), keys.analytics: START}
         self._published_cursor = last_id(self.redis, keys.published)
@@ -86,20 +83,13 @@ class Sequencer(Stage):
         elif intake.has_read and not has_work:
             self._commit(None)
 
-    def quotes(self) -> tuple[int, dict[str, float]]:
-        """The latest version, and its value of every quote that an active model reads."""
-        graph, opening = self._layout.graph, self.wiring.setup.market.quotes
-        keys = (key for name in self._active.names for key in graph.model(name).quotes)
-        return self.version, {key: self._quotes.get(key, opening[key]) for key in keys}
-
     def _take_requests(self, entries: list[Entry]) -> None:
-        with self.lock:
-            for _, fields in entries:
-                if SNAPSHOT.encode() in fields:
-                    self._news[SNAPSHOT] = True
-                else:
-                    self._active.activate(orjson.loads(fields[b"models"]))
-                    self._full_wanted = True
+        for _, fields in entries:
+            if SNAPSHOT.encode() in fields:
+                self._news[SNAPSHOT] = True
+            else:
+                self._models.update(orjson.loads(fields[b"models"]))
+                self._full_wanted = True
 
     def _take_bases(self, entries: list[Entry]) -> None:
         self._bases.update((name.decode(), base) for _, fields in entries for name, base in fields.items())
@@ -133,7 +123,6 @@ class Sequencer(Stage):
         header = Header(
             version=self.version + 1,
             full=full,
-            dirty=self._active.dirty(changed),
             journal=self._journal,
             last_tick=self._cursors[keys.ticks].decode(),
             last_trade=self._cursors[keys.trades].decode(),
@@ -143,7 +132,7 @@ class Sequencer(Stage):
             shards=self._shards,
             news=news,
         )
-        return Version(header, self._quotes | changed if full else changed, self._active.names if full else [])
+        return Version(header, self._quotes | changed if full else changed, sorted(self._models) if full else [])
 
     def _commit(self, version: Version | None) -> None:
         """A version, its trade events and the place in the inputs are written together or not at all."""
@@ -160,8 +149,11 @@ class Sequencer(Stage):
             commands.append(hset(keys.bases, {name: b"%d %b" % (number, base) for name, base in self._bases.items()}))
             logged["bases"] = orjson.dumps({name: orjson.Fragment(base) for name, base in self._bases.items()})
         if version:
-            commands.append(xadd(keys.versions, fields := version.encode(), KEPT_ENTRIES))
-            commands += [xadd(keys.log, logged | fields, KEPT_LOG)] if self.wiring.is_recorded else []
+            commands.append(xadd(keys.versions, version.encode(), KEPT_ENTRIES))
+        if version and self.wiring.is_recorded:
+            # The log outlives the run, so its fields are named: a header's may change from one release to the next.
+            logged |= {"version": number, "time": version.header.time, "news": orjson.dumps(version.header.news)}
+            commands.append(xadd(keys.log, logged | {"quotes": orjson.dumps(version.quotes)}, KEPT_LOG))
         if intake.quotes:
             commands.append(hset(keys.quotes, intake.quotes))
         progress = {"version": number, "last_tick": last_tick, "last_trade": last_trade, "journal": self._journal}
@@ -171,9 +163,8 @@ class Sequencer(Stage):
             commands += [("XTRIM", keys.ticks, "MINID", last_tick), ("XTRIM", keys.trades, "MINID", last_trade)]
             intake.untrimmed = 0
         self._fence.commit(commands)
-        with self.lock:
-            self.version = number
-            self._quotes.update(intake.quotes)
+        self.version = number
+        self._quotes.update(intake.quotes)
         intake.clear()
         self._bases, self._news, self._full_wanted = {}, {}, False
         self._in_flight = self._in_flight or version is not None

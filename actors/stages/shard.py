@@ -20,8 +20,9 @@ from ...pricing.options.surface import SURFACE
 from ...pricing.pnl.explain import changed_trades
 from ...pricing.pnl.flow_report import flow_rows
 from ...pricing.risk import netting
-from ...pricing.risk.book_tree import Row, book_gradients
-from ...pricing.risk.group import Block
+from ...pricing.risk.block import Block
+from ...pricing.risk.book_tree import Row
+from ...pricing.risk.ladder import book_gradients
 from ...pricing.risk.placement import Placement
 from ...pricing.risk.portfolio import Portfolio
 from ...pricing.risk.search import Query, best, candidates

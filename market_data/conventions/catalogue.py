@@ -13,10 +13,12 @@ from ..dates.days import Tenor, parse_tenor
 from ..problems import InputError, quoted, suggestion
 from .holiday_rules import build_calendar
 from .indices import CurrencyPair, Index
-from .tables import ConventionTables, CurrencyTable, PairTable, validated
+from .tables import CalendarTable, ConventionTables, CurrencyTable, PairTable, validated
 
 _OVERNIGHT_SUFFIXES = ("", "1D", "ON", "OIS", "COMPOUND", "OISCOMPOUND")
 _SPOT_CALENDAR_CURRENCY = "USD"
+
+BuiltCalendars = Mapping[tuple[str, CalendarTable], Calendar]
 
 
 def _bare(name: str) -> str:
@@ -26,7 +28,8 @@ def _bare(name: str) -> str:
 class Conventions:
     """The built-in tables, with a desk's `additions` laid over them field by field."""
 
-    def __init__(self, additions: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, additions: Mapping[str, Any] | None = None, built: BuiltCalendars | None = None) -> None:
+        self.built_calendars = dict(built or {})
         merged = tomllib.loads(resources.files(__package__).joinpath("builtin.toml").read_text("utf-8"))
         for section, entries in (additions or {}).items():
             if not isinstance(entries, dict) or not all(isinstance(e, dict) for e in entries.values()):
@@ -48,7 +51,7 @@ class Conventions:
         self._list_indices()
         self._check_references()
         for name in (additions or {}).get("calendars", ()):
-            build_calendar(name.upper(), self.tables.calendars[name.upper()])  # its faults show now, not in a trade
+            self._single_calendar(name.upper())  # its faults show now, not in a trade
 
     def currency(self, code: str) -> CurrencyTable:
         if code not in self.tables.currencies:
@@ -59,7 +62,7 @@ class Conventions:
         """A calendar's or currency's name, or several joined with +."""
         if name not in self._calendars:
             parts = sorted(set(self._calendar_names(name)))
-            built = [build_calendar(part, self.tables.calendars[part]) for part in parts]
+            built = [self._single_calendar(part) for part in parts]
             if len(built) > 1:
                 built = [Calendar("+".join(parts), np.logical_and.reduce([one.is_open for one in built]))]
             self._calendars[name] = self._calendars.setdefault(built[0].name, built[0])
@@ -92,6 +95,11 @@ class Conventions:
                 raise InputError(f"{quoted(spelling)} is not a currency pair such as EURUSD")
             self._pairs[spelling] = self._pairs.setdefault(name, self._build_pair(name[:3], name[3:]))
         return self._pairs[spelling]
+
+    def _single_calendar(self, name: str) -> Calendar:
+        if (key := (name, self.tables.calendars[name])) not in self.built_calendars:
+            self.built_calendars[key] = build_calendar(*key)
+        return self.built_calendars[key]
 
     def _calendar_names(self, name: str) -> list[str]:
         names = []

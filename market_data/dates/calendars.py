@@ -30,6 +30,10 @@ class Calendar:
         self.rank_after: Ints = np.minimum(self.rank_before + ~is_open, len(self.business_days) - 1)
         self._rolled: dict[Roll, Ints] = {}
 
+    def __reduce__(self) -> tuple[type["Calendar"], tuple[str, Flags]]:
+        """Its other tables are large, and quick to make again."""
+        return Calendar, (self.name, self.is_open)
+
     @classmethod
     def from_holidays(cls, name: str, holidays: Iterable[int], weekend: Iterable[int] = (5, 6)) -> "Calendar":
         """`weekend` counts Monday as 0."""

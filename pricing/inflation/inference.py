@@ -7,12 +7,13 @@ from functools import partial
 from ...market_data.dates.days import Tenor, as_tenor
 from ...market_data.problems import InputError, quoted, suggestion
 from ..layout import MarketLayout
+from ..options.surface import INFLATION_VOLS
 from ..settings import CapletGridSettings, InflationSettings
 from ..volatility.rates.caplet_grid import CapletGrid, GridQuotes
 from .curve import CURVE, InflationCurve
 from .jarrow_yildirim import MODEL, JarrowYildirim
 from .prints import PriceIndex, settings_of
-from .quoted_vols import VOL, VOLS, QuotedVols
+from .quoted_vols import VOL, QuotedVols
 from .year_on_year import YEARLY, YearOnYearCurve, yearly_strip
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -54,7 +55,7 @@ def offer_inflation(layout: MarketLayout, keys: Sequence[str]) -> None:
             _offer_caplets(layout, name, grids[1])
             grids = grids[0], {}
         if any(grids):
-            layout.graph.offer(VOLS + name, partial(_vols, layout, name, grids))
+            layout.graph.offer(INFLATION_VOLS + name, partial(_vols, layout, name, grids))
             layout.graph.offer(MODEL + name, partial(_model, layout, name, settings))
 
 
@@ -134,6 +135,6 @@ def _vols(layout: MarketLayout, name: str, grids: tuple[_Grid, _Grid]) -> Quoted
 
 
 def _model(layout: MarketLayout, name: str, settings: InflationSettings) -> JarrowYildirim:
-    vols = layout.graph.model(VOLS + name)
+    vols = layout.graph.model(INFLATION_VOLS + name)
     assert isinstance(vols, QuotedVols)
     return JarrowYildirim(PriceIndex(layout, name), vols, settings)

@@ -10,12 +10,12 @@ from scipy.special import ndtr
 from ...market_data.arrays import Floats
 from ...market_data.dates.days import Tenor
 from ..models.model import CalibrationError, Inputs, Model, Solution
+from ..options.surface import INFLATION_VOLS
 from .prints import PriceIndex
 
 # By term and then strike: the key of a vol, or those of a cap's price ("C") and a floor's ("F").
 Grid = Mapping[Tenor, Mapping[float, Mapping[str, str]]]
 VOL = "vol"
-VOLS = "CPI_VOL:"  # what the model's name starts with
 _DEVIATIONS = (1e-6, 10.0)
 
 
@@ -59,7 +59,7 @@ class QuotedVols(Model):
         self._direct = np.array(direct)
         kinds = {"ZC": (self.zero_coupon, 0.01), "YY": (self.year_on_year, 1e-4)}
         moves = {f"vega:{index.name}-{label}": kind for label, kind in kinds.items() if kind[0]}
-        super().__init__(VOLS + index.name, len(direct), keys, [], {}, list(moves))
+        super().__init__(INFLATION_VOLS + index.name, len(direct), keys, [], {}, list(moves))
         self._first = np.zeros((self.size, len(moves)))
         for direction, (smiles, step) in moves.items():
             self._first[smiles[0].nodes.start : smiles[-1].nodes.stop, self.directions.index(direction)] = step

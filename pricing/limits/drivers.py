@@ -1,6 +1,6 @@
 """Which trades and quotes lie behind a limit's figure."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +19,7 @@ from ..risk.group import Group
 from ..risk.portfolio import Portfolio
 from ..risk.primitive_set import Evaluation
 from .limit import LOSS, Bucket, Limit
-
-MOST_DRIVERS = 5
+from .monitor import MOST_DRIVERS, largest
 
 # For scenario measures, trades are ranked by what an ordinary day's move would do to them.
 _DAILY_MOVES = {"dv01": 5.0, "fx_delta": 0.5, "equity_delta": 1.0, "inflation_delta": 3.0, "vega": 0.5}
@@ -117,11 +116,6 @@ def top_trades(portfolio: Portfolio, limit: Limit, sign: float, probe: Probe) ->
                 trade = {"id": segment.ids[held[at]], "book": books[segment.book[held[at]]]}
                 rows.append(trade | {"value": float(values[at]), "rank": float(ranks[at])})
     return sorted(rows, key=lambda row: (-row["rank"], row["id"]))[:MOST_DRIVERS]
-
-
-def largest(rows: Iterable[Row], label: str) -> list[Row]:
-    ranked = sorted((row for row in rows if row["rank"] > 0), key=lambda row: (-row["rank"], row[label]))
-    return [{name: cell for name, cell in row.items() if name != "rank"} for row in ranked[:MOST_DRIVERS]]
 
 
 def _contributions(

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple, Self
 from ...market_data.dates.days import as_tenor
 from ...market_data.problems import InputError, quoted, suggestion
 from ...market_data.readers.cells import UNKNOWN, Notation, has_rate_unit, parse_number
-from ..inflation.quoted_vols import VOLS
 from ..layout import MarketLayout
-from ..options.surface import SURFACE
+from ..options.surface import INFLATION_VOLS, SURFACE
 from ..risk.book_tree import TOTAL
 from ..risk.measures import MEMBERS, SCALARS
 from ..risk.trade_rows import book_path
@@ -118,8 +117,8 @@ def _measure(text: str, layout: MarketLayout, slow: Collection[str]) -> str:
         else:
             known = {name.removeprefix(prefix) for name in layout.graph.names if name.startswith(prefix)}
         if MEMBERS[family] == "surface":
-            vols = [layout.graph.model(name) for name in layout.graph.names if name == VOLS + member.rpartition("-")[0]]
-            known.update(direction.partition(":")[2] for model in vols for direction in model.directions)
+            if (vols := INFLATION_VOLS + member.rpartition("-")[0]) in layout.graph:
+                known.update(direction.partition(":")[2] for direction in layout.graph.model(vols).directions)
             known.update(layout.caplet_grids)
         currency, _, span = member.replace(" ", "").partition(":")
         if member in known:

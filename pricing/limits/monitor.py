@@ -9,6 +9,7 @@ from .limit import EVERY_BOOK, FEED, LOSS, Bucket, Limit, figure_of
 
 OK, WARN, BREACH, CLEARED, UNKNOWN = "ok", "warn", "breach", "cleared", "unknown"
 SILENT = "the feed is silent"
+MOST_DRIVERS = 5
 
 
 class SlowFigures(NamedTuple):
@@ -153,3 +154,8 @@ def limit_row(limit: Limit, value: float | None, level: str, doubt: str | None, 
 def _plain_alert(name: str, level: str, note: str | None) -> dict[str, Any]:
     empty = dict.fromkeys(("book", "measure", "value", "value_version", "threshold"))
     return {"limit": name, "level": level, **empty, "trades": [], "quotes": [], "note": note}
+
+
+def largest(rows: Iterable[Row], label: str) -> list[Row]:
+    ranked = sorted((row for row in rows if row["rank"] > 0), key=lambda row: (-row["rank"], row[label]))
+    return [{name: cell for name, cell in row.items() if name != "rank"} for row in ranked[:MOST_DRIVERS]]

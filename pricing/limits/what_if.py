@@ -12,7 +12,8 @@ from ...market_data.market import Market
 from ..adjusters.base import Base
 from ..engine import Engine
 from ..layout import MarketLayout
-from ..risk.book_tree import Row, book_gradients
+from ..risk.book_tree import Row
+from ..risk.ladder import book_gradients
 from ..risk.trade_rows import to_table
 from ..scenarios.analytics import STRESS, Analytics
 from ..scenarios.netted import NettedBooks, rolled_up

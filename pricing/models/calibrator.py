@@ -1,6 +1,7 @@
 """Holds calibrated models, refits the dirty ones, and carries risk from parameters back to quotes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from ...market_data.arrays import Floats
 from ...market_data.market import Market
+from ...market_data.problems import InputError
 from ...market_data.quotes import kind_of
 from .graph import ModelGraph
 from .model import Adjoint, CalibrationError, Inputs, Model, ModelState, Stack
@@ -92,6 +94,16 @@ class Calibrator:
         self._warm_starts[model.name] = found.warm_start
         self.calibrations[model.name] = Calibration(model, found.adjoint, units, found.error, found.findings)
         return ModelState(model.name, status, reason, found.params, found.first, found.second, found.stale_parts)
+
+
+def rehearsal(graph: ModelGraph, market: Market) -> Iterator[ModelState]:
+    """Builds and fits one more of the graph's models at each step, and so loads its kernels. The fits are not kept."""
+    calibrator = Calibrator(graph, market)
+    for name in graph.names:
+        with suppress(InputError):  # a trade that needs it will say so
+            for model in graph.with_ancestors([name]):
+                if model.name not in calibrator.states:
+                    yield calibrator.refit(model.name)
 
 
 def pull_back(

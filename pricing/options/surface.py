@@ -6,6 +6,7 @@ from typing import NamedTuple
 from ..models.model import Model
 
 SURFACE = "VOL:"  # what a surface's name starts with
+INFLATION_VOLS = "CPI_VOL:"  # and that of a price index's quoted vols
 MOST_SMILES = 4
 
 

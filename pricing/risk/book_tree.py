@@ -1,20 +1,17 @@
 """Rolls blocks up the book tree."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...market_data.arrays import Floats, Ints
-from ...market_data.quotes import kind_of
+from ...market_data.arrays import Ints
 from ..models.model import Matrix
-from ..primitives.rows import from_cells
-from .group import Block
+from .block import Block
 from .measures import COUNTS, Presenter
 from .trade_rows import TOTAL as TOTAL
-from .trade_rows import with_ancestors
 
 Row = dict[str, Any]
 
@@ -114,43 +111,3 @@ class BookTree:
 @lru_cache(maxsize=65536)
 def _tree_order(book: str) -> str:
     return book.replace("/", "\0")
-
-
-def book_gradients(blocks: Iterable[Block], books: list[str]) -> dict[str, Floats]:
-    """For each model, these books, with all below them, by its parameters."""
-    places = {book: place for place, book in enumerate(books)}
-    gradients: dict[str, Floats] = {}
-    for block in blocks:
-        cells = [
-            (places[above], column)
-            for column, book in enumerate(block.books)
-            for above in with_ancestors(book)
-            if above in places
-        ]
-        if cells:
-            rows, columns = np.array(sorted(cells)).T
-            roll_up = from_cells(np.ones(len(cells)), rows, columns, (len(books), len(block.books)))
-            for name, gradient in block.gradients.items():
-                gradients[name] = gradients.get(name, 0.0) + roll_up @ gradient
-    return gradients
-
-
-def summed(shares: Iterable[Mapping[str, Floats]]) -> dict[str, Floats]:
-    """Several shards' gradients as one."""
-    total: dict[str, Floats] = {}
-    for name, gradient in (item for share in shares for item in share.items()):
-        total[name] = total.get(name, 0.0) + gradient
-    return total
-
-
-def ladder_rows(label: str, names: list[str], deltas: Mapping[str, Floats]) -> list[Row]:
-    """One row for each name and each quote that it has risk to. What rounding alone leaves is dropped."""
-    if not deltas:
-        return []
-    keys, table = list(deltas), np.array(list(deltas.values())).T
-    units = [kind_of(key).value.unit for key in keys]
-    noise = 1e-13 * np.abs(table).max(axis=1, keepdims=True)
-    return [
-        {label: names[row], "quote": keys[column], "delta": float(table[row, column]), "unit": units[column]}
-        for row, column in np.argwhere(np.abs(table) > noise).tolist()
-    ]

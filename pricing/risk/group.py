@@ -1,9 +1,8 @@
 """Trades that need the same models, and so are repriced together."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from functools import cached_property, partial
+from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ...market_data.arrays import Floats, Ints
 from ..adjusters.tracker import Reading, Tracker
 from ..layout import MarketLayout
 from ..models.model import Matrix, ModelState, Stack, Status
+from .block import Block
 from .grouping import Needs
 from .measures import COUNTS, Measures
 from .netting import Netting
@@ -18,29 +18,6 @@ from .primitive_set import Evaluation, Holdings, PrimitiveSet
 from .segment import Segment
 
 _TURNOVERS = 8
-
-
-@dataclass(frozen=True)
-class Block:
-    """One group's share of the book totals: figures by measure, and derivatives by each model's parameters.
-
-    The derivatives are worked out when first read, and are of the block's own market and trades however late that is.
-    """
-
-    name: str
-    books: tuple[str, ...]
-    measures: tuple[str, ...]
-    figures: Floats
-    differentiate: Callable[[], Mapping[str, Floats]] = dict
-
-    @cached_property
-    def gradients(self) -> Mapping[str, Floats]:
-        return self.differentiate()
-
-    @classmethod
-    def unpriced(cls, name: str, counts: Mapping[str, int]) -> "Block":
-        figures = np.array([[count, count, 0] for count in counts.values()], dtype=float).reshape(-1, len(COUNTS))
-        return cls(name, tuple(counts), COUNTS, figures)
 
 
 class Group:

@@ -11,8 +11,8 @@ from ..adjusters.rebase import Due
 from ..adjusters.tracker import Reading
 from ..layout import MarketLayout
 from ..models.model import ModelState
+from .block import Block
 from .book_tree import Row
-from .group import Block
 from .inventory import Inventory
 from .trade_results import failed_row, priced_rows
 

@@ -2,7 +2,8 @@
 
 import tempfile
 import threading
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -22,12 +23,13 @@ _LATER_MODULES = ("..service", "..client", ".watch", "fastapi", "uvicorn")
 
 def run_demo(trades: int, duration: float | None, shards: int, port: int, any_port: bool) -> None:
     print(f"Starting Redis and Ray for a synthetic desk of {trades:,} trades. Ctrl-C stops.", flush=True)
-    deployment = Deployment(shards=shards, port=0 if any_port and not _is_free(port) else port, figures_first=True)
+    deployment = Deployment(shards=shards, port=0 if any_port and not _is_free(port) else port, compact=True)
     with stopping() as stop, tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as meanwhile:
-        desk = meanwhile.submit(_sample_desk, Path(folder), trades)
-        with provisioned(deployment) as place:
+        loading: list[Future[Desk]] = []
+        load = partial(meanwhile.submit, _sample_desk, Path(folder), trades)
+        with provisioned(deployment, on_ray_start=lambda: loading.append(load())) as place:
             stop.catch_signals()
-            loaded = desk.result()
+            loaded = loading[0].result()
             from ..service import started
 
             with started(loaded, deployment, *place) as service:

@@ -124,6 +124,7 @@ def load_desk(inputs: Inputs) -> Desk:
         _check_names(layout)
     except InputError as error:
         raise InputError(f"{DESK_FILE}: {error}" if inputs.folder else str(error)) from None
+    setup = replace(setup, calendars=dict(layout.conventions.built_calendars))
     problems += _likely_percentages(setup.market, layout)
     name = file.name or (folder.resolve().name if inputs.folder else market_path.name)
     desk = Desk(name, setup, trades, file.ticks, problems, ScenarioFiles(file.scenarios, folder, notation))

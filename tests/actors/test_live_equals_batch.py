@@ -133,3 +133,15 @@ def test_a_killed_actor_comes_back_and_nothing_is_lost(live, quotes, trades, rol
     eventually(lambda: actor()["pid"] not in (None, killed))
     move(live, quotes, SONIA)
     live.assert_equals_price(quotes, trades.values())
+
+
+def test_stages_that_share_a_process_recover_together(start_live, tmp_path):
+    with start_live(sample_desk(tmp_path, 20), compact=True) as live:
+        pids = {actor["role"]: actor["pid"] for actor in live.get("status")["actors"]}
+        assert pids["sequencer"] == pids["model"] == pids["aggregator"] != pids["pricer"]
+        quotes = sample_quotes()
+        move(live, quotes, SOFR)
+        os.kill(pids["model"], signal.SIGKILL)
+        move(live, quotes, SONIA)
+        live.assert_equals_price(quotes)
+        eventually(lambda: {"rebaser", "analyst"} <= {actor["name"] for actor in live.get("status")["actors"]})

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from riskwire.pricing.primitives.rows import times
-from riskwire.pricing.risk.book_tree import book_gradients
+from riskwire.pricing.risk.ladder import book_gradients
 from riskwire.services.sample import asset_trades, linear_trades, rate_options
 from tests.markets import engine_of, sample_setup, trade_table
 

@@ -22,6 +22,7 @@ with tempfile.TemporaryDirectory() as folder:
         # The demo loads its desk while Ray starts, and Ray must not be imported before its environment is set.
         ("import riskwire.services.cli.demo", {"ray", "numba"}),
         (DEMO_DESK, {"ray"}),
+        ("import riskwire.actors.stages.aggregator", {"numba", "riskwire.pricing.products"}),
         # Written as `import scipy`, these load when they are first used, which most actors never do.
         ("import riskwire.pricing.engine", {"scipy.optimize", "scipy.stats"}),
     ],
