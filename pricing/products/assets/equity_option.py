@@ -1,11 +1,10 @@
 """European equity options and digitals, settled in cash."""
 
-import math
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from ...options.kernel import CALL
-from ...options.payoffs import CALL_PUT, add_digital
+from ...options.payoffs import CALL_PUT, add_digital, half_gap_of
 from ...primitives.flows import FlowTable
 from ..terms import BUY_SELL, Terms
 from .asset import Equity
@@ -71,7 +70,7 @@ class EquityDigital:
         option, today = self.option, flows.layout.today
         if option.expiry >= today and option.strike > 0:
             underlying = option.equity.underlying(flows, option.expiry, option.delivery)
-            half_gap = 2e-5 * option.strike * math.sqrt(max(option.expiry - today, 1) / 365)
+            half_gap = half_gap_of(option.strike, option.expiry - today, usual_vol=0.2)
             add_digital(flows, underlying, option.payoff, option.strike, option.quantity, half_gap)
         elif option.will_pay(flows):
             flows.add_term(option.quantity, flows.valuer.paid(option.equity.currency, option.delivery))

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 from ....market_data.conventions.indices import CurrencyPair
 from ....market_data.dates.days import date_of
 from ...options.kernel import CALL, PUT
-from ...options.payoffs import CALL_PUT, add_digital, warn_if_extrapolated
+from ...options.payoffs import CALL_PUT, add_digital, half_gap_of, warn_if_extrapolated
 from ...primitives.flows import FlowTable
 from ...volatility.fx_surface import fx_surface
 from ..linear.fx_forward import FxForward
@@ -115,7 +115,7 @@ class FxDigital:
             return
         underlying, inverted = fx_underlying(flows, option.pair, option.expiry, option.delivery)
         payoff, strike = (CALL + PUT - option.payoff, 1 / option.strike) if inverted else (option.payoff, option.strike)
-        half_gap = 1e-5 * strike * math.sqrt(max(option.expiry - today, 1) / 365)
+        half_gap = half_gap_of(strike, option.expiry - today, usual_vol=0.1)
         if (self.currency == option.pair.terms) != inverted:
             add_digital(flows, underlying, payoff, strike, option.notional, half_gap)
         else:
