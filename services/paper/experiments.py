@@ -26,6 +26,8 @@ class Simulated(NamedTuple):
 
 
 def libor_rates(years: float) -> RatePair:
+    """Table B6 is matched with every domestic Libor 25% correlated with every foreign one."""
+
     def libors(rate: float, skew: float, vol: float, *rest: float) -> Libors:
         forwards = np.full(math.ceil(years), math.expm1(rate))
         return Libors(forwards, vol * forwards, np.full(len(forwards), skew * vol), *rest)
@@ -78,7 +80,7 @@ def market_smiles(rows: slice = slice(None)) -> Smiles:
 
 
 def calibration_errors(each_expiry: bool) -> Floats:
-    """Table B2 less the fitted model's vols, in points."""
+    """Table B2 less the fitted model's vols, in points. The fit leaves the FX–variance correlation free."""
     errors = []
     for rows in [slice(at, at + 1) for at in range(len(published.YEARS))] if each_expiry else [slice(None)]:
         own = Heston(*fit_heston(SHORT_RATES, smiles := market_smiles(rows), None).params[:HESTON_SIZE])

@@ -20,7 +20,7 @@ from tests.markets import SHARED_DATA, needs_shared_data
 pytestmark = needs_shared_data
 PRODUCTS = SHARED_DATA / "ore" / "Products"
 OPTIONAL = (".//OptionData", ".//Cap", ".//Floor", ".//CMSLegData", ".//MomentType")
-# Files that miss on ORE's own set-up. docs/example-trades.md has the causes.
+# Files that miss on ORE's own set-up. docs/accuracy.md has the causes.
 ALIKE_ONLY = {
     "Equity_Digital_Option",
     "Equity_European_Barrier_Option",
