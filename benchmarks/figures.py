@@ -65,6 +65,11 @@ def median_seconds(work: Callable[[], object], repeats: int) -> float:
     return statistics.median(times)
 
 
+def median_round(measure: Callable[[], Figure], rounds: int) -> Figure:
+    """The one whose ratio is the median. A shared core's speed drifts, so each round times both sides together."""
+    return sorted((measure() for _ in range(rounds)), key=lambda figure: figure.ratio)[rounds // 2]
+
+
 def require_agreement(what: str, error: float, tolerance: float) -> float:
     """A fast wrong answer is no result."""
     if not error <= tolerance:

@@ -6,7 +6,7 @@ import numpy as np
 
 from riskwire.pricing.engine import Engine
 
-from ..figures import Figure, Report, median_seconds, require_agreement
+from ..figures import Figure, Report, median_round, median_seconds, require_agreement
 from ..swap_book import QUOTES, SETUP, TICKED, QuantLibBook, Swap, as_table, draw_swaps, sizes, tick_values
 
 
@@ -34,16 +34,19 @@ def measure(quick: bool) -> Report:
         peer.quotes[TICKED].setValue(next(values))
         return peer.bumped_ladder()
 
-    pvs_seconds, ladder_seconds = median_seconds(every_pv, 51), median_seconds(ladder, 51)
-    bumping_seconds = peer.scaled(median_seconds(bumping, 3), len(QUOTES) + 1, size)
-    scaled = f"{sample_size:,} swaps scaled up"
-    figures = [
-        Figure("every trade's PV", pvs_seconds, f"QuantLib, {scaled}", peer.pass_seconds(size), 300),
-        Figure("book PVs and ladders", ladder_seconds, f"QuantLib bumping, {scaled}", bumping_seconds, 10_000),
-        Figure(
-            "one curve with its Jacobian", median_seconds(refit, 201), "QuantLib, without", peer.bootstrap_seconds(), 2
-        ),
-    ]
+    def pvs_round() -> Figure:
+        return Figure("every trade's PV", median_seconds(every_pv, 51), scaled, peer.pass_seconds(size), 300)
+
+    def ladder_round() -> Figure:
+        theirs = peer.scaled(median_seconds(bumping, 1), len(QUOTES) + 1, size)
+        return Figure("book PVs and ladders", median_seconds(ladder, 201), f"bumping {scaled}", theirs, 10_000)
+
+    def refit_round() -> Figure:
+        ours = median_seconds(refit, 201)
+        return Figure("one curve with its Jacobian", ours, "QuantLib, without", peer.bootstrap_seconds(), 2)
+
+    scaled = f"QuantLib, {sample_size:,} swaps scaled up"
+    figures = [median_round(one, 1 if quick else 9) for one in (pvs_round, ladder_round, refit_round)]
     facts = {"seconds to load and first price": loading, **_errors(engine, peer, swaps[:sample_size], next(values))}
     return Report(f"one tick on {size:,} distinct OIS swaps, {len(books)} books, {len(QUOTES)} nodes", figures, facts)
 
