@@ -1,4 +1,4 @@
-"""What travels on the internal streams: JSON for names, Arrow IPC for arrays and tables. Never pickles."""
+"""On the internal streams: JSON for names, bare doubles for arrays, Arrow IPC for tables. Never pickles."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,21 +9,18 @@ import orjson
 import pyarrow as pa
 from numpy.typing import NDArray
 
-_NUMBERS = pa.schema([("numbers", pa.float64())])
+_DOUBLE = np.dtype("<f8")
 
 
 def pack(meta: Any, arrays: Sequence[NDArray[np.float64]]) -> dict[str, bytes]:
     """The fields of one stream entry."""
-    flat = np.concatenate([np.empty(0), *(array.ravel() for array in arrays)])
-    return {
-        "meta": orjson.dumps([meta, [array.shape for array in arrays]]),
-        "arrays": pa.record_batch([pa.array(flat)], schema=_NUMBERS).serialize().to_pybytes(),
-    }
+    flat = b"".join([array.astype(_DOUBLE, copy=False).tobytes() for array in arrays])
+    return {"meta": orjson.dumps([meta, [array.shape for array in arrays]]), "arrays": flat}
 
 
 def unpack(fields: Mapping[bytes, bytes]) -> tuple[Any, list[NDArray[np.float64]]]:
     meta, shapes = orjson.loads(fields[b"meta"])
-    flat = pa.ipc.read_record_batch(pa.py_buffer(fields[b"arrays"]), _NUMBERS).column(0).to_numpy().copy()
+    flat = np.frombuffer(fields[b"arrays"], _DOUBLE).astype(np.float64)
     arrays, start = [], 0
     for shape in shapes:
         arrays.append(flat[start : (start := start + math.prod(shape))].reshape(shape))

@@ -1,15 +1,12 @@
 """Writes that only the current holder of a role can make."""
 
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
 
 import redis
 
-from .streams import Client
-
-Command = Sequence[Any]
+from .streams import Client, Command, Line
 
 _CLAIM = """
 local holder = redis.call('GET', KEYS[1])
@@ -29,20 +26,19 @@ class Fence:
     def __init__(self, client: Client, key: str, run: str, server: str) -> None:
         self._client, self._key, self._run, self._server = client, key, run, server
         self._token = f"{run}:{secrets.token_hex(8)}".encode()
-        self._connection: Any = None
-        self._holds = False
+        self._line, self._has_claimed, self._holds = Line(client), False, False
 
     def claim(self) -> None:
         """Takes the role from any earlier process of the same run. Must follow every error."""
         # A server that restarted may have lost its last writes, which this process would build on.
         if server_id(self._client) != self._server:
             raise SupersededError("Redis has restarted")
-        if self._connection is None:
+        if not self._has_claimed:
             if not self._client.eval(_CLAIM, 1, self._key, self._run, self._token):
                 raise SupersededError("another run has taken over")
-            self._connection = self._client.connection_pool.get_connection()
-        self._connection.disconnect()
-        self._holds = self._send([("WATCH", self._key), ("GET", self._key)])[-1] == self._token
+            self._has_claimed = True
+        self._line.hang_up()
+        self._holds = self._line.send(("WATCH", self._key), ("GET", self._key))[-1] == self._token
         if not self._holds:
             raise SupersededError("another process has taken over")
 
@@ -50,8 +46,8 @@ class Fence:
         """All or nothing."""
         if self._holds:
             self._holds = False
-            *_, results, _, holder = self._send(
-                [("MULTI",), *commands, ("EXEC",), ("WATCH", self._key), ("GET", self._key)]
+            *_, results, _, holder = self._line.send(
+                ("MULTI",), *commands, ("EXEC",), ("WATCH", self._key), ("GET", self._key)
             )
             for result in results or ():
                 if isinstance(result, Exception):
@@ -61,30 +57,9 @@ class Fence:
                 return
         raise SupersededError("another process has taken over")
 
-    def _send(self, commands: list[Command]) -> list[Any]:
-        connection = self._connection
-        try:
-            connection.send_packed_command(connection.pack_commands(commands), check_health=False)
-            return [connection.read_response() for _ in commands]
-        except BaseException:
-            connection.disconnect()
-            raise
-
 
 def server_id(client: Client) -> str:
     """Changes when the server restarts or fails over. Empty if it will not say."""
     with suppress(redis.ResponseError):
         return str(client.info("server").get("run_id", ""))
     return ""
-
-
-def xadd(stream: str, fields: Mapping[str, Any], kept: int | None = None, entry_id: str = "*") -> Command:
-    return ("XADD", stream, *(("MAXLEN", "~", kept) if kept else ()), entry_id, *_flat(fields))
-
-
-def hset(key: str, fields: Mapping[str, Any]) -> Command:
-    return ("HSET", key, *_flat(fields))
-
-
-def _flat(fields: Mapping[str, Any]) -> list[Any]:
-    return [part for pair in fields.items() for part in pair]

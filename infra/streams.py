@@ -1,6 +1,6 @@
 """Redis connections and stream readers."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import SplitResult, quote, urlsplit
 
@@ -11,6 +11,7 @@ from redis.retry import Retry
 Entry = tuple[bytes, dict[bytes, bytes]]
 # redis-py types its replies for the synchronous and the asynchronous client at once.
 Client = Any
+Command = Sequence[Any]
 
 START = b"0-0"
 CONNECTION_ERRORS = (redis.ConnectionError, redis.TimeoutError)
@@ -61,20 +62,57 @@ def last_id(client: Client, stream: str) -> bytes:
     return entries[0][0] if entries else START
 
 
-def read(client: Client, cursors: Mapping[str, bytes], block_ms: int | None, count: int) -> dict[str, list[Entry]]:
-    """The entries after each cursor, waiting up to `block_ms` for the first."""
-    return {stream.decode(): entries for stream, entries in client.xread(cursors, count, block_ms) or ()}
+def xadd(stream: str, fields: Mapping[str, Any], kept: int | None = None, entry_id: str = "*") -> Command:
+    return ("XADD", stream, *(("MAXLEN", "~", kept) if kept else ()), entry_id, *_flat(fields))
+
+
+def hset(key: str, fields: Mapping[str, Any]) -> Command:
+    return ("HSET", key, *_flat(fields))
+
+
+def _flat(fields: Mapping[str, Any]) -> list[Any]:
+    return [part for pair in fields.items() for part in pair]
+
+
+class Line:
+    """One thread's own connection. On a tick's way, a client's pool and bookkeeping take longer than Redis does."""
+
+    def __init__(self, client: Client) -> None:
+        self.client = client
+        self._connection: Any = None
+
+    def send(self, *commands: Command) -> list[Any]:
+        """Their replies, unparsed. After an error, the next call connects again."""
+        connection = self._connection = self._connection or self.client.connection_pool.get_connection()
+        try:
+            connection.send_packed_command(connection.pack_commands(commands), check_health=False)
+            return [connection.read_response() for _ in commands]
+        except BaseException:
+            connection.disconnect()
+            raise
+
+    def hang_up(self) -> None:
+        if self._connection:
+            self._connection.disconnect()
+
+    def read(self, cursors: Mapping[str, bytes], wait: bool, count: int) -> dict[str, list[Entry]]:
+        """The entries after each cursor. It may `wait` a moment for the first."""
+        block = ("BLOCK", 250) if wait else ()
+        (streams,) = self.send(("XREAD", *block, "COUNT", count, "STREAMS", *cursors, *cursors.values()))
+        return {
+            stream.decode(): [(entry, dict(zip(cells[::2], cells[1::2], strict=True))) for entry, cells in entries]
+            for stream, entries in streams or ()
+        }
 
 
 class Follower:
     """Reads one stream from where it ends now."""
 
-    def __init__(self, client: Client, stream: str) -> None:
-        self._client, self._stream = client, stream
-        self._cursor = last_id(client, stream)
+    def __init__(self, line: Line, stream: str) -> None:
+        self._line, self._stream = line, stream
+        self._cursor = last_id(line.client, stream)
 
     def next(self, wait: bool = True) -> list[Entry]:
-        entries = read(self._client, {self._stream: self._cursor}, 250 if wait else None, 16).get(self._stream, [])
-        if entries:
+        if entries := self._line.read({self._stream: self._cursor}, wait, 16).get(self._stream, []):
             self._cursor = entries[-1][0]
         return entries

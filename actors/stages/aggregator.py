@@ -9,9 +9,9 @@ import orjson
 from prometheus_client import Counter, Gauge, Histogram
 
 from ...infra.errors import UnavailableError
-from ...infra.fence import Command, Fence, xadd
+from ...infra.fence import Fence
 from ...infra.metrics import SECONDS
-from ...infra.streams import Follower
+from ...infra.streams import Command, Follower, xadd
 from ...pricing.limits.limit import Bucket, Limit
 from ...pricing.limits.monitor import LimitMonitor, largest
 from ...pricing.limits.publisher import IS_SILENT, Publication, Publisher
@@ -57,7 +57,7 @@ class Aggregator(Stage):
         monitor = LimitMonitor(wiring.setup.settings.alerts, store.levels(), wiring.analytics.every_seconds)
         with self.lock:
             self._publisher = Publisher(monitor, store.baseline(), day.close if (day := store.day()) else None)
-        self._partials = Follower(self.redis, self.keys.partials)
+        self._partials = Follower(self.line, self.keys.partials)
         self._reported: dict[int, dict[str, Partial]] = {}
         self.resync()
 

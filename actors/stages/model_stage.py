@@ -46,7 +46,7 @@ class ModelStage(Stage):
         )
 
     def recover(self) -> None:
-        self._versions, self._active = Follower(self.redis, self.keys.versions), ActiveModels(self._graph)
+        self._versions, self._active = Follower(self.line, self.keys.versions), ActiveModels(self._graph)
         self.resync()
 
     def step(self) -> None:

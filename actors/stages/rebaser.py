@@ -14,6 +14,7 @@ from ...pricing.adjusters.base import Base
 from ...pricing.adjusters.market import SlowFit
 from ...pricing.adjusters.rebase import Due, Job, Outcome, revalue
 from ...pricing.layout import MarketLayout
+from ..messages import KEPT_ENTRIES
 from ..peers import Peers
 from ..tasks.background import Task, Workers, finished
 from ..wiring import Wiring
@@ -148,7 +149,8 @@ class Rebaser(Stage):
             self._done.labels("failed" if outcome.bases[due.row["id"]].fault else "ok").inc()
         for error_share in outcome.errors:
             self._errors.observe(1e4 * error_share)
-        self.emit(self.keys.rebased, {name: base.encode() for name, base in outcome.bases.items()})
+        bases = {name: base.encode() for name, base in outcome.bases.items()}
+        self.redis.xadd(self.keys.rebased, bases, maxlen=KEPT_ENTRIES)
 
 
 def _timed(layout: MarketLayout, job: Job, previous: dict[str, SlowFit]) -> tuple[Outcome, list[float]]:

@@ -6,8 +6,8 @@ from typing import Any
 import orjson
 
 from ...infra.codec import table_to_bytes
-from ...infra.fence import Command, Fence, hset, xadd
-from ...infra.streams import START, Entry, last_id, read
+from ...infra.fence import Fence
+from ...infra.streams import START, Command, Entry, hset, last_id, xadd
 from ...pricing.limits.limit import FEED
 from ...pricing.limits.publisher import IS_SILENT, LIMITS, MUST_OPEN, SLOW
 from ...pricing.risk.trade_rows import cancelled_ids
@@ -67,7 +67,7 @@ class Sequencer(Stage):
             del cursors[keys.ticks]
         if not self._is_open or sum(map(len, intake.trades)) > _MOST_WAITING_TRADES:
             del cursors[keys.trades]
-        arrived = read(self.redis, cursors, None if self._full_wanted else 250, _READ_AT_ONCE)
+        arrived = self.line.read(cursors, not self._full_wanted, _READ_AT_ONCE)
         for stream, entries in arrived.items():
             if stream == keys.published:
                 self._published_cursor, receipt = entries[-1]

@@ -69,7 +69,7 @@ class Shard(Stage):
             portfolio.open_day()
             self._portfolio = portfolio
         self._exotic_count = -1
-        self._models = Follower(self.redis, self.keys.models)
+        self._models = Follower(self.line, self.keys.models)
         self.resync(sorted(self._portfolio.models))
 
     def step(self) -> None:

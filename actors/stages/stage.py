@@ -7,7 +7,7 @@ from typing import Any
 
 from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 
-from ...infra.streams import connect
+from ...infra.streams import Line, connect, xadd
 from ..messages import KEPT_ENTRIES, SNAPSHOT, Header, resync_request
 from ..wiring import Wiring
 
@@ -21,6 +21,7 @@ class Stage(ABC):
     def __init__(self, wiring: Wiring, name: str) -> None:
         self.name, self.wiring, self.keys = name, wiring, wiring.keys
         self.redis = connect(wiring.redis_url)
+        self.line = Line(self.redis)  # for `step` alone
         self.lock = threading.RLock()
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
@@ -64,4 +65,4 @@ class Stage(ABC):
         return False
 
     def emit(self, stream: str, fields: Mapping[str, bytes]) -> None:
-        self.redis.xadd(stream, fields, maxlen=KEPT_ENTRIES)
+        self.line.send(xadd(stream, fields, KEPT_ENTRIES))

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 import pyarrow as pa
 
 from ...infra.codec import table_from_bytes, table_to_bytes
-from ...infra.fence import Command, hset
-from ...infra.streams import Client, position
+from ...infra.streams import Client, Command, hset, position
 from ...pricing.risk.trade_rows import latest_events
 from ..wiring import Keys
 
