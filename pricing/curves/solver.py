@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import scipy
 
-from ...market_data.arrays import Floats
+from ...market_data.arrays import Floats, Ints
 from ..models.model import CalibrationError, Fit, Matrix, Move
 from ..primitives.atoms import AtomSet
+from ..primitives.jit import kernel
 
 _SOLVED = 2e-15  # an instrument's value, per unit of notional
 _GOOD_ENOUGH = 1e-12  # accepted when rounding stops further progress
@@ -20,13 +21,17 @@ class CurveSolver:
 
     def __init__(self, keys: Sequence[str], years: Floats, atoms: AtomSet, fixed: Matrix, per_quote: Matrix) -> None:
         self._keys, self._years, self._atoms = keys, years, atoms
-        self._gaps = np.diff(years, prepend=0.0)
+        self._to_forwards = (np.eye(len(years), k=-1) - np.eye(len(years))) / np.diff(years, prepend=0.0)[:, None]
         self._fixed, self._per_quote = fixed.toarray(), per_quote.toarray()
         self._exponents = atoms.exponents.toarray()
 
     def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:
         size, weights = len(quotes), self._fixed + quotes[:, None] * self._per_quote
         start = np.concatenate([previous.params if previous else np.zeros(size), parents])
+        if self._atoms.is_log_linear:
+            # On a first fit this moves nothing, but it spares the first tick the loading of the kernel.
+            cells, last_inverse = self._atoms.exponents, previous.warm_start if previous else np.zeros((size, size))
+            _approach(weights, cells.indptr, cells.indices, cells.data, last_inverse, start)
         with np.errstate(all="ignore"):
             params = self._newton(weights, start, previous.warm_start if previous else None)
             if params is None:
@@ -45,7 +50,7 @@ class CurveSolver:
 
         def second(move: Move) -> Floats:
             # The instruments stay worth nothing along the move, so their second derivative is zero too.
-            first = np.vstack([move.params, move.parents])
+            first = np.concatenate([move.params, move.parents])
             slope = exponents @ first
             bend = slope**2 + exponents[:, size:] @ move.parents_second
             if not self._atoms.is_log_linear:
@@ -78,7 +83,7 @@ class CurveSolver:
             if not np.isfinite(worst):
                 return None
             if worst < _SOLVED or _GOOD_ENOUGH > worst > last / 2:
-                forwards = -np.diff(params[:size], prepend=0.0) / self._gaps
+                forwards = self._to_forwards @ params[:size]
                 return params if _FORWARD_RATES[0] < forwards.min() <= forwards.max() < _FORWARD_RATES[1] else None
             if inverse is None or worst > max(last / 100, _GOOD_ENOUGH):
                 try:
@@ -106,3 +111,28 @@ class CurveSolver:
                     f"no discount factor reprices {self._keys[node]}, given the shorter quotes"
                 ) from None
         return params
+
+
+@kernel
+def _approach(weights: Floats, starts: Ints, columns: Ints, exponents: Floats, inverse: Floats, params: Floats) -> None:
+    """Moves the parameters on the last Jacobian, while each step gains a digit. That solves an ordinary tick."""
+    trial, values, residual, last = params.copy(), np.empty(weights.shape[1]), np.empty(len(weights)), np.inf
+    for _ in range(_MAX_STEPS):
+        for atom in range(len(values)):
+            power = 0.0
+            for cell in range(starts[atom], starts[atom + 1]):
+                power += exponents[cell] * trial[columns[cell]]
+            values[atom] = np.exp(power)
+        size = 0.0
+        for row in range(len(residual)):
+            total = 0.0
+            for atom in range(len(values)):
+                total += weights[row, atom] * values[atom]
+            residual[row], size = total, size + abs(total)
+        if not size < last / 10:
+            return
+        last = size
+        for node in range(len(residual)):
+            params[node] = trial[node]
+            for row in range(len(residual)):
+                trial[node] -= inverse[node, row] * residual[row]

@@ -100,9 +100,9 @@ class AtomSet:
         value, exponents = np.exp(self.exponents @ logs), self.exponents
         tomorrow = np.exp(self._rolled @ rolled + self._carry)
         first, second = np.ascontiguousarray(first), np.ascontiguousarray(second)
-        table = np.empty((len(value), 2 + 2 * first.shape[1]))
+        table = np.empty((len(value) + LANES, 2 + 2 * first.shape[1]))
         _tabulate(exponents.indptr, exponents.indices, exponents.data, value, tomorrow, first, second, table)
-        return AtomValues(value, table, daily_gradient)
+        return AtomValues(value, table[: len(value)], daily_gradient)
 
     def _factor(self, number: int) -> Factor:
         return self._factors.get(number) or factor(self._layout, number)
@@ -160,13 +160,14 @@ def _tabulate(
     second: Floats,
     table: Floats,
 ) -> None:
+    """Some processors are slow to store part of a vector. A whole one overruns only cells that are written later."""
     count = first.shape[1]
     for atom in range(len(value)):
         table[atom, 0], table[atom, 1] = value[atom], tomorrow[atom] - value[atom]
-        for at in range(0, count, LANES):
+        for at in range((count - 1) // LANES * LANES, -1, -LANES):
             left, slope, bend = count - at, zeros(), zeros()
             for cell in range(max(starts[atom], 0), starts[atom + 1]):
                 slope += exponents[cell] * load(first, columns[cell], at, left)
                 bend += exponents[cell] * load(second, columns[cell], at, left)
-            store(table, atom, 2 + at, left, value[atom] * slope)
-            store(table, atom, 2 + count + at, left, value[atom] * (bend + slope * slope))
+            store(table, atom, 2 + at, LANES, value[atom] * slope)
+            store(table, atom, 2 + count + at, LANES, value[atom] * (bend + slope * slope))

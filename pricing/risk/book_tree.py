@@ -85,9 +85,8 @@ class BookTree:
             node = self._nodes.get(book, len(self._totals))
             figures = self._totals[node].tolist() if node < len(self._totals) else [0.0] * self._totals.shape[1]
             trades, failed, stale = int(figures[0]), int(figures[1]), int(figures[2])
-            row = {"book": book, "complete": not failed, "trades": trades, "failed": failed, "stale": stale}
-            row.update(self._presenter.fields(None if failed and failed == trades else figures))
-            rows.append(row)
+            head = {"book": book, "complete": not failed, "trades": trades, "failed": failed, "stale": stale}
+            rows.append(self._presenter.fields(head, None if failed and failed == trades else figures))
         return rows
 
     def total(self) -> Row:

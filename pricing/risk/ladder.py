@@ -1,11 +1,13 @@
 """From blocks to books' gradients, and from their deltas to a ladder's rows."""
 
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
 import numpy as np
 
 from ...market_data.arrays import Floats
 from ...market_data.quotes import kind_of
+from ..models.model import Matrix
 from ..primitives.rows import from_cells
 from .block import Block
 from .book_tree import Row
@@ -14,21 +16,24 @@ from .trade_rows import with_ancestors
 
 def book_gradients(blocks: Iterable[Block], books: list[str]) -> dict[str, Floats]:
     """For each model, these books, with all below them, by its parameters."""
-    places = {book: place for place, book in enumerate(books)}
+    wanted = tuple(books)
     gradients: dict[str, Floats] = {}
     for block in blocks:
-        cells = [
-            (places[above], column)
-            for column, book in enumerate(block.books)
-            for above in with_ancestors(book)
-            if above in places
-        ]
-        if cells:
-            rows, columns = np.array(sorted(cells)).T
-            roll_up = from_cells(np.ones(len(cells)), rows, columns, (len(books), len(block.books)))
+        if (roll_up := _roll_up(wanted, block.books)) is not None:
             for name, gradient in block.gradients.items():
                 gradients[name] = gradients.get(name, 0.0) + roll_up @ gradient
     return gradients
+
+
+@lru_cache(maxsize=256)
+def _roll_up(wanted: tuple[str, ...], held: tuple[str, ...]) -> Matrix | None:
+    """1 where a book that is held is at or below one that is wanted. None if none is."""
+    places = {book: place for place, book in enumerate(wanted)}
+    cells = [(places[one], column) for column, book in enumerate(held) for one in with_ancestors(book) if one in places]
+    if not cells:
+        return None
+    rows, columns = np.array(sorted(cells)).T
+    return from_cells(np.ones(len(cells)), rows, columns, (len(wanted), len(held)))
 
 
 def ladder_rows(label: str, names: list[str], deltas: Mapping[str, Floats]) -> list[Row]:

@@ -30,6 +30,8 @@ MEMBERS = {
     "volga": "surface",
 }
 SCALARS = ("pv", "dv01", "gamma", "theta", *list(MEMBERS)[1:])
+_BREAKDOWNS = tuple(f"{family}_by_{members}" for family, members in MEMBERS.items())
+_ZEROS, _UNKNOWN = (dict.fromkeys((*SCALARS, *_BREAKDOWNS), blank) for blank in (0.0, None))
 _ROUNDING = 1e-12
 
 
@@ -70,12 +72,11 @@ class Presenter:
             for place, (family, _, member) in enumerate(name.partition(":") for name in measures)
             if member and family in MEMBERS
         )
-        self._breakdowns = [f"{family}_by_{members}" for family, members in MEMBERS.items()]
 
-    def fields(self, figures: Sequence[float] | None) -> dict[str, Any]:
-        """With no figures, every scalar is null: an unknown figure must never read as zero."""
-        row: dict[str, Any] = dict.fromkeys(SCALARS, None if figures is None else 0.0)
-        for field in self._breakdowns:
+    def fields(self, head: dict[str, Any], figures: Sequence[float] | None) -> dict[str, Any]:
+        """`head`, and then the figures. With none, every scalar is null: an unknown figure must never read as zero."""
+        row = {**head, **(_UNKNOWN if figures is None else _ZEROS)}
+        for field in _BREAKDOWNS:
             row[field] = {}
         if figures is not None:
             for name, place in self._plain:

@@ -63,14 +63,14 @@ class Netting:
         self._sparse = with_width(weights if self._stride == 1 else weights[:, :: self._stride], atom_count)
         if len(self.books) >= _DENSE_BOOKS and self._sparse.nnz >= _DENSE_SHARE * len(self.books) * atom_count:
             # Spare rows let a new trade's atoms in without a new table.
-            self._dense = with_width(self._sparse, atom_count + atom_count // 8 + 256).T.toarray(order="C")
-            self._sparse = None
+            self._sparse.resize(_in_whole_lanes(len(self.books)), _in_whole_lanes(atom_count + atom_count // 8 + 256))
+            self._dense, self._sparse = self._sparse.T.toarray(order="C"), None
 
     def sums(self, atoms: Floats) -> Floats:
         """Of the atoms' table, by book."""
         if self._dense is None:
             return times(self._sparse, atoms)
-        by_column = self._in_whole_lanes(atoms.shape[1])
+        by_column = np.zeros((atoms.shape[1], self._dense.shape[1]))
         _dense_sums(self._dense, atoms, by_column)
         return by_column[:, : len(self.books)].T.copy()
 
@@ -78,13 +78,13 @@ class Netting:
         """Books by the columns of `exponents`."""
         if self._dense is None:
             return atom_gradient(self._sparse.indptr, self._sparse.indices, self._sparse.data, values, exponents)
-        by_column = self._in_whole_lanes(exponents.shape[1])
+        by_column = np.zeros((exponents.shape[1], self._dense.shape[1]))
         _dense_gradient(self._dense, values, exponents.indptr, exponents.indices, exponents.data, by_column)
         return by_column[:, : len(self.books)].T.copy()
 
-    def _in_whole_lanes(self, rows: int) -> Floats:
-        """Zeros by book, and some to spare."""
-        return np.zeros((rows, -(-len(self.books) // LANES) * LANES))
+
+def _in_whole_lanes(count: int) -> int:
+    return -(-count // LANES) * LANES
 
 
 def atom_gradient(starts: Ints, atoms: Ints, weights: Floats, values: Floats, exponents: Matrix) -> Floats:
@@ -103,25 +103,33 @@ def _add_rows(starts: Ints, atoms: Ints, weights: Floats, rows: Ints, net: Float
 
 @kernel
 def _dense_sums(net: Floats, table: Floats, out: Floats) -> None:
-    """Two atoms at a time, which halves the writes."""
-    books, count = net.shape[1], min(len(table), len(net))
-    for one in range(0, count, 2):
-        other, kept = min(one + 1, count - 1), 1.0 if one + 1 < count else 0.0
-        for column in range(len(out)):
-            first, second = table[max(one, 0), column], kept * table[max(other, 0), column]
-            for at in range(0, books, LANES):
-                added = first * load(net, one, at, books - at) + second * load(net, other, at, books - at)
-                store(out, column, at, LANES, load(out, column, at, LANES) + added)
+    """Four atoms at a time, which saves writes. Beyond the table's last, the weights are 0."""
+    last = len(table) - 1
+    for atom in range(0, min(len(table), len(net)), 4):
+        # Unsigned, since checks for negative indices would take longer than the sums.
+        one, two = np.uint64(atom), np.uint64(min(atom + 1, last))
+        three, four = np.uint64(min(atom + 2, last)), np.uint64(min(atom + 3, last))
+        for at in range(0, net.shape[1], LANES):
+            a, b = load(net, atom, at, LANES), load(net, atom + 1, at, LANES)
+            c, d = load(net, atom + 2, at, LANES), load(net, atom + 3, at, LANES)
+            for column in range(len(out)):
+                added = load(out, column, at, LANES) + table[one, column] * a + table[two, column] * b
+                store(out, column, at, LANES, added + table[three, column] * c + table[four, column] * d)
 
 
 @kernel
 def _dense_gradient(net: Floats, values: Floats, starts: Ints, columns: Ints, exponents: Floats, out: Floats) -> None:
-    books = net.shape[1]
+    """Two cells at a time, since nearly every date lies between two nodes."""
     for atom in range(min(len(values), len(net))):
-        for cell in range(max(starts[atom], 0), starts[atom + 1]):
-            column, amount = columns[cell], values[atom] * exponents[cell]
-            for at in range(0, books, LANES):
-                store(out, column, at, LANES, load(out, column, at, LANES) + amount * load(net, atom, at, books - at))
+        last = starts[atom + 1] - 1
+        for cell in range(starts[atom], last + 1, 2):
+            one, two = np.uint64(cell), np.uint64(min(cell + 1, last))
+            first, second = values[atom] * exponents[one], values[atom] * exponents[two] if cell < last else 0.0
+            row, other = columns[one], columns[two]
+            for at in range(0, net.shape[1], LANES):
+                weights = load(net, atom, at, LANES)
+                store(out, row, at, LANES, load(out, row, at, LANES) + first * weights)
+                store(out, other, at, LANES, load(out, other, at, LANES) + second * weights)
 
 
 @kernel

@@ -13,7 +13,7 @@ from .segment import Segment
 
 def failed_row(trade_id: str, failure: Failure, is_exotic: bool) -> Row:
     head = _head(trade_id, failure.book, "failed", failure.cause, None, failure.version)
-    return head | ({"method": "adjusted"} if is_exotic else {}) | Presenter(()).fields(None)
+    return Presenter(()).fields(head | ({"method": "adjusted"} if is_exotic else {}), None)
 
 
 def priced_rows(group: Group, segment: Segment, rows: Ints) -> Iterator[Row]:
@@ -35,7 +35,7 @@ def priced_rows(group: Group, segment: Segment, rows: Ints) -> Iterator[Row]:
             if status == "ok" and (reason := reading.why_stale(group.tolerance)):
                 status = "stale"
         error = reason and f"{printable(trade_id[:80])}: {reason}"
-        yield _head(trade_id, book, status, error, warning, version) | adjusted | presenter.fields(own)
+        yield presenter.fields(_head(trade_id, book, status, error, warning, version) | adjusted, own)
 
 
 def _head(trade_id: str, book: str, status: str, error: str | None, warning: str | None, version: int) -> Row:

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from riskwire.pricing.primitives.rows import times
 from riskwire.pricing.risk.ladder import book_gradients
+from riskwire.pricing.risk.netting import Netting
 from riskwire.services.sample import asset_trades, linear_trades, rate_options
 from tests.markets import engine_of, sample_setup, trade_table
 
@@ -25,6 +26,19 @@ def test_times_is_the_matrix_product_at_any_width(width):
     )
     assert times(weights, table) == pytest.approx(weights @ table[:12], abs=1e-14)
     assert times(weights, table, width // 2) == pytest.approx(weights @ table[:12, : width // 2], abs=1e-14)
+
+
+@pytest.mark.parametrize(("books", "atoms"), [(8, 1), (9, 6), (16, 7), (23, 64)])
+def test_dense_books_give_the_matrix_products_at_any_size(books, atoms):
+    random, netting = np.random.default_rng(atoms), Netting(1)
+    weights, table = random.normal(size=(books, atoms)), random.normal(size=(atoms, 10))
+    exponents = random.normal(size=(atoms, 5)) * random.integers(2, size=(atoms, 5))
+    for book in range(books):
+        netting.set(str(book), [(sparse.csr_array(weights), np.array([book]))], atoms)
+    netting.lay_out(atoms, atoms)
+    assert netting.sums(table) == pytest.approx(weights @ table, abs=1e-12)
+    gradient = netting.gradient(table[:, 0].copy(), sparse.csr_array(exponents))
+    assert gradient == pytest.approx(weights * table[:, 0] @ exponents, abs=1e-12)
 
 
 @pytest.mark.parametrize("later", ["tick", "trades", "both"])
