@@ -193,6 +193,7 @@ def test_the_pnl_is_explained_and_a_roll_starts_the_next_day_from_the_close(live
     assert live.get("pnl")["total"]["carry"] == pytest.approx(total["pnl"]) and "NEW" in live.trades()
 
 
+@pytest.mark.slow
 def test_a_silent_feed_raises_its_own_alert_and_a_bad_limit_stops_the_start(start_live, tmp_path):
     desk = replace(sample_desk(tmp_path, 1), trades=to_table(TRADES), ticks=TickSettings(max_silence_seconds=1))
     with (

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import pytest
+
 from riskwire.market_data.simulator import FeedSimulator
 from riskwire.pricing.risk.trade_rows import to_table
 from tests.live import sample_desk
@@ -33,6 +35,7 @@ def test_the_whole_sample_desk(start_live, tmp_path):
 
 
 @needs_shared_data
+@pytest.mark.slow
 def test_fx_and_spx_options_on_a_real_market(start_live, tmp_path):
     option = {"side": "buy", "option": "put", "expiry": "7M"}
     trades = [

@@ -42,6 +42,7 @@ def test_a_request_that_is_sent_again_does_not_undo_a_later_amendment(live):
     assert "came with other trades" in book(live, SWAP | {"rate": "5%"}, "first").json()["error"]
 
 
+@pytest.mark.slow
 def test_the_audit_exports_its_drift_and_finds_a_quote_that_the_pipeline_missed(live):
     live.tick(OPENING)
     assert max(live.post("audit", {})["drift"].values()) < 1e-6 > live.metric("riskwire_drift", measure="pv")

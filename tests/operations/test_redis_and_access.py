@@ -52,6 +52,7 @@ def test_the_embedded_server_confirms_writes_to_disk_and_is_closed_to_other_user
 
 
 @needs("redis-server", "openssl")
+@pytest.mark.slow
 def test_a_desk_runs_over_tls_with_a_password(tmp_path, start_live, inputs):
     key, certificate, port = tmp_path / "key.pem", tmp_path / "certificate.pem", free_port()
     request = "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -subj /CN=test"

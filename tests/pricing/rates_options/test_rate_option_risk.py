@@ -201,6 +201,7 @@ def test_random_ticks_leave_what_a_fresh_valuation_gives(market):
 
 
 @needs_shared_data
+@pytest.mark.slow
 def test_ores_market_runs_live(start_live):
     folder = SHARED_DATA / "ore" / "Products" / "Input"
     desk = load_desk(Inputs(market=folder / "marketdata.csv", fixings=folder / "fixings.csv"))
