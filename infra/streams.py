@@ -15,6 +15,8 @@ Command = Sequence[Any]
 
 START = b"0-0"
 CONNECTION_ERRORS = (redis.ConnectionError, redis.TimeoutError)
+# A URL that other programs share may have these, which would change the shape of the replies.
+_REPLY_OPTIONS = ("protocol", "decode_responses", "legacy_responses")
 
 
 def connect(url: str) -> Client:
@@ -23,8 +25,10 @@ def connect(url: str) -> Client:
         raise ValueError(
             "it is not a redis://, rediss:// or unix:// URL. Percent-encode a password, or set RISKWIRE_REDIS_PASSWORD"
         )
+    address, _, query = url.partition("?")
+    options = "&".join(option for option in query.split("&") if option.partition("=")[0] not in _REPLY_OPTIONS)
     return redis.Redis.from_url(
-        url, protocol=2, socket_timeout=30, socket_connect_timeout=5, retry=Retry(NoBackoff(), 0)
+        f"{address}?{options}", protocol=2, socket_timeout=30, socket_connect_timeout=5, retry=Retry(NoBackoff(), 0)
     )
 
 

@@ -6,7 +6,7 @@ from riskwire.actors.wiring import Keys, Wiring
 from riskwire.infra.codec import pack, table_from_bytes, unpack
 from riskwire.infra.errors import StartError
 from riskwire.infra.lease import Lease
-from riskwire.infra.streams import connect, without_secrets
+from riskwire.infra.streams import START, Line, connect, without_secrets
 from riskwire.market_data.market import Market
 from riskwire.pricing.risk.trade_rows import to_table
 from riskwire.pricing.setup import Setup
@@ -27,6 +27,15 @@ def test_bytes_that_are_no_table_are_refused():
 @pytest.mark.parametrize("url", ["redis://me:s3cret@localhost:1/0", "unix:///tmp/redis.sock?password=s3cret"])
 def test_a_password_is_never_shown(url):
     assert "s3cret" not in without_secrets(url)
+
+
+@pytest.mark.parametrize("option", ["protocol=3", "decode_responses=true", "legacy_responses=false"])
+def test_a_url_s_options_are_kept_but_cannot_change_the_replies(redis_url, option):
+    with connect(f"{redis_url}?{option}&client_name=desk") as client:
+        entry = client.xadd(option, {"value": 1})
+        assert Line(client).read({option: START}, False, 1) == {option: [(entry, {b"value": b"1"})]}
+        assert client.xread({option: START}) == [[option.encode(), [(entry, {b"value": b"1"})]]]
+        assert client.client_info()["name"] == "desk"
 
 
 def test_ticks_are_resumed_only_on_the_same_market_and_format(redis_url):
