@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,7 @@ from ..state.store import Store
 from ..wiring import Keys, Wiring
 from . import files
 
-_ENTRIES_IN_FILE = 1_000
+_ENTRIES_IN_FILE, _ENTRIES_IN_REPLY = 1_000, 50
 _LONGEST_WAIT_SECONDS = 30.0
 
 _HEAD = [("version", pa.int64()), ("time", pa.float64())]
@@ -87,7 +87,7 @@ class Recorder:
         with self._lock:
             least = _ENTRIES_IN_FILE if if_due and time.monotonic() - self._drained < _LONGEST_WAIT_SECONDS else 1
             while client.xlen(keys.log) >= least:
-                entries = client.xrange(keys.log, count=_ENTRIES_IN_FILE)
+                entries = list(islice(_oldest_first(client, keys.log), _ENTRIES_IN_FILE))
                 for run, own in groupby(entries, key=lambda entry: entry[1][b"run"].decode()):
                     self._write(self._folder / run, list(own))
                 milliseconds, sequence = position(entries[-1][0])
@@ -117,3 +117,11 @@ class Recorder:
         ):
             if rows:
                 files.write(folder / f"{kind}-{name}", pa.Table.from_pylist(rows, schema))
+
+
+def _oldest_first(client: Client, stream: str) -> Iterator[Entry]:
+    """A few at a time: Redis copies a whole reply before it sends any, and serves no tick meanwhile."""
+    start = b"-"
+    while entries := client.xrange(stream, start, count=_ENTRIES_IN_REPLY):
+        yield from entries
+        start = b"(" + entries[-1][0]
