@@ -109,15 +109,18 @@ def test_what_is_too_large_is_refused(live):
 def test_a_merged_journal_restarts_to_the_same_book(live, monkeypatch):
     monkeypatch.setattr("riskwire.actors.system._MOST_JOURNAL_ENTRIES", 8)
     random, keys, trades = Random(1), live.system.keys, {row["id"]: row for row in to_rows(live.desk.trades)}
+    names = list("ABCDEFS")
     for number in range(40):
-        name = random.choice("ABCDEFS")
+        name = random.choice(names)
         if name in trades and number % 4 == 0:
             live.http.delete(f"/api/v1/trades/{trades.pop(name)['id']}").raise_for_status()
         else:
             trades[name] = linear_trade(random, name, 1_000_000 + number)
             live.post("trades", [trades[name]])
     eventually(lambda: live.redis.xlen(keys.journal) <= 8)
-    assert sum(len(rows) for *_, rows in live.system.journal.events("0-0", live.system.journal.end())) <= 7 + 8
+    events = live.system.journal.events("0-0", live.system.journal.end())
+    held = [name for *_, rows in events for name in rows["id"].to_pylist()]
+    assert sum(name in names for name in held) <= 7 + 8  # other tests' trades are in this journal too
     live.post("shards", {"count": 2})
     live.assert_equals_price({}, trades.values())
 
