@@ -33,6 +33,13 @@ class Keys:
         self.log = f"{prefix}:log"
         self.syncs = f"{prefix}:syncs"
 
+        self.history = f"{prefix}:history"
+        self.history_days = f"{prefix}:history:days"
+        self.history_waiting = f"{prefix}:history:waiting"
+        self.history_close = f"{prefix}:history:close"
+        self.history_events = f"{prefix}:history:events"
+        self.history_samples = f"{prefix}:history:samples"
+
         self.lease = f"{prefix}:lease"
         self.owners = {role: f"{prefix}:owner:{role}" for role in ("sequencer", "aggregator", "store")}
 

@@ -1,0 +1,1 @@
+"""Closes, trade events and intraday samples: committed to Redis, and moved from there to Parquet."""
