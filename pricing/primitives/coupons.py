@@ -29,7 +29,7 @@ class Coupons:
 
     def __init__(self, valuer: Valuer, style: LegStyle, legs: LegColumns) -> None:
         self._valuer, self._style, self._today = valuer, style, valuer.layout.today
-        spans, notionals, rates, z_spreads, first_notionals, notional_steps, rate_steps = legs
+        spans, notionals, rates, z_spreads, first_notionals, notional_steps, rate_steps, settlement_days = legs
         self.periods = periods = generate(style.rule, *spans.T)
         self.failures = {
             int(leg): "start and end fall on the same business day"
@@ -37,7 +37,8 @@ class Coupons:
         }
         self.notional = self._stepped(notionals, notional_steps)
         self.rate = self._stepped(rates, rate_steps)
-        self.unpaid = np.flatnonzero(periods.payment > self._today)
+        self._owned_after = np.array(settlement_days)[periods.leg] if any(settlement_days) else None
+        self.unpaid = self._owned(np.flatnonzero(self._takes(periods.payment)), periods.payment)
         self._z_spread = np.array(z_spreads) if any(z_spreads) else None
         self._reset_day = periods.start
         self._converted: Flags | None = None
@@ -63,6 +64,12 @@ class Coupons:
         yield from self._paid(unpaid, payment, accrued * rate)
         yield from self._notional_flows()
 
+    def _takes(self, days: Ints, is_consideration: bool = False) -> Flags:
+        return days > self._today
+
+    def _owned(self, period: Ints, days: Ints) -> Ints:
+        return period if self._owned_after is None else period[days[period] > self._owned_after[period]]
+
     def _notional_flows(self) -> Iterator[Flows]:
         """Each period lends its notional and repays it. What does not change between periods cancels."""
         periods, style = self.periods, self._style
@@ -72,9 +79,10 @@ class Coupons:
         end = periods.payment if style.repays_with_coupon else style.rule.calendar.advance(periods.end, 0)
         start = np.where(periods.number == 0, style.rule.calendar.advance(periods.start, 0), np.roll(end, 1))
         changes = last | (self.notional != np.roll(self.notional, -1)) | bool(style.reset)
-        repaid = np.flatnonzero(changes & (end > self._today))
-        lends = np.where(periods.number == 0, style.lends_notional, np.roll(changes, 1))
-        lent = np.flatnonzero(lends & (start > self._today))
+        repaid = self._owned(np.flatnonzero(changes & self._takes(end)), end)
+        at_start = self._takes(start, is_consideration=True) & style.lends_notional
+        lends = np.where(periods.number == 0, at_start, np.roll(changes, 1) & self._takes(start))
+        lent = self._owned(np.flatnonzero(lends), start)
         yield from self._paid(repaid, end[repaid], self.notional[repaid])
         yield from self._paid(lent, start[lent], -self.notional[lent])
 
@@ -127,7 +135,12 @@ class Coupons:
             return
         agreed = (periods.number == 0) & (first_notional[periods.leg] != 0)
         self._converted = agreed | ~np.isnan(fixing) | (fixing_day < self._today)
-        for period in np.flatnonzero(~agreed & np.isnan(fixing) & self._converted & (periods.payment > self._today)):
-            self.failures.setdefault(int(periods.leg[period]), missing_fixing(name, fixing_day[period]))
+        self._reset_name, self._lacked_on = name, np.where(~agreed & np.isnan(fixing), fixing_day, 0)
+        self._demand_resets(self.unpaid[self._converted[self.unpaid]])
         converted = self.notional * np.where(np.isnan(fixing), 1.0, fixing)
         self.notional = np.where(agreed, first_notional[periods.leg], converted)
+
+    def _demand_resets(self, periods: Ints) -> None:
+        for period in periods[self._lacked_on[periods] != 0]:
+            cause = missing_fixing(self._reset_name, self._lacked_on[period])
+            self.failures.setdefault(int(self.periods.leg[period]), cause)

@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -69,7 +69,10 @@ class FlowTable:
     """Collects cash flows, options and formulas under the current `row`. What is paid today or earlier has no value.
 
     Equal keys must mean equal things: a key's builders run once, and what they build is shared by every trade.
+    A table that `looks_back` collects instead what has been paid. A product serves both by asking what it `takes`.
     """
+
+    looks_back: ClassVar[bool] = False
 
     def __init__(self, valuer: Valuer) -> None:
         self.valuer = valuer
@@ -87,6 +90,13 @@ class FlowTable:
         self._records = Records()
         self._numbers: dict[Hashable, int] = {}
         self._part_count = 0
+
+    def takes(self, day: int, fixed_on: int = 0, is_consideration: bool = False) -> bool:
+        """Whether a payment on `day` belongs here. One `fixed_on` that very day keeps its value until the next."""
+        return day > self.layout.today or fixed_on >= self.layout.today
+
+    def coupons(self, style: LegStyle, legs: LegColumns) -> Coupons:
+        return Coupons(self.valuer, style, legs)
 
     def add_leg(self, leg: Leg) -> None:
         if (pending := self._legs.get(leg.style)) is None:
@@ -133,6 +143,24 @@ class FlowTable:
     ) -> None:
         """`amount`, times any further factors, paid on `day`."""
         if day > self.layout.today:
+            self.add_term(amount, [*self.valuer.paid(currency, day, curve), *times])
+
+    def add_settlement(self, currency: str, day: int, amount: float, fixed_on: int, curve: str | None = None) -> None:
+        """What an expiry, an exercise or a touch on the day `fixed_on` has made due."""
+        if self.takes(day, fixed_on):
+            self.add_term(amount, self.valuer.paid(currency, day, curve))
+
+    def add_consideration(
+        self,
+        currency: str,
+        day: int,
+        amount: float,
+        curve: str | None = None,
+        times: Sequence[Slot] = (),
+        fixed_on: int = 0,
+    ) -> None:
+        """A price, a fee or a delivery. It is valued like any payment, but is ours even if due on the booking day."""
+        if day > self.layout.today or fixed_on >= self.layout.today:
             self.add_term(amount, [*self.valuer.paid(currency, day, curve), *times])
 
     def add_term(self, amount: float, slots: Sequence[Slot]) -> None:

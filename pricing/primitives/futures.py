@@ -8,9 +8,10 @@ import numpy as np
 from ...market_data.conventions.indices import Index
 from ...market_data.dates.days import MONTH_START, Tenor, third_wednesday
 from ...market_data.problems import InputError
+from ..layout import MarketLayout
 from ..settings import ConvexitySettings
 from .flows import FlowTable
-from .projections import Observation, project
+from .projections import Observation, Projection, project_one
 from .slots import Slot
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -33,19 +34,23 @@ class FuturePeriod:
         start, end = map(int, third_wednesday(np.array([month, month + length.months])))
         return cls(index, start, index.maturity(start) if index.tenor else end)
 
-    def has_expired(self, today: int) -> bool:
+    @property
+    def settlement_day(self) -> int:
+        """The first on which the contract has expired."""
         if self.index.tenor is None:
-            return self.end <= today
-        return self.index.fixing_calendar.advance(self.start, -self.index.spot_lag) < today
+            return self.end
+        return self.index.fixing_calendar.advance(self.start, -self.index.spot_lag) + 1
+
+    def has_expired(self, today: int) -> bool:
+        return self.settlement_day <= today
+
+    def rate(self, layout: MarketLayout) -> Projection:
+        how = Observation(averaged=self.averaged)
+        return project_one(layout, self.index, self.start, self.end, how)
 
     def add_rate(self, flows: FlowTable, amount: float, times: list[Slot]) -> None:
         """`amount` times the futures rate. Margining settles it daily, so it is not discounted."""
-        layout = flows.layout
-        rate = project(
-            layout, self.index, np.array([self.start]), np.array([self.end]), Observation(averaged=self.averaged)
-        )
-        if rate.missing:
-            raise InputError(rate.missing[0])
+        rate = self.rate(layout := flows.layout)
         flows.add_term(amount * rate.constant[0], times)
         if rate.weight[0]:
             model = layout.settings.futures.get(self.index.currency)

@@ -54,6 +54,7 @@ class Leg(NamedTuple):
     """Receives the coupons if `notional` is positive. `rate` is the spread if the style has an index.
 
     With a reset, `notional` is in the other currency, and `first_notional`, unless 0, is the first period's.
+    What is paid up to `settlement_day` goes to the previous owner.
     """
 
     style: LegStyle
@@ -64,6 +65,7 @@ class Leg(NamedTuple):
     first_notional: float = 0.0
     notional_steps: Steps = ()
     rate_steps: Steps = ()
+    settlement_day: int = 0
 
 
 class LegColumns(NamedTuple):
@@ -76,6 +78,7 @@ class LegColumns(NamedTuple):
     first_notionals: Sequence[float] = ()
     notional_steps: Sequence[Steps] = ()
     rate_steps: Sequence[Steps] = ()
+    settlement_days: Sequence[int] = ()
 
     @classmethod
     def of(cls, legs: Sequence[Leg]) -> "LegColumns":

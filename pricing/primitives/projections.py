@@ -9,6 +9,7 @@ from ...market_data.arrays import Floats, Ints, ragged
 from ...market_data.conventions.indices import Index
 from ...market_data.dates.days import day_of
 from ...market_data.fixings import missing_fixing
+from ...market_data.problems import InputError
 from ..layout import MarketLayout
 from . import slots
 
@@ -41,6 +42,16 @@ def project(layout: MarketLayout, index: Index, start: Ints, end: Ints, how: Obs
     if index.tenor is None:
         return _overnight(layout, index, start, end, how)
     return _term(layout, index, start, end, index.spot_lag if how.fixing_days is None else how.fixing_days)
+
+
+def project_one(
+    layout: MarketLayout, index: Index, start: int, end: int, how: Observation = PLAIN, is_paid: bool = False
+) -> Projection:
+    """Raises InputError for a missing fixing. A coupon that `is_paid` needs even today's."""
+    rate = project(layout, index, np.array([start]), np.array([end]), how)
+    if rate.missing or (is_paid and rate.weight[0]):
+        raise InputError(rate.missing.get(0) or missing_fixing(index.name, layout.today))
+    return rate
 
 
 def _curve_if_needed(layout: MarketLayout, index: Index, weight: Floats) -> int:

@@ -13,6 +13,10 @@ from .registry import PRODUCTS, forget_columns
 _BUILT_IN = frozenset(PRODUCTS)
 
 
+def is_built_in(name: str) -> bool:
+    return name in _BUILT_IN
+
+
 def register_product(name: str, product: type[Product]) -> None:
     """From now on, in this process, a trade of that `type` is read and compiled by `product`."""
     if name in _BUILT_IN or not re.fullmatch(r"[a-z][a-z0-9_]*", name):

@@ -1,8 +1,13 @@
 """Every product, by the name in a trade's `type` column."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...market_data.arrays import Flags
 from ...market_data.problems import InputError
 from ..layout import MarketLayout
 from .assets.equity import EquityForward, EquityFuture, Shares
@@ -18,10 +23,11 @@ from .inflation.caps import InflationCap, InflationFloor, YoyInflationCap, YoyIn
 from .inflation.swaps import InflationSwap, YoyInflationSwap
 from .linear.basis_swap import BasisSwap
 from .linear.bond import Bond
+from .linear.cash import Cash, Terminated
 from .linear.cross_currency_swap import CrossCurrencySwap
 from .linear.fra import Fra
 from .linear.future import Future
-from .linear.fx_forward import FxForward, FxSwap
+from .linear.fx_forward import FxForward, FxSpot, FxSwap
 from .linear.swap import Swap
 from .product import Product
 from .rates_exotics.callables import CallableRangeAccrual, CallableSwap
@@ -37,7 +43,7 @@ from .structured.inflation_leg import InflationLeg
 from .structured.leg import SingleLeg
 from .structured.package import Package
 from .structured.payments import NonDeliverableForward, Payment, WithFees
-from .terms import TermError, Terms
+from .terms import TermError, Terms, as_word
 
 PRODUCTS: dict[str, type[Product]] = {
     "asian_option": AsianOption,
@@ -47,6 +53,7 @@ PRODUCTS: dict[str, type[Product]] = {
     "callable_range_accrual": CallableRangeAccrual,
     "callable_swap": CallableSwap,
     "cap": Cap,
+    "cash": Cash,
     "cms_cap": CmsCap,
     "cms_floor": CmsFloor,
     "cms_spread_cap": CmsSpreadCap,
@@ -66,6 +73,7 @@ PRODUCTS: dict[str, type[Product]] = {
     "fx_digital": FxDigital,
     "fx_forward": FxForward,
     "fx_option": AnyFxOption,
+    "fx_spot": FxSpot,
     "fx_swap": FxSwap,
     "fx_target_forward": TargetForward,
     "in_arrears_swap": InArrearsSwap,
@@ -86,6 +94,7 @@ PRODUCTS: dict[str, type[Product]] = {
     "range_accrual": RangeAccrual,
     "swap": Swap,
     "swaption": Swaption,
+    "terminated": Terminated,
     "variance_swap": VarianceSwap,
     "yoy_inflation_cap": YoyInflationCap,
     "yoy_inflation_floor": YoyInflationFloor,
@@ -108,6 +117,15 @@ def read_product(row: Mapping[str, str], layout: MarketLayout) -> Product:
     if not (foreign := _foreign_columns(product.columns)).isdisjoint(row):
         raise TermError(min(foreign.intersection(row)), f"a {row['type']} has no such term")
     return WithFees(WithFees.read(terms).fees, product.read(terms)) if "fees" in row else product.read(terms)
+
+
+def of_types(trades: pa.Table, is_wanted: Callable[[str], bool]) -> Flags:
+    """The rows whose type is known and wanted. Each distinct cell is looked at once."""
+    if "type" not in trades.column_names:
+        return np.zeros(len(trades), bool)
+    cells = trades["type"].unique().drop_null().to_pylist()
+    wanted = [cell for cell in cells if (name := as_word(cell)) in PRODUCTS and is_wanted(name)]
+    return np.array(pc.is_in(trades["type"], pa.array(wanted, pa.string())).to_numpy(), bool)
 
 
 @cache

@@ -20,6 +20,11 @@ _LARGEST_AMOUNT = 1e15
 _LARGEST_BARE_RATE = 0.25  # above this, a rate with no unit is far more likely a percentage
 
 
+def as_word(text: str) -> str:
+    """A choice as the code spells it."""
+    return re.sub(r"[\s-]+", "_", text.lower())
+
+
 class TermError(InputError):
     def __init__(self, column: str, cause: str) -> None:
         super().__init__(f"column {column}: {cause}")
@@ -57,7 +62,7 @@ class Terms:
 
     def choice(self, column: str, choices: Mapping[str, Value], default: Value | None = None) -> Value:
         def parse(text: str) -> Value:
-            if (word := text) not in choices and (word := re.sub(r"[\s-]+", "_", text.lower())) not in choices:
+            if (word := text) not in choices and (word := as_word(text)) not in choices:
                 raise InputError(f"{quoted(text)} is not one of the choices. {suggestion(text, choices)}")
             return choices[word]
 
@@ -72,6 +77,12 @@ class Terms:
     def amount(self, column: str, default: float | None = None) -> float:
         """A positive number: the direction is the side's to give."""
         return self.read(column, self._amount, default)
+
+    def signed_amount(self, column: str) -> float:
+        """Money, of either sign or zero."""
+        if has_rate_unit(text := self.row.get(column, "")):
+            raise TermError(column, f"{quoted(text)} is not an amount of money")
+        return self.number(column)
 
     def rate(self, column: str, default: float | None = None) -> float:
         return self.read(column, self._rate, default)

@@ -30,6 +30,8 @@ class Shares:
         return cls(*read_shares(terms))
 
     def compile(self, flows: FlowTable) -> None:
+        if flows.looks_back:
+            return
         spot = self.equity.forward(flows, flows.layout.today)
         flows.add_term(self.quantity, [flows.valuer.fx_rate(self.equity.currency), *spot])
 
@@ -52,14 +54,16 @@ class EquityForward:
         return cls(equity, quantity, terms.number("strike"), *equity.read_expiry(terms, "end"))
 
     def compile(self, flows: FlowTable) -> None:
-        equity, today = self.equity, flows.layout.today
-        if self.end >= today:
+        equity = self.equity
+        if not flows.takes(self.delivery, self.end):
+            return
+        if self.end >= flows.layout.today:
             paid = flows.valuer.paid(equity.currency, self.delivery)
             flows.add_term(self.quantity, [*paid, *equity.forward(flows, self.end)])
             flows.add_term(-self.quantity * self.strike, paid)
-        elif self.delivery > today:
+        else:
             gain = equity.fixing(flows.layout, self.end) - self.strike
-            flows.add_fixed(equity.currency, self.delivery, self.quantity * gain)
+            flows.add_settlement(equity.currency, self.delivery, self.quantity * gain, self.end)
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,7 +83,9 @@ class EquityFuture:
         return cls(equity, quantity, terms.amount("price"), equity.expiry_after(terms, "expiry")[0])
 
     def compile(self, flows: FlowTable) -> None:
-        if self.expiry >= flows.layout.today:
+        if flows.looks_back:
+            EquityForward(self.equity, self.quantity, self.price, self.expiry, self.expiry).compile(flows)
+        elif self.expiry >= flows.layout.today:
             in_reporting_currency = flows.valuer.fx_rate(self.equity.currency)
             flows.add_term(self.quantity, [in_reporting_currency, *self.equity.forward(flows, self.expiry)])
             flows.add_term(-self.quantity * self.price, [in_reporting_currency])

@@ -35,6 +35,8 @@ class EquityOption:
         return cls(equity, size, terms.choice("option", CALL_PUT), terms.number("strike"), *equity.read_expiry(terms))
 
     def compile(self, flows: FlowTable) -> None:
+        if not flows.takes(self.delivery, self.expiry):
+            return
         if self.expiry >= flows.layout.today and self.strike > 0:
             underlying = self.equity.underlying(flows, self.expiry, self.delivery)
             flows.add_option(underlying, self.payoff, self.strike, self.quantity)
@@ -44,8 +46,6 @@ class EquityOption:
 
     def will_pay(self, flows: FlowTable) -> bool:
         """For an option whose outcome is settled: it has expired, or its strike is not positive."""
-        if self.expiry < flows.layout.today >= self.delivery:
-            return False
         if self.strike <= 0:
             return self.payoff == CALL
         fixing = self.equity.fixing(flows.layout, self.expiry)
@@ -68,9 +68,11 @@ class EquityDigital:
 
     def compile(self, flows: FlowTable) -> None:
         option, today = self.option, flows.layout.today
+        if not flows.takes(option.delivery, option.expiry):
+            return
         if option.expiry >= today and option.strike > 0:
             underlying = option.equity.underlying(flows, option.expiry, option.delivery)
             half_gap = half_gap_of(option.strike, option.expiry - today, usual_vol=0.2)
             add_digital(flows, underlying, option.payoff, option.strike, option.quantity, half_gap)
         elif option.will_pay(flows):
-            flows.add_term(option.quantity, flows.valuer.paid(option.equity.currency, option.delivery))
+            flows.add_settlement(option.equity.currency, option.delivery, option.quantity, option.expiry)

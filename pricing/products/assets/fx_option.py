@@ -6,6 +6,8 @@ from typing import ClassVar, Self
 
 from ....market_data.conventions.indices import CurrencyPair
 from ....market_data.dates.days import date_of
+from ....market_data.fixings import missing_fixing
+from ....market_data.problems import InputError
 from ...options.kernel import CALL, PUT
 from ...options.payoffs import CALL_PUT, add_digital, half_gap_of, warn_if_extrapolated
 from ...primitives.flows import FlowTable
@@ -43,6 +45,7 @@ class FxOption:
     strike: float
     expiry: int
     delivery: int
+    exercised: bool | None = None  # as recorded, on its expiry day or later
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
@@ -66,10 +69,21 @@ class FxOption:
     def sign(self) -> float:
         return 1.0 if self.payoff == CALL else -1.0
 
+    @property
+    def decided_on(self) -> int:
+        """With a strike that is not positive there is nothing to decide."""
+        return self.expiry if self.strike > 0 else 0
+
+    def forward(self, delivery: int) -> FxForward:
+        """What an exercise makes of it."""
+        return FxForward(self.pair, self.sign * self.notional, self.strike, delivery)
+
     def compile(self, flows: FlowTable) -> None:
-        if self.expiry < flows.layout.today or self.strike <= 0:
+        if not flows.takes(self.delivery, self.decided_on, is_consideration=True):
+            return
+        if self.decided_on < flows.layout.today or self.exercised is not None:
             if self.is_exercised(flows):
-                FxForward(self.pair, self.sign * self.notional, self.strike, self.delivery).compile(flows)
+                self.forward(self.delivery).compile(flows, self.decided_on)
             return
         underlying, inverted = fx_underlying(flows, self.pair, self.expiry, self.delivery)
         if inverted:
@@ -80,11 +94,15 @@ class FxOption:
 
     def is_exercised(self, flows: FlowTable) -> bool:
         """For an option whose outcome is settled: it has expired, or its strike is not positive."""
+        if self.exercised is not None:
+            return self.exercised
         if self.strike <= 0:
             return self.payoff == CALL
         name = f"FX-{self.pair.base}-{self.pair.terms}"
         fixing = float(flows.layout.fixings.by_day(name)[self.expiry])
-        if math.isnan(fixing) and self.delivery > flows.layout.today:
+        if math.isnan(fixing) and flows.takes(self.delivery, self.expiry):
+            if flows.looks_back:
+                raise InputError(missing_fixing(name, self.expiry))
             flows.warn(f"it expired on {date_of(self.expiry)}, and with no {name} fixing is taken as not exercised")
         return self.sign * (fixing - self.strike) > 0
 
@@ -109,9 +127,11 @@ class FxDigital:
 
     def compile(self, flows: FlowTable) -> None:
         option, today = self.option, flows.layout.today
-        if option.expiry < today or option.strike <= 0:
+        if not flows.takes(option.delivery, option.decided_on):
+            return
+        if option.decided_on < today:
             if option.is_exercised(flows):
-                flows.add_fixed(self.currency, option.delivery, option.notional)
+                flows.add_settlement(self.currency, option.delivery, option.notional, option.decided_on)
             return
         underlying, inverted = fx_underlying(flows, option.pair, option.expiry, option.delivery)
         payoff, strike = (CALL + PUT - option.payoff, 1 / option.strike) if inverted else (option.payoff, option.strike)

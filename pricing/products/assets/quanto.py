@@ -59,10 +59,12 @@ class QuantoForward:
     def compile(self, flows: FlowTable, sign: float = 0.0) -> None:
         """With a `sign`, only the payoff's positive part: a call's if 1, a put's if −1."""
         asset, expiry, layout = self.asset, self.expiry, flows.layout
+        if not flows.takes(self.delivery, expiry):
+            return
         if expiry < layout.today:
-            if self.delivery > layout.today:
-                gain = asset.fixing(layout, expiry) - self.strike
-                flows.add_fixed(self.currency, self.delivery, self.amount * (max(sign * gain, 0.0) if sign else gain))
+            gain = asset.fixing(layout, expiry) - self.strike
+            amount = self.amount * (max(sign * gain, 0.0) if sign else gain)
+            flows.add_settlement(self.currency, self.delivery, amount, expiry)
             return
         paid = flows.valuer.paid(self.currency, self.delivery)
         rate = FxRate.of(layout.conventions.pair(asset.currency + self.currency))

@@ -95,19 +95,21 @@ class VarianceSwap:
     def compile(self, flows: FlowTable) -> None:
         asset, layout, today = self.asset, flows.layout, flows.layout.today
         start, end = int(self.fixings[0]), int(self.fixings[-1])
-        if end < today >= self.delivery:
+        if not flows.takes(self.delivery, end):
             return
         series, past = layout.fixings.by_day(asset.index), self.fixings[self.fixings <= today]
         if len(past) and past[-1] == today and math.isnan(series[today]):
             past = past[:-1]
         for day in past[~(series[past] > 0)][:1]:
             asset.fixing(layout, int(day))
-        paid, per_variance = flows.valuer.paid(self.currency, self.delivery), _DAYS_A_YEAR / (len(self.fixings) - 1)
+        per_variance = _DAYS_A_YEAR / (len(self.fixings) - 1)
         realised = float((np.diff(np.log(series[past])) ** 2).sum())
-        flows.add_term(self.amount * (per_variance * realised - self.strike**2), paid)
+        flows.add_settlement(
+            self.currency, self.delivery, self.amount * (per_variance * realised - self.strike**2), end
+        )
         if len(past) == len(self.fixings):
             return
-        amount = self.amount * per_variance
+        amount, paid = self.amount * per_variance, flows.valuer.paid(self.currency, self.delivery)
         self._add_expected_variance(flows, end, amount)
         if start > today:
             self._add_expected_variance(flows, start, -amount)

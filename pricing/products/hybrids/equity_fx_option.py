@@ -56,11 +56,14 @@ class EquityFxOption(HybridExotic):
         return cls(fx, read_model(terms), abs(quantity) * strike, equity, quantity, sign, strike, expiry, delivery)
 
     def compile(self, flows: FlowTable) -> None:
+        if not flows.takes(self.delivery, self.expiry):
+            return
         if self.expiry >= (layout := flows.layout).today:
             flows.add_exotic(self)
-        elif self.delivery > layout.today:
+        else:
             price = self.equity.fixing(layout, self.expiry) * self.fx.fixing(layout, self.expiry)
-            flows.add_fixed(self.currency, self.delivery, self.quantity * max(self.sign * (price - self.strike), 0.0))
+            amount = self.quantity * max(self.sign * (price - self.strike), 0.0)
+            flows.add_settlement(self.currency, self.delivery, amount, self.expiry)
 
     def models(self, layout: MarketLayout) -> list[str]:
         correlations = fx_correlations(layout, self.equity, self.fx)[0]

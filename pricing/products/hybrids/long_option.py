@@ -30,7 +30,7 @@ class LongOption(HybridExotic):
     option: FxOption
 
     def compile(self, flows: FlowTable) -> None:
-        if self.option.expiry <= flows.layout.today or self.option.strike <= 0:
+        if flows.looks_back or self.option.expiry <= flows.layout.today or self.option.strike <= 0:
             self.option.compile(flows)
         else:
             warn_if_extrapolated(flows, self.fx.smiles(flows.layout)[0], self.option.expiry)

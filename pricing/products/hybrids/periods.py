@@ -41,9 +41,10 @@ class Period(NamedTuple):
         return fx.fixing(layout, self.fixing)
 
     def add(self, fx: FxRate, flows: FlowTable) -> None:
-        if self.payment <= flows.layout.today:
+        if not flows.takes(self.payment):
             return
-        if (rate := self.fixed_rate(fx, flows.layout)) is not None:
+        rate = fx.fixing(flows.layout, self.fixing) if flows.looks_back else self.fixed_rate(fx, flows.layout)
+        if rate is not None:
             flows.add_fixed(fx.currency, self.payment, float(self.pays(np.array(rate))))
             return
         surface, inverted = fx.smiles(flows.layout)

@@ -12,7 +12,6 @@ from ....market_data.dates.schedules import generate
 from ...adjusters.market import MarketView
 from ...exotics.hybrid.scenarios import Scenarios
 from ...exotics.market_model.regression import chosen, polynomials, smooth_step, smooth_step_slope
-from ...layout import MarketLayout
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
 from .. import leg_terms
@@ -21,7 +20,7 @@ from ..product import Outcome
 from ..rates_exotics.callables import CALL_COLUMNS, read_call
 from ..rates_exotics.decision import decide
 from ..rates_exotics.exercise import Exercise, Rights, period_starts, until
-from ..rates_options.coupon_terms import FUNDING_COLUMNS, read_funding_leg
+from ..rates_options.coupon_terms import FUNDING_COLUMNS, Unpaid, read_funding_leg
 from ..terms import RECEIVE_PAY, TermError, Terms
 from .hedging import read_model
 from .periods import Period
@@ -79,11 +78,15 @@ class Prdc:
         return decide(market, self.fx.currency, self.rights, self.held, lambda rights: replace(self, rights=rights))
 
     def compile(self, flows: FlowTable) -> None:
-        periods = self._not_cancelled(flows.layout)
+        if flows.looks_back and not self._is_due(flows):
+            return
+        periods = self._not_cancelled(flows)
         is_whole = len(periods) == len(self.periods)
         flows.add_leg(self.funding if is_whole else until(self.funding, periods[-1].end))
         for period in periods:
             period.add(self.fx, flows)
+        if flows.looks_back:
+            return
         ahead = tuple(
             one for one in periods if one.fixing >= flows.layout.today and one.fixed_rate(self.fx, flows.layout) is None
         )
@@ -95,12 +98,17 @@ class Prdc:
             terms = (self.model, abs(self.funding.notional), ahead, self.funding, first, self.barrier, calls, self.held)
             flows.add_exotic(EarlyEnd(self.fx, *terms))
 
-    def _not_cancelled(self, layout: MarketLayout) -> list[Period]:
-        kept = []
+    def _is_due(self, flows: FlowTable) -> bool:
+        return any(flows.takes(one.payment) for one in self.periods) or bool(len(Unpaid.of(flows, self.funding).start))
+
+    def _not_cancelled(self, flows: FlowTable) -> list[Period]:
+        kept, layout = [], flows.layout
         for period in self.periods:
             if self.rights.taken and period.start >= self.rights.taken.start:
                 break
             kept.append(period)
+            if flows.looks_back and period.end > layout.today:
+                break
             if self.barrier < math.inf and (period.fixed_rate(self.fx, layout) or 0.0) >= self.barrier:
                 break
         return kept

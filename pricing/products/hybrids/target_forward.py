@@ -55,7 +55,10 @@ class TargetForward:
 
     def compile(self, flows: FlowTable) -> None:
         left, (sign, strike, amount) = self.target, self.periods[0].options[0]
-        for number, period in enumerate(self.periods):
+        count = len(self.periods)
+        if flows.looks_back:
+            count = max((number for number, one in enumerate(self.periods, 1) if flows.takes(one.payment)), default=0)
+        for number, period in enumerate(self.periods[:count]):
             if (rate := period.fixed_rate(self.fx, flows.layout)) is None:
                 ahead = self.periods[number:]
                 for one in ahead:

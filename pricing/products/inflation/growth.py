@@ -26,10 +26,15 @@ class Payment(NamedTuple):
     day: int
     curve: str | None = None
     spread_curve: str | None = None
+    is_consideration: bool = False
+
+    def is_taken(self, flows: FlowTable) -> bool:
+        return flows.takes(self.day, is_consideration=self.is_consideration)
 
     def add(self, flows: FlowTable, amount: float, times: Sequence[Slot] = ()) -> None:
-        spread = flows.valuer.point(self.spread_curve, self.day)
-        flows.add_fixed(self.currency, self.day, amount, self.curve, [spread, *times])
+        spread = 0 if flows.looks_back else flows.valuer.point(self.spread_curve, self.day)
+        add = flows.add_consideration if self.is_consideration else flows.add_fixed
+        add(self.currency, self.day, amount, self.curve, [spread, *times])
 
 
 class Growth(NamedTuple):
@@ -42,9 +47,11 @@ class Growth(NamedTuple):
     yearly: bool = False
 
     def add(self, flows: FlowTable, amount: float) -> None:
-        if self.payment.day <= flows.layout.today:
+        if not self.payment.is_taken(flows):
             return
-        if self._is_off_model:
+        if flows.looks_back:
+            self.payment.add(flows, amount * self._published)
+        elif self._is_off_model:
             self._add_yearly(flows, amount)
         elif base := self._known_base:
             for level, slots in self._terms(flows, self.final):
@@ -60,11 +67,11 @@ class Growth(NamedTuple):
 
     def add_option(self, flows: FlowTable, sign: float, strike: float, amount: float, embedded: bool = False) -> None:
         """A call (`sign` 1) or a put (−1) on the growth. With no quotes, only an `embedded` one is priced at all."""
-        if self.payment.day <= flows.layout.today:
+        if not self.payment.is_taken(flows):
             return
         (start, end), base = self._times, self._known_base
-        if base and not end:
-            return self.payment.add(flows, amount * max(sign * (self.prices.level(self.final) / base - strike), 0.0))
+        if flows.looks_back or (base and not end):
+            return self.payment.add(flows, amount * max(sign * (self._published - strike), 0.0))
         if self._is_off_model:
             return self._add_caplet(flows, sign, strike - 1, amount)
         is_normal = False
@@ -126,6 +133,12 @@ class Growth(NamedTuple):
         return self.prices.years_to(self.base) if isinstance(self.base, tuple) else 0.0, self.prices.years_to(
             self.final
         )
+
+    @property
+    def _published(self) -> float:
+        """Raises InputError if a print is lacking."""
+        base = self.prices.level(self.base) if isinstance(self.base, tuple) else self.base
+        return self.prices.level(self.final) / base
 
     @property
     def _known_base(self) -> float | None:

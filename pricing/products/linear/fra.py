@@ -3,13 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
-import numpy as np
-
 from ....market_data.conventions.indices import Index
 from ....market_data.dates.days import date_of
-from ....market_data.problems import InputError
 from ...primitives.flows import FlowTable
-from ...primitives.projections import project
+from ...primitives.projections import project_one
 from ..leg_terms import read_start
 from ..terms import BUY_SELL, RECEIVE_PAY, TermError, Terms
 
@@ -48,11 +45,9 @@ class Fra:
         return cls(index, notional, start, end, terms.rate("rate"), curve)
 
     def compile(self, flows: FlowTable) -> None:
-        if self.start <= flows.layout.today:
+        if not flows.takes(self.start):
             return
-        forward = project(flows.layout, self.index, np.array([self.start]), np.array([self.end]))
-        if forward.missing:
-            raise InputError(forward.missing[0])
+        forward = project_one(flows.layout, self.index, self.start, self.end, is_paid=flows.looks_back)
         years = (self.end - self.start) / self.index.days_per_year
         # The settlement is 1 − (1 + K τ) / (1 + F τ), and 1 + F τ is known or a single atom.
         owed = -self.notional * (1 + self.rate * years)

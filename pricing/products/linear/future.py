@@ -40,7 +40,12 @@ class Future:
         return cls(period, notional, length.months / 12, price)
 
     def compile(self, flows: FlowTable) -> None:
-        if not self.period.has_expired(flows.layout.today):
-            in_reporting_currency, size = [flows.valuer.fx_rate(self.period.index.currency)], self.notional * self.years
+        currency, day, size = self.period.index.currency, self.period.settlement_day, self.notional * self.years
+        if not flows.takes(day):
+            return
+        if flows.looks_back:
+            flows.add_fixed(currency, day, size * (1 - self.price / 100 - self.period.rate(flows.layout).constant[0]))
+        else:
+            in_reporting_currency = [flows.valuer.fx_rate(currency)]
             flows.add_term(size * (1 - self.price / 100), in_reporting_currency)
             self.period.add_rate(flows, -size, in_reporting_currency)

@@ -1,4 +1,4 @@
-"""An outright FX forward, and the FX swap that is two of them."""
+"""An outright FX forward, a spot trade, and the FX swap that is two of them."""
 
 from dataclasses import dataclass
 from typing import ClassVar, Self
@@ -39,9 +39,17 @@ class FxForward:
         terms.currency(implied=pair.base)
         return cls(pair, notional, terms.amount("strike"), read_delivery(terms, "end", pair))
 
-    def compile(self, flows: FlowTable) -> None:
-        flows.add_fixed(self.pair.base, self.delivery, self.notional)
-        flows.add_fixed(self.pair.terms, self.delivery, -self.notional * self.strike)
+    def compile(self, flows: FlowTable, exercised_on: int = 0) -> None:
+        flows.add_consideration(self.pair.base, self.delivery, self.notional, fixed_on=exercised_on)
+        flows.add_consideration(self.pair.terms, self.delivery, -self.notional * self.strike, fixed_on=exercised_on)
+
+
+class FxSpot(FxForward):
+    """For the trade date's spot date, unless `end` gives another."""
+
+    @classmethod
+    def read(cls, terms: Terms) -> Self:
+        return super().read(terms.of({"end": "spot", **terms.row}))
 
 
 @dataclass(frozen=True, slots=True)

@@ -41,7 +41,7 @@ def add_bermudan(
     flows: FlowTable, coupons: Leg, funding: Leg, rights: Rights, payoff: int, held: float, accrual: Range | None = None
 ) -> None:
     """`held` of the right to pay (CALL) or receive (PUT) `coupons` against `funding`. Both notionals are positive."""
-    if not rights.dates:
+    if flows.looks_back or not rights.dates:
         return
     coupons, funding = (tail(leg, rights.dates[0].start) for leg in (coupons, funding))
     if len(rights.dates) == 1 and not accrual and not coupons.rate_steps:

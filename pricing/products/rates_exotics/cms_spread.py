@@ -73,7 +73,7 @@ class CallableCmsSpreadSwap:
             coupons, funding = until(coupons, taken.start), until(funding, taken.start)
         flows.add_leg(funding)
         self.coupon.add(self.coupon.observed(Unpaid.of(flows, coupons)), flows)
-        if taken or not self.rights.dates:
+        if taken or flows.looks_back or not self.rights.dates:
             return
         receives, start = 1.0 if coupons.notional > 0 else -1.0, self.rights.dates[0].start
         legs = tail(scaled_leg(coupons, receives), start), tail(scaled_leg(funding, -receives), start)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar, Self
 
+from ....market_data.fixings import missing_fixing
+from ....market_data.problems import InputError
 from ...options.kernel import CALL, PUT
 from ...options.payoffs import warn_if_extrapolated
 from ...options.surface import SmilePoint, Surface
@@ -25,6 +27,8 @@ def add_caplet(flows: FlowTable, caplet: Caplet, payoff: int, strike: float, amo
     if not caplet.weight:
         return caplet.add_unit(flows, amount * max((1 if payoff == CALL else -1) * (caplet.constant - strike), 0.0))
     assert caplet.style.index is not None
+    if flows.looks_back:
+        raise InputError(missing_fixing(caplet.style.index.name, caplet.last_fixing))
     surface = caplet_surface(flows, caplet.style.index)
     warn_if_extrapolated(flows, surface, caplet.last_fixing)
     if add_on_grid(flows, surface, caplet, 1.0 if payoff == CALL else -1.0, strike, amount):

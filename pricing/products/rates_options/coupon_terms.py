@@ -7,7 +7,6 @@ from ....market_data.arrays import Floats, Ints
 from ....market_data.conventions.indices import Index
 from ....market_data.dates.days import Tenor, parse_tenor
 from ....market_data.problems import InputError, quoted
-from ...primitives.coupons import Coupons
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg, LegColumns
 from ...volatility.rates.underlyings import fixing_days
@@ -25,7 +24,7 @@ QUARTERLY = Tenor(3)
 
 
 class Unpaid(NamedTuple):
-    """A leg's periods that are still to be paid. `amount` is the notional times the accrual."""
+    """A leg's periods whose payments a table takes. `amount` is the notional times the accrual."""
 
     start: Ints
     end: Ints
@@ -35,7 +34,7 @@ class Unpaid(NamedTuple):
 
     @classmethod
     def of(cls, flows: FlowTable, leg: Leg) -> "Unpaid":
-        coupons = Coupons(flows.valuer, leg.style, LegColumns.of([leg]))
+        coupons = flows.coupons(leg.style, LegColumns.of([leg]))
         if coupons.failures:
             raise InputError(coupons.failures[0])
         periods = coupons.periods

@@ -1,7 +1,7 @@
 """Payoffs of a rate that are paid on any day, replicated with options on its smile.
 
 The linear terminal swap rate model (Xiong, chapter 4): at the fixing, the payment's discount factor over the annuity
-is linear in the rate, with the slope that a one-factor Gaussian model gives it. Every payment must be after today.
+is linear in the rate, with the slope that a one-factor Gaussian model gives it. The table must take each payment.
 """
 
 import math
@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from ....market_data.arrays import Floats
+from ....market_data.fixings import missing_fixing
 from ....market_data.problems import InputError
 from ...options import jets
 from ...options.jets import Jet
@@ -53,7 +54,7 @@ class Measure:
 
 def add_rate_coupon(flows: FlowTable, reference: Reference, fixing_day: int, payment: int, amount: float) -> None:
     """`amount` times the rate: a CMS coupon, or an index's in arrears."""
-    if (fixing := reference.fixing(flows.layout, fixing_day)) is not None:
+    if (fixing := _fixing(flows, reference, fixing_day)) is not None:
         return _add_cash(flows, reference, payment, amount * fixing)
     inputs, duration = _rate_inputs(flows, reference, fixing_day, payment)
     flows.add_formula((reference, fixing_day, payment), _rate, inputs, [duration], amount)
@@ -64,7 +65,7 @@ def add_rate_option(
 ) -> None:
     """`amount` of a caplet (CALL) or floorlet (PUT) on the rate."""
     sign = 1.0 if payoff == CALL else -1.0
-    if (fixing := reference.fixing(flows.layout, fixing_day)) is not None:
+    if (fixing := _fixing(flows, reference, fixing_day)) is not None:
         return _add_cash(flows, reference, payment, amount * max(sign * (fixing - strike), 0.0))
     inputs, duration = _rate_inputs(flows, reference, fixing_day, payment)
     underlying = reference.underlying(flows, fixing_day)
@@ -79,7 +80,7 @@ def add_in_range(
 ) -> None:
     """`amount`, if the rate fixes within the bounds or on one. A bound may be infinite."""
     lower, upper = bounds
-    if (fixing := reference.fixing(flows.layout, fixing_day)) is not None:
+    if (fixing := _fixing(flows, reference, fixing_day)) is not None:
         return _add_cash(flows, reference, payment, amount * (lower <= fixing <= upper))
     if math.isinf(lower):
         _add_cash(flows, reference, payment, amount)
@@ -113,7 +114,7 @@ def add_spread_option(
 ) -> None:
     """A caplet or floorlet on the first rate less the second. With no `correlation`, it is the market's."""
     sign, (first, second) = 1.0 if payoff == CALL else -1.0, references
-    one, other = (reference.fixing(flows.layout, fixing_day) for reference in references)
+    one, other = (_fixing(flows, reference, fixing_day) for reference in references)
     if one is not None and other is not None:
         return _add_cash(flows, first, payment, amount * max(sign * (one - other - strike), 0.0))
     inputs: list[Builder] = []
@@ -131,6 +132,13 @@ def add_spread_option(
         key = f"CORRELATION/RATE/{first.name}/{second.name}/1Y/ATM"
         raise InputError(f"it needs a quote such as {key}, or the column correlation")
     flows.add_formula((references, correlation, fixing_day, payment, sign, strike), _spread, inputs, constants, amount)
+
+
+def _fixing(flows: FlowTable, reference: Reference, day: int) -> float | None:
+    """None if it is still to come. What has been paid needs even today's."""
+    if (fixing := reference.fixing(flows.layout, day)) is None and flows.looks_back:
+        raise InputError(missing_fixing(reference.name, day))
+    return fixing
 
 
 def _add_cash(flows: FlowTable, reference: Reference, payment: int, amount: float) -> None:

@@ -123,6 +123,8 @@ class Swaption:
             self.expiry == today and self.exercised and self.settlement is Settlement.PHYSICAL
         ):
             self._compile_expired(flows)
+        elif flows.looks_back:
+            return
         elif self.settlement is Settlement.PAR_YIELD:
             self._compile_par_yield(flows)
         else:

@@ -38,7 +38,7 @@ class AsianOption:
 
     def compile(self, flows: FlowTable) -> None:
         asset, layout, expiry = self.asset, flows.layout, self.days[-1]
-        if expiry < layout.today >= self.delivery:
+        if not flows.takes(self.delivery, expiry):
             return
         series, sign = layout.fixings.by_day(asset.index), 1.0 if self.payoff == CALL else -1.0
         left = tuple(day for day in self.days if day >= layout.today and math.isnan(series[day]))
@@ -46,10 +46,11 @@ class AsianOption:
         needed = self.strike * len(self.days) - sum(
             asset.fixing(layout, day) for day in self.days[: len(self.days) - len(left)]
         )
-        each, paid = self.size / len(self.days), flows.valuer.paid(asset.currency, self.delivery)
+        each = self.size / len(self.days)
         if not left:
-            flows.add_term(each * max(-sign * needed, 0.0), paid)
+            flows.add_settlement(asset.currency, self.delivery, each * max(-sign * needed, 0.0), expiry)
         elif needed <= 0:
+            paid = flows.valuer.paid(asset.currency, self.delivery)
             for amount, slots in (
                 [(-needed, []), *((1.0, asset.forward(flows, day)) for day in left)] if sign > 0 else ()
             ):

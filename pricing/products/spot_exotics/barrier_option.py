@@ -25,11 +25,20 @@ _BARRIER_TYPES = {
 }
 
 
-def _add_cash(flows: FlowTable, asset: Asset, amount: float, fixed_on: int, paid_on: int | None = None) -> None:
-    """What is fixed today counts even if it is also paid today, as an option does on its expiry day."""
-    paid_on = int(asset.settlement(np.array([fixed_on]))[0]) if paid_on is None else paid_on
-    if amount and (fixed_on >= flows.layout.today or paid_on > flows.layout.today):
-        flows.add_term(amount, flows.valuer.paid(asset.currency, paid_on))
+def _add_cash(flows: FlowTable, asset: Asset, amount: float, fixed_on: int, paid_on: int) -> None:
+    if amount:
+        flows.add_settlement(asset.currency, paid_on, amount, fixed_on)
+
+
+def _add_at_touch(flows: FlowTable, asset: Asset, amount: float, touched: int, expiry: int, delivery: int) -> None:
+    paid_on = int(asset.settlement(np.array([touched]))[0])
+    # A trade that is delivered sooner than spot has no value from then on, so that is when this counts as paid.
+    _add_cash(flows, asset, amount, touched, min(paid_on, max(delivery, expiry + 1)) if flows.looks_back else paid_on)
+
+
+def _may_pay_at_touch(flows: FlowTable, expiry: int, delivery: int) -> bool:
+    """Whether the table takes some day of the trade's life."""
+    return flows.takes(min(max(delivery, expiry + 1), flows.layout.today)) or flows.takes(delivery, expiry)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,7 +64,8 @@ class BarrierOption:
 
     def compile(self, flows: FlowTable) -> None:
         option, asset, layout = self.option, self.option.asset, flows.layout
-        if option.expiry < layout.today >= option.delivery:
+        pays_early = self.rebate and not self.knocks_in and _may_pay_at_touch(flows, option.expiry, option.delivery)
+        if not (pays_early or flows.takes(option.delivery, option.expiry, isinstance(asset, FxRate))):
             return
         touched = self.barriers.touch_day(layout, asset, option.expiry)
         still_open = self.barriers.still_open(layout, asset, option.expiry) if touched is None else None
@@ -71,7 +81,7 @@ class BarrierOption:
         elif touched is None:
             _add_cash(flows, asset, self.rebate, option.expiry, option.delivery)
         else:
-            _add_cash(flows, asset, self.rebate, touched)
+            _add_at_touch(flows, asset, self.rebate, touched, option.expiry, option.delivery)
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,12 +122,13 @@ class NoTouch:
     def compile(self, flows: FlowTable, at_touch: bool = False) -> None:
         """Or pays when a barrier is touched, and not otherwise."""
         layout, paying = flows.layout, self.inverse or self.asset
-        if self.expiry < layout.today >= self.delivery:
+        pays_early = at_touch and _may_pay_at_touch(flows, self.expiry, self.delivery)
+        if not (pays_early or flows.takes(self.delivery, self.expiry)):
             return
         barriers = self.barriers.inverted() if self.inverse else self.barriers
         cash, rebate = (0.0, self.notional) if at_touch else (self.notional, 0.0)
         if (touched := self.barriers.touch_day(layout, self.asset, self.expiry)) is not None:
-            _add_cash(flows, paying, rebate, touched)
+            _add_at_touch(flows, paying, rebate, touched, self.expiry, self.delivery)
         elif still_open := barriers.still_open(layout, paying, self.expiry):
             terms = (0.0, 1.0, 0.0, cash, rebate)
             flows.add_exotic(KnockOut(paying, self.expiry, self.delivery, self.method, *still_open, *terms))

@@ -32,7 +32,7 @@ class Payment:
         return cls(currency, terms.day("end"), amount, terms.curve("discount_curve", currency))
 
     def compile(self, flows: FlowTable) -> None:
-        flows.add_fixed(self.currency, self.day, self.amount, self.curve)
+        flows.add_consideration(self.currency, self.day, self.amount, self.curve)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,11 +54,11 @@ class NonDeliverableForward:
 
     def compile(self, flows: FlowTable) -> None:
         forward, pair, today = self.forward, self.forward.pair, flows.layout.today
-        if forward.delivery <= today:
+        if not flows.takes(forward.delivery):
             return
         name = f"{self.source}-{pair.base}-{pair.terms}"
         if math.isnan(fixing := float(flows.layout.fixings.by_day(name)[self.fixing_day])):
-            if self.fixing_day < today:
+            if self.fixing_day < today or flows.looks_back:
                 raise InputError(missing_fixing(name, self.fixing_day))
             rate, base, _, terms = flows.valuer.forward(pair, pair.spot(self.fixing_day))
             flows.add_term(forward.notional, [rate, base, terms, flows.valuer.paid(pair.terms, forward.delivery)[1]])

@@ -6,10 +6,9 @@ import numpy as np
 
 from ....market_data.conventions.indices import Index
 from ....market_data.dates.schedules import generate
-from ....market_data.problems import InputError
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg, LegStyle
-from ...primitives.projections import project
+from ...primitives.projections import project_one
 from ..terms import TermError, Terms
 
 _PLACES = {"first_index": 0, "last_index": -1}
@@ -23,15 +22,13 @@ class StubRate(NamedTuple):
     weights: tuple[tuple[Index, float], ...]
 
     def add(self, flows: FlowTable, style: LegStyle, payment: int, amount: float) -> None:
-        paid = flows.valuer.paid(style.currency, payment, style.discount_curve)
+        currency, curve = style.currency, style.discount_curve
         for index, weight in self.weights:
-            span = np.array([[self.start], [index.maturity(self.start)]])
-            rate = project(flows.layout, index, span[0], span[1], style.observation)
-            if rate.missing:
-                raise InputError(rate.missing[0])
-            flows.add_term(amount * weight * float(rate.constant[0]), paid)
+            end = index.maturity(self.start)
+            rate = project_one(flows.layout, index, self.start, end, style.observation, flows.looks_back)
+            flows.add_fixed(currency, payment, amount * weight * float(rate.constant[0]), curve)
             if growth := float(rate.weight[0]):
-                flows.add_term(amount * weight * growth, [*paid, *(int(slot[0]) for slot in rate.slots)])
+                flows.add_fixed(currency, payment, amount * weight * growth, curve, [int(one[0]) for one in rate.slots])
 
 
 def read_stubs(terms: Terms, leg: Leg) -> tuple[StubRate, ...]:
