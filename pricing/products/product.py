@@ -13,15 +13,17 @@ if TYPE_CHECKING:
     from ..adjusters.market import MarketView
 
 
-class Product(Protocol):
+class Compilable(Protocol):
+    def compile(self, flows: FlowTable) -> None: ...
+
+
+class Product(Compilable, Protocol):
     """Reads its terms from a row, and compiles to primitives. It has no pricing code of its own."""
 
     columns: ClassVar[frozenset[str]]
 
     @classmethod
     def read(cls, terms: Terms) -> Self: ...
-
-    def compile(self, flows: FlowTable) -> None: ...
 
 
 Rate = tuple[tuple[str, int], ...]  # a product of spot quotes: each key, with 1 to multiply or −1 to divide
@@ -44,10 +46,10 @@ class Watched(Protocol):
 
 
 class Outcome(NamedTuple):
-    """What an exercise day leaves: cells that record the decision, and whether the trade's value is paid out."""
+    """What an exercise day leaves: cells that record the decision, and any amount that it makes due."""
 
     cells: dict[str, str]
-    pays_out: bool = False
+    pays_out: bool = False  # never set: a cash settlement is among the cells
 
 
 @runtime_checkable

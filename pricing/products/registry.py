@@ -29,7 +29,7 @@ from .linear.fra import Fra
 from .linear.future import Future
 from .linear.fx_forward import FxForward, FxSpot, FxSwap
 from .linear.swap import Swap
-from .product import Product
+from .product import Compilable, Product
 from .rates_exotics.callables import CallableRangeAccrual, CallableSwap
 from .rates_exotics.cms_spread import CallableCmsSpreadSwap
 from .rates_options.caps import Cap, CmsCap, CmsFloor, CmsSpreadCap, CmsSpreadFloor, Collar, Floor
@@ -43,6 +43,7 @@ from .structured.inflation_leg import InflationLeg
 from .structured.leg import SingleLeg
 from .structured.package import Package
 from .structured.payments import NonDeliverableForward, Payment, WithFees
+from .structured.premiums import OWED_COLUMNS, read_owed
 from .terms import TermError, Terms, as_word
 
 PRODUCTS: dict[str, type[Product]] = {
@@ -106,17 +107,24 @@ COMMON_COLUMNS = frozenset(("id", "book", "type", "action", "trade_date"))
 
 def term_columns() -> frozenset[str]:
     """The columns that some product reads."""
-    return WithFees.columns.union(*(product.columns for product in PRODUCTS.values()))
+    return OWED_COLUMNS.union(*(product.columns for product in PRODUCTS.values()))
 
 
-def read_product(row: Mapping[str, str], layout: MarketLayout) -> Product:
+def read_product(row: Mapping[str, str], layout: MarketLayout) -> Compilable:
     if "_error" in row:
         raise InputError(row["_error"])
     terms = Terms(row, layout)
     product = terms.choice("type", PRODUCTS)
     if not (foreign := _foreign_columns(product.columns)).isdisjoint(row):
         raise TermError(min(foreign.intersection(row)), f"a {row['type']} has no such term")
-    return WithFees(WithFees.read(terms).fees, product.read(terms)) if "fees" in row else product.read(terms)
+    trade = product.read(terms)
+    return trade if OWED_COLUMNS.isdisjoint(row) else WithFees(read_owed(terms, product), trade)
+
+
+def owed_for(row: Mapping[str, str], layout: MarketLayout) -> list[Payment]:
+    """All that a row's `OWED_COLUMNS` say: its premium, upfront and fees, paid or not, signed as we receive them."""
+    terms = Terms(row, layout)
+    return list(read_owed(terms, terms.choice("type", PRODUCTS)))
 
 
 def of_types(trades: pa.Table, is_wanted: Callable[[str], bool]) -> Flags:
@@ -130,7 +138,7 @@ def of_types(trades: pa.Table, is_wanted: Callable[[str], bool]) -> Flags:
 
 @cache
 def _foreign_columns(own: frozenset[str]) -> frozenset[str]:
-    return term_columns() - own - WithFees.columns
+    return term_columns() - own - OWED_COLUMNS
 
 
 def forget_columns() -> None:

@@ -25,6 +25,12 @@ def as_word(text: str) -> str:
     return re.sub(r"[\s-]+", "_", text.lower())
 
 
+def number_cell(value: float) -> str:
+    """Text that is this number in any row. Three decimals could be read as thousands."""
+    text = repr(float(value))
+    return text + "0" if text[-4:-3] == "." else text
+
+
 class TermError(InputError):
     def __init__(self, column: str, cause: str) -> None:
         super().__init__(f"column {column}: {cause}")

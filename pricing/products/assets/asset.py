@@ -73,6 +73,10 @@ class Asset(ABC):
     @abstractmethod
     def spot_quotes(self, layout: MarketLayout) -> Rate: ...
 
+    @abstractmethod
+    def spot(self, market: MarketView) -> float:
+        """As it is quoted."""
+
     def ex_dividend_days(self, layout: MarketLayout) -> list[int]:
         return []
 
@@ -98,6 +102,11 @@ class Asset(ABC):
         if not (fixing := float(layout.fixings.by_day(self.index)[day])) > 0 or math.isinf(fixing):
             raise InputError(missing_fixing(self.index, day))
         return fixing
+
+    def closing_price(self, market: MarketView) -> float:
+        """Today's fixing, or else spot."""
+        fixing = float(market.layout.fixings.by_day(self.index)[market.today])
+        return self.spot(market) if math.isnan(fixing) else fixing
 
     def add_variance(self, flows: FlowTable, expiry: int, strike: float | None = None) -> None:
         """The total implied variance at a strike, or at the forward, as a formula's input."""
@@ -177,6 +186,9 @@ class Equity(Asset):
     def spot_quotes(self, layout: MarketLayout) -> Rate:
         return ((_share(layout, self.name).quotes[0], 1),)
 
+    def spot(self, market: MarketView) -> float:
+        return _as_quoted(market.factors(SHARE + self.name, [market.today])[0])
+
     def ex_dividend_days(self, layout: MarketLayout) -> list[int]:
         return _share(layout, self.name).ex_days
 
@@ -238,6 +250,16 @@ class FxRate(Asset):
 
     def spot_quotes(self, layout: MarketLayout) -> Rate:
         return spot_quotes(layout, self.pair.base, self.pair.terms)
+
+    def spot(self, market: MarketView) -> float:
+        models = (market.layout.fx_spot(code) for code in (self.pair.base, self.pair.terms))
+        base, terms = (market.params(name)[0] if name else 0.0 for name in models)
+        return _as_quoted(math.exp(base - terms))
+
+
+def _as_quoted(price: float) -> float:
+    """Models hold its logarithm, which blurs the last digits."""
+    return float(f"{price:.12g}")
 
 
 def _share(layout: MarketLayout, name: str) -> Share:

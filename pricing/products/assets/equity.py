@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from ...primitives.flows import FlowTable
+from ..purchases import read_share_settlement
 from ..terms import Terms
 from .asset import Equity
 
@@ -18,22 +19,37 @@ def read_shares(terms: Terms) -> tuple[Equity, float]:
 
 @dataclass(frozen=True, slots=True)
 class Shares:
-    """A settled position, with no purchase price; negative is short."""
+    """A position, less any `price` that is still to be paid for it; negative is short."""
 
-    columns: ClassVar = EQUITY_COLUMNS
+    columns: ClassVar = EQUITY_COLUMNS | {"purchase_price", "settlement_date"}
 
     equity: Equity
     quantity: float
+    price: float
+    settlement_day: int
+    trade_day: int  # 0 if it is not known, and every dividend is then ours
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
-        return cls(*read_shares(terms))
+        equity, quantity = read_shares(terms)
+        price, settled = (
+            terms.amount("purchase_price", 0.0),
+            read_share_settlement(terms, equity.currency, equity.calendar),
+        )
+        return cls(equity, quantity, price, settled, terms.day("trade_date", 0))
 
     def compile(self, flows: FlowTable) -> None:
-        if flows.looks_back:
+        equity = self.equity
+        if self.price:
+            flows.add_consideration(equity.currency, self.settlement_day, -self.quantity * self.price)
+        if not flows.looks_back:
+            spot = equity.forward(flows, flows.layout.today)
+            flows.add_term(self.quantity, [flows.valuer.fx_rate(equity.currency), *spot])
             return
-        spot = self.equity.forward(flows, flows.layout.today)
-        flows.add_term(self.quantity, [flows.valuer.fx_rate(self.equity.currency), *spot])
+        # A dividend leaves the price on its ex-date, so that is when it counts as paid.
+        for ex_day, dividend in flows.layout.fixings.series(f"DIV-{equity.name}").items():
+            if ex_day > self.trade_day:
+                flows.add_fixed(equity.currency, ex_day, self.quantity * dividend)
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,7 @@
 """A bond whose coupons and principal grow with a price index."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import ClassVar, Self
 
 from ....market_data.dates.calendars import Roll
@@ -9,8 +10,9 @@ from ....market_data.dates.days import parse_tenor
 from ...inflation.prints import Indexation
 from ...primitives.flows import FlowTable
 from ..linear.bond import read_spread_curve
-from ..terms import BUY_SELL, Terms
-from .growth import Growth
+from ..purchases import BOND_PURCHASE_COLUMNS, read_bond_purchase
+from ..terms import BUY_SELL, TermError, Terms
+from .growth import Growth, Payment
 from .periods import COUPON_COLUMNS, Period, read_base, read_dates, read_index, read_indexation, read_schedule
 
 _CANADIAN = Indexation(3, True)  # TIPS, euro linkers and gilts issued since 2005 all follow it
@@ -18,14 +20,17 @@ _CANADIAN = Indexation(3, True)  # TIPS, euro linkers and gilts issued since 200
 
 @dataclass(frozen=True, slots=True)
 class InflationBond:
-    """The PV is the dirty value of a settled position. If `floored`, the principal is repaid at par at least."""
+    """The PV is the dirty value, less any `purchase` to come. If `floored`, the principal is repaid at par at least."""
 
-    columns: ClassVar[frozenset[str]] = COUPON_COLUMNS | {"rate", "base_index", "deflation_floor", "security"}
+    columns: ClassVar[frozenset[str]] = (
+        COUPON_COLUMNS | BOND_PURCHASE_COLUMNS | {"rate", "base_index", "deflation_floor", "security"}
+    )
 
     periods: list[Period]
     notional: float
     real_rate: float
     floored: bool
+    purchase: tuple[Growth, float] | None  # the index ratio at settlement, and the real dirty price of a unit
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
@@ -35,11 +40,19 @@ class InflationBond:
             dates = dates._replace(rule=dates.rule._replace(roll=Roll.FOLLOWING))
         base, spread_curve = read_base(terms, index, indexation.months(dates.span.start)), read_spread_curve(terms)
         frequency, own_curve = parse_tenor(index.table.bond_frequency), terms.layout.own_discount_curves
-        periods = []
-        for end, accrual, payment in read_schedule(terms, index, dates, frequency, DayCount.ACT_ACT_ICMA):
+        schedule = partial(read_schedule, terms, index, dates, frequency, DayCount.ACT_ACT_ICMA)
+        (clean_price, settled), rate = read_bond_purchase(terms, index.currency, dates), terms.rate("rate")
+        periods, purchase = [], None
+        for end, accrual, payment in (one for one in schedule() if one[2].day > settled):
             paid = payment._replace(curve=payment.curve or own_curve.get(index.currency), spread_curve=spread_curve)
             periods.append(Period(Growth(index, base, indexation.months(end), paid), accrual))
-        return cls(periods, notional, terms.rate("rate"), terms.flag("deflation_floor", index.table.bond_floor))
+        if not periods:
+            raise TermError("settlement_date", "the bond pays nothing after it")
+        if clean_price:
+            accrued = sum(accrual for _, accrual, payment in schedule(settled) if payment.day > settled)
+            paid = Payment(index.currency, settled, is_consideration=True)
+            purchase = Growth(index, base, indexation.months(settled), paid), clean_price + rate * accrued
+        return cls(periods, notional, rate, terms.flag("deflation_floor", index.table.bond_floor), purchase)
 
     def compile(self, flows: FlowTable) -> None:
         for growth, accrual in self.periods:
@@ -48,3 +61,6 @@ class InflationBond:
         principal.add(flows, self.notional)
         if self.floored:
             principal.add_option(flows, -1.0, 1.0, self.notional, embedded=True)
+        if self.purchase:
+            ratio, dirty_price = self.purchase
+            ratio.add(flows, -self.notional * dirty_price)

@@ -1,6 +1,7 @@
 """The columns, and the periods, that inflation products share."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,12 +59,16 @@ def read_dates(terms: Terms, index: PriceIndex) -> leg_terms.Dates:
 
 
 def read_schedule(
-    terms: Terms, index: PriceIndex, dates: leg_terms.Dates, frequency: Tenor, day_count: DayCount
+    terms: Terms, index: PriceIndex, dates: leg_terms.Dates, frequency: Tenor, day_count: DayCount, until: int = 0
 ) -> list[tuple[int, float, Payment]]:
-    """Each period's end, accrual and payment. Only payments move for holidays: the index is read on the date agreed."""
+    """Each period's end, accrual and payment. Only payments move for holidays: the index is read on the date agreed.
+
+    With `until`, each accrues only as far as that day.
+    """
     style = leg_terms.read_style(terms, dates, "", index.currency, frequency, day_count)
     periods = generate(style.rule._replace(roll=Roll.UNADJUSTED), *np.array([dates.span]).T)
-    ends, accruals = periods.end.tolist(), periods.accruals(style.day_count).tolist()
+    accrued = replace(periods, end=np.clip(until, periods.start, periods.end)) if until else periods
+    ends, accruals = periods.end.tolist(), accrued.accruals(style.day_count).tolist()
     return [(end, accrual, _payment(terms, index, dates, end)) for end, accrual in zip(ends, accruals, strict=True)]
 
 

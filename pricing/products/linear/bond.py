@@ -1,27 +1,38 @@
 """A fixed or floating bond, discounted on a curve plus a spread."""
 
-from typing import Self
+from dataclasses import dataclass, replace
+from typing import ClassVar, Self
+
+import numpy as np
 
 from ....market_data.dates.calendars import Roll
 from ....market_data.dates.day_counts import DayCount
 from ....market_data.dates.days import Tenor
 from ....market_data.problems import InputError, printable
-from ...primitives.legs import Leg
+from ...primitives.coupons import Coupons
+from ...primitives.flows import FlowTable
+from ...primitives.legs import Leg, LegColumns
+from ...primitives.projections import project_one
 from .. import leg_terms
-from ..product import Legs
+from ..purchases import BOND_PURCHASE_COLUMNS, read_bond_purchase
 from ..terms import BUY_SELL, TermError, Terms
 
 
-class Bond(Legs):
-    """The PV is the dirty value of a settled position: it includes accrued interest and no purchase price."""
+@dataclass(frozen=True, slots=True)
+class Bond:
+    """The PV is the dirty value, less any purchase price that is still to be paid."""
 
-    columns = (
+    columns: ClassVar[frozenset[str]] = (
         leg_terms.SCHEDULE_COLUMNS
         | leg_terms.NOTIONAL_COLUMNS
         | leg_terms.OBSERVATION_COLUMNS
         | {"side", "currency", "rate", "rate_steps", "index", "spread", "frequency", "day_count"}
         | {"discount_curve", "z_spread", "security"}
+        | BOND_PURCHASE_COLUMNS
     )
+
+    leg: Leg
+    clean_price: float | None  # of a unit of notional
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
@@ -48,6 +59,7 @@ class Bond(Legs):
             repays_notional=True,
             repays_with_coupon=True,
         )
+        clean_price, settlement_day = read_bond_purchase(terms, currency, dates)
         leg = Leg(
             style,
             dates.span,
@@ -56,8 +68,36 @@ class Bond(Legs):
             z_spread=terms.rate("z_spread", 0.0),
             notional_steps=leg_terms.read_notional_steps(terms, style, dates.span, notional),
             rate_steps=terms.steps("rate_steps", of_rates=True),
+            settlement_day=settlement_day,
         )
-        return cls((leg,))
+        return cls(leg, clean_price)
+
+    def compile(self, flows: FlowTable) -> None:
+        flows.add_leg(self.leg)
+        if self.clean_price and flows.takes(self.leg.settlement_day, is_consideration=True):
+            self._add_purchase(flows, self.clean_price)
+
+    def _add_purchase(self, flows: FlowTable, clean_price: float) -> None:
+        """The price of the notional that is outstanding, and the interest accrued in the coupons that we will get."""
+        style, day = self.leg.style, self.leg.settlement_day
+        coupons = Coupons(flows.valuer, style, LegColumns.of([self.leg]))
+        periods = coupons.periods
+        if not len(ours := np.flatnonzero(periods.payment > day)):
+            raise TermError("settlement_date", "the bond pays nothing after it")
+        flows.add_consideration(style.currency, day, -clean_price * coupons.notional[ours[0]])
+        accrued_to = np.clip(day, periods.start, periods.end)
+        accrued = coupons.notional * replace(periods, end=accrued_to).accruals(style.day_count)
+        for period in ours[periods.start[ours] < day]:
+            flows.add_consideration(style.currency, day, -accrued[period] * coupons.rate[period])
+            if index := style.index:
+                # A term rate is its whole period's. An overnight rate is compounded as far as the settlement.
+                end = periods.end[period] if index.tenor else accrued_to[period]
+                how = style.observation if end == periods.end[period] else style.observation._replace(lockout=0)
+                rate = project_one(flows.layout, index, periods.start[period], end, how, flows.looks_back)
+                flows.add_consideration(style.currency, day, -accrued[period] * rate.constant[0])
+                if rate.weight[0]:
+                    growth = [int(slot[0]) for slot in rate.slots]
+                    flows.add_consideration(style.currency, day, -accrued[period] * rate.weight[0], times=growth)
 
 
 def read_spread_curve(terms: Terms) -> str | None:

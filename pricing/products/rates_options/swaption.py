@@ -1,6 +1,6 @@
 """European and Bermudan swaptions."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cache
@@ -22,8 +22,8 @@ from ..linear.swap import Swap
 from ..product import Outcome
 from ..rates_exotics.bermudan import add_bermudan
 from ..rates_exotics.decision import decide
-from ..rates_exotics.exercise import EXERCISE_COLUMNS, Rights, read_rights, tail
-from ..terms import BUY_SELL, TermError, Terms
+from ..rates_exotics.exercise import EXERCISE_COLUMNS, Exercise, Rights, read_rights, tail
+from ..terms import BUY_SELL, TermError, Terms, number_cell
 from .swap_rate import add_swap, add_swaption, scaled_leg, swap_underlying, unit_legs
 
 PAYER_RECEIVER = {"payer": CALL, "receiver": PUT, "pay": CALL, "receive": PUT, "call": CALL, "put": PUT}
@@ -54,6 +54,7 @@ class Swaption:
             "exercise",
             "settlement",
             "exercised",
+            "settlement_amount",
         }
     )
 
@@ -65,6 +66,7 @@ class Swaption:
     settlement: Settlement
     exercised: bool | None
     rights: Rights | None  # of a Bermudan
+    settlement_amount: float | None = None  # what we receive, once it has been exercised for cash
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
@@ -100,24 +102,63 @@ class Swaption:
             )
         elif unused := (EXERCISE_COLUMNS | {"rate_steps"}).intersection(terms.row):
             raise TermError(min(unused), "it applies only to a Bermudan")
-        return cls(fixed, scaled_leg(floating, -1), held, payoff, expiry, settlement, exercised, rights)
+        swaption = cls(fixed, scaled_leg(floating, -1), held, payoff, expiry, settlement, exercised, rights)
+        return swaption._with_amount(terms) if "settlement_amount" in terms else swaption
+
+    def _with_amount(self, terms: Terms) -> Self:
+        if self.settlement is Settlement.PHYSICAL:
+            raise TermError("settlement_amount", "it applies only to a swaption that is settled in cash")
+        if not (self.rights.taken if self.rights else self.exercised):
+            raise TermError("settlement_amount", f"it needs {'exercised_on' if self.rights else 'exercised = yes'}")
+        if self.held * (amount := terms.signed_amount("settlement_amount")) < 0:
+            raise TermError("settlement_amount", "it is what we receive: positive if bought, and negative if sold")
+        return replace(self, settlement_amount=amount)
 
     def at_close(self, market: MarketView) -> Outcome | None:
-        currency, in_cash = self.fixed.style.currency, self.settlement is not Settlement.PHYSICAL
-        if self.rights:
-            physical = replace(self, settlement=Settlement.PHYSICAL)
+        in_cash, cells = self.settlement is not Settlement.PHYSICAL, {}
+        if self.rights and not self.rights.taken:
+            physical, currency = replace(self, settlement=Settlement.PHYSICAL), self.fixed.style.currency
             found = decide(market, currency, self.rights, self.held, lambda rights: replace(physical, rights=rights))
-            return found and found._replace(pays_out=in_cash)
-        if self.expiry != market.today or (self.exercised is not None and not (self.exercised and in_cash)):
+            if not found:
+                return None
+            cells = found.cells
+        elif self._exercise.day != market.today or self.settlement_amount is not None:
             return None
-        side = 1.0 if self.payoff == PUT else -1.0
-        gain = market.values(currency, [lambda flows: add_swap(flows, self.fixed, self.floating, side)])[0]
-        exercised = bool(self.exercised or gain > 0)
-        return Outcome({"exercised": "yes" if exercised else "no"}, exercised and in_cash)
+        elif not self.rights:
+            if self.exercised is False or (self.exercised and not in_cash):
+                return None
+            if not self.exercised and self.gain(market) <= 0:
+                return Outcome({"exercised": "no"})
+            cells = {"exercised": "yes"}
+        cells |= self.settled(max(self.gain(market), 0.0)) if in_cash else {}
+        return Outcome(cells) if cells else None
+
+    def gain(self, market: MarketView) -> float:
+        """What exercising today is worth to the holder, on the day that the swap starts."""
+        (day, start), style, side = self._exercise, self.fixed.style, 1.0 if self.payoff == PUT else -1.0
+        fixed, floating = self._swap
+        builders: list[Callable[[FlowTable], None]] = [
+            lambda flows: add_swap(flows, fixed, floating, side),
+            lambda flows: flows.add_settlement(style.currency, start, 1.0, day, style.discount_curve),
+            lambda flows: flows.add_leg(fixed._replace(rate=1.0)),
+        ]
+        value, discount, annuity = market.values(style.currency, builders).tolist()
+        if self.settlement is not Settlement.PAR_YIELD:
+            return float(value / discount)
+        accruals = generate(style.rule, *np.array([fixed.span]).T).accruals(style.day_count)
+        per_year, rate = 12 / style.rule.frequency.months, fixed.rate - side * value / annuity
+        cash_annuity = accruals @ (1 + rate / per_year) ** (-per_year * np.cumsum(accruals))
+        return float(value / annuity * fixed.notional * cash_annuity)
+
+    def settled(self, gain: float) -> dict[str, str]:
+        return {"settlement_amount": number_cell(round(self.held * gain, 2) + 0.0)}
 
     def compile(self, flows: FlowTable) -> None:
         today = flows.layout.today
-        if self.rights:
+        if self.settlement_amount is not None:
+            (day, start), style = self._exercise, self.fixed.style
+            flows.add_settlement(style.currency, start, self.settlement_amount, day, style.discount_curve)
+        elif self.rights:
             self._compile_bermudan(flows, self.rights)
         elif self.expiry < today or (
             self.expiry == today and self.exercised and self.settlement is Settlement.PHYSICAL
@@ -130,24 +171,47 @@ class Swaption:
         else:
             add_swaption(flows, self.fixed, self.floating, self.expiry, self.payoff, self.held)
 
+    @property
+    def _exercise(self) -> Exercise:
+        """The one that was taken, or else the next; with the business day on which its swap starts."""
+        rule = self.fixed.style.rule
+        first = Exercise(self.expiry, rule.calendar.adjust(self.fixed.span.start, rule.start_roll or rule.roll))
+        day, start = (self.rights.taken or self.rights.dates[0]) if self.rights else first
+        return Exercise(day, max(rule.calendar.advance(start, 0), day))
+
+    @property
+    def _swap(self) -> tuple[Leg, Leg]:
+        """What that exercise enters."""
+        if not self.rights:
+            return self.fixed, self.floating
+        start = (self.rights.taken or self.rights.dates[0]).start
+        return tail(self.fixed, start), tail(self.floating, start)
+
     def _compile_bermudan(self, flows: FlowTable, rights: Rights) -> None:
         if not rights.taken:
             add_bermudan(flows, self.fixed, self.floating, rights, self.payoff, self.held)
         elif self.settlement is Settlement.PHYSICAL:
-            fixed, floating = (tail(leg, rights.taken.start) for leg in (self.fixed, self.floating))
-            add_swap(flows, fixed, floating, self.held if self.payoff == PUT else -self.held)
-        elif rights.taken.start > flows.layout.today:
-            flows.warn("it has been exercised, and the cash amount that is still to be paid is left out")
+            add_swap(flows, *self._swap, self.held if self.payoff == PUT else -self.held)
+        else:
+            self._lacks_amount(flows, "it has been exercised, and the cash amount that is still to be paid is left out")
 
     def _compile_expired(self, flows: FlowTable) -> None:
         today, expired = flows.layout.today, f"it expired on {date_of(self.expiry)}"
         if self.settlement is not Settlement.PHYSICAL:
-            if self.exercised is not False and self.fixed.span.start > today:
-                flows.warn(f"{expired}, and any cash amount that is still to be paid is left out")
+            if self.exercised is not False:
+                self._lacks_amount(flows, f"{expired}, and any cash amount that is still to be paid is left out")
         elif self.exercised:
             add_swap(flows, self.fixed, self.floating, self.held if self.payoff == PUT else -self.held)
         elif self.exercised is None and self.fixed.span.end > today:
             flows.warn(f"{expired}, and with the column exercised empty is taken as not exercised")
+
+    def _lacks_amount(self, flows: FlowTable, warning: str) -> None:
+        day, start = self._exercise
+        if not flows.takes(start, day):
+            return
+        if flows.looks_back:
+            raise TermError("settlement_amount", f"it is empty, so what was paid on {date_of(start)} is not known")
+        flows.warn(warning)
 
     def _compile_par_yield(self, flows: FlowTable) -> None:
         """The market's formula: the option's forward premium, times the cash annuity at the forward rate."""

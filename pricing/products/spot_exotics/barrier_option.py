@@ -5,6 +5,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
+from ...adjusters.market import MarketView
 from ...exotics.spot.exotic import Method
 from ...exotics.spot.knock_out import KnockOut
 from ...layout import MarketLayout
@@ -60,16 +61,29 @@ class BarrierOption:
         return cls(option, barriers, knocks_in, rebate * option.size, read_method(terms))
 
     def watch(self, layout: MarketLayout) -> Watch | None:
-        return self.barriers.watch(layout, self.option.asset, self.option.expiry)
+        option = self.option
+        return self.barriers.watch(layout, option.asset, option.expiry) if option.exercised is None else None
+
+    def last_observation(self, market: MarketView) -> tuple[bool, bool]:
+        """At the close of its expiry day: whether it is a live option, and whether it was the close that touched it."""
+        barriers, asset, expiry = self.barriers, self.option.asset, self.option.expiry
+        if barriers.touch_day(market.layout, asset, expiry) is not None:
+            return self.knocks_in, False
+        is_open = barriers.still_open(market.layout, asset, expiry) is not None
+        touches = is_open and not barriers.lower < asset.closing_price(market) < barriers.upper
+        return self.knocks_in == touches, touches
 
     def compile(self, flows: FlowTable) -> None:
         option, asset, layout = self.option, self.option.asset, flows.layout
+        if option.exercised or (option.exercised is False and not self.rebate):
+            option.plain.compile(flows)
+            return
         pays_early = self.rebate and not self.knocks_in and _may_pay_at_touch(flows, option.expiry, option.delivery)
         if not (pays_early or flows.takes(option.delivery, option.expiry, isinstance(asset, FxRate))):
             return
         touched = self.barriers.touch_day(layout, asset, option.expiry)
         still_open = self.barriers.still_open(layout, asset, option.expiry) if touched is None else None
-        if still_open:
+        if still_open and option.exercised is None:
             # A knock-in is the plain option, less the knock-out of that option over the rebate.
             size, cash, rebate = (-option.size, self.rebate, 0.0) if self.knocks_in else (option.size, 0.0, self.rebate)
             terms = (size, option.sign, option.strike, cash, rebate)

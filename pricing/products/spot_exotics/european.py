@@ -17,6 +17,11 @@ class European(NamedTuple):
     expiry: int
     delivery: int
 
+    @property
+    def exercised(self) -> bool | None:
+        """As recorded. An equity option settles on its fixing, and has no such record."""
+        return self.plain.exercised if isinstance(self.plain, FxOption) else None
+
     @classmethod
     def of(cls, plain: FxOption | EquityOption) -> "European":
         asset, size = (

@@ -1,12 +1,11 @@
 """Single payments: a known amount, an FX fixing less a strike, and the fees of any trade."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Self
 
 from ....market_data.fixings import missing_fixing
-from ....market_data.problems import InputError, quoted
+from ....market_data.problems import InputError
 from ...layout import MarketLayout
 from ...primitives.flows import FlowTable
 from ..linear.fx_forward import FxForward
@@ -70,20 +69,8 @@ class NonDeliverableForward:
 class WithFees:
     """Any product, with premiums or fees that are paid whatever becomes of it."""
 
-    columns: ClassVar[frozenset[str]] = frozenset(("fees",))
-
     fees: tuple[Payment, ...]
-    product: Product | None = None
-
-    @classmethod
-    def read(cls, terms: Terms) -> Self:
-        def parse(text: str) -> Payment:
-            if not (match := re.fullmatch(r"([^:]+):(.+) ([A-Za-z]{3})", text.strip())):
-                raise InputError(f"{quoted(text)} is not a fee such as 2027-02-12: -25k EUR")
-            fee = terms.of({"end": match[1].strip(), "amount": match[2].strip(), "currency": match[3]})
-            return Payment(fee.currency(), fee.day("end"), fee.number("amount"))
-
-        return cls(terms.read("fees", lambda text: tuple(map(parse, text.split("|")))))
+    product: Product
 
     def watch(self, layout: MarketLayout) -> Watch | None:
         return self.product.watch(layout) if isinstance(self.product, Watched) else None
@@ -92,5 +79,5 @@ class WithFees:
         return self.product.at_close(market) if isinstance(self.product, Exercisable) else None
 
     def compile(self, flows: FlowTable) -> None:
-        for part in filter(None, (self.product, *self.fees)):
+        for part in (self.product, *self.fees):
             part.compile(flows)

@@ -35,12 +35,13 @@ CASES = [
 ]
 
 
-@pytest.mark.parametrize(("trade", "cells", "pays_out"), CASES)
-def test_the_holder_takes_the_better_choice(trade, cells, pays_out):
+@pytest.mark.parametrize(("trade", "cells", "in_cash"), CASES)
+def test_the_holder_takes_the_better_choice(trade, cells, in_cash):
     engine = engine_of(sample_setup(), [trade])
     market = MarketView(engine.layout, engine.calibrator.states)
     found = read_product(engine.portfolio.terms("T0"), engine.layout).at_close(market)
-    assert found == (cells and (cells, pays_out))
+    amount = found and found.cells.pop("settlement_amount", None)
+    assert found == (cells and (cells, False)) and bool(amount) == in_cash
 
 
 @pytest.mark.parametrize(("margin", "cells"), [(0.08, CALLED), (0.02, None)])
