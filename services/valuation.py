@@ -6,19 +6,23 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from ..market_data.problems import InputError, Problem
+from ..market_data.readers.cells import parse_number
 from ..pricing.adjusters.market import MarketView
 from ..pricing.engine import Engine
 from ..pricing.models.model import CalibrationError
 from ..pricing.pnl.flow_report import flow_rows
 from ..pricing.risk.book_tree import Row
-from ..pricing.risk.trade_rows import book_names
+from ..pricing.risk.trade_rows import book_names, to_rows
+from ..pricing.solving import at_par, par_cells
 from .desk.desk import Desk
 from .exports import flattened
+
+SOLVED = "solved_"
 
 
 @dataclass(frozen=True, slots=True)
 class Valuation:
-    """`problems` are the inputs' and the trades' together."""
+    """`problems` are the inputs' and the trades' together. A row of `trades` has `solved_rate` for a `rate` at par."""
 
     engine: Engine
     trades: list[Row]
@@ -63,8 +67,11 @@ def value_desk(desk: Desk, with_findings: bool = False) -> Valuation:
         except InputError as error:
             unknown.append(Problem("error", "", str(error)))
     engine = Engine(desk.setup)
-    engine.update(trades=desk.trades)
+    engine.update(trades=(solved := at_par(engine.layout, desk.setup.market, {}, desk.trades)))
     trades = engine.trades(desk.trades["id"].to_pylist())
+    if solved is not desk.trades:
+        terms = _solved_terms(desk.trades, solved)
+        trades = [row | terms.get(row["id"], {}) for row in trades]
     problems = desk.problems + unknown + [Problem("error", "", row["error"]) for row in trades if row["error"]]
     for warning, count in Counter(row["warning"] for row in trades if row["warning"]).items():
         example = next(row["id"] for row in trades if row["warning"] == warning)
@@ -75,3 +82,13 @@ def value_desk(desk: Desk, with_findings: bool = False) -> Valuation:
         if calibration := engine.calibrator.calibrations.get(name):
             problems += [Problem("warning", name, finding) for finding in calibration.findings()]
     return Valuation(engine, trades, problems)
+
+
+def _solved_terms(given: pa.Table, solved: pa.Table) -> dict[str, Row]:
+    """By trade."""
+    wanted = par_cells(given)
+    return {
+        row["id"]: {SOLVED + column: parse_number(row[column]) for column in columns}
+        for columns, row in zip(wanted.values(), to_rows(solved.take(list(wanted))), strict=True)
+        if "_error" not in row
+    }

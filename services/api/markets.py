@@ -14,6 +14,8 @@ from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError, quoted
 from ...market_data.quotes import kind_of
 from ...pricing.pnl.flow_report import FLOW_COLUMNS
+from ...pricing.risk.trade_rows import to_rows
+from ...pricing.solving import solve
 from ..desk import trade_files
 from ..desk.desk import Desk, Inputs, load_desk
 from ..exports import flattened
@@ -91,6 +93,12 @@ class Market:
             return Values(value_desk(self._desk))
         table, problems = trade_files.from_memory(trades)
         return Values(value_desk(replace(self._desk, trades=table, problems=problems)))
+
+    def solve(self, trade: Mapping[str, Any], column: str, pv: float = 0.0) -> float:
+        """The value of one numeric term that gives the trade that PV. Raises InputError if there is none."""
+        table, _ = trade_files.vetted_columns(trade_files.from_records([trade], "item"))
+        setup = self._desk.setup
+        return solve(setup.layout(), setup.market, {}, to_rows(table)[0], trade_files.column_name(column), pv)
 
 
 def load_market(

@@ -15,6 +15,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "import": desks.import_ore,
     "check": desks.check,
     "price": desks.price,
+    "solve": desks.solve,
     "reconcile": desks.reconcile,
     "cashflows": desks.cashflows,
     "stress": scenarios.stress,
@@ -25,6 +26,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "feed": live.feed,
     "watch": live.watch,
     "roll": live.roll,
+    "history": live.history,
     "replay": live.replay,
     "paper": desks.paper,
 }

@@ -4,7 +4,7 @@ from rich.console import Console
 
 from ...market_data.dates.days import date_of
 from ..desk.desk import Desk
-from ..valuation import Valuation, value_desk
+from ..valuation import SOLVED, Valuation, value_desk
 from . import tables
 from .output import Output
 
@@ -45,8 +45,20 @@ def _print_tables(out: Console, desk: Desk, valuation: Valuation, ladder: bool, 
     out.print(tables.text(heading, "bold"), end="\n\n")
     if by_trade or len(valuation.trades) <= _FEW_TRADES:
         out.print(tables.trades_table(valuation.trades), "")
+    _print_solved(out, valuation, None if by_trade else _FEW_TRADES)
     out.print(tables.books_table(engine.tree.total(), engine.books()))
     if ladder and by_trade:
         out.print("", tables.ladder_table(engine.trade_ladder(row["id"] for row in valuation.trades), "id"))
     elif ladder:
         out.print("", tables.ladder_table(engine.ladder(), "book"))
+
+
+def _print_solved(out: Console, valuation: Valuation, most: int | None) -> None:
+    solved = [(row["id"], name, row[name]) for row in valuation.trades for name in row if name.startswith(SOLVED)]
+    table = tables.new_table(["Trade", "At par"], ["Value"])
+    for trade_id, name, value in solved[:most]:
+        table.add_row(tables.text(trade_id), name.removeprefix(SOLVED), f"{value:.10g}")
+    if table.row_count < len(solved):
+        table.caption = f"--by-trade lists all {len(solved):,}."
+    if solved:
+        out.print(table, "")

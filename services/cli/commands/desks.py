@@ -57,6 +57,22 @@ def price(
 
 
 @with_desk
+def solve(
+    desk: Any,
+    trade: Annotated[str, Option(metavar="ID", help="The trade.")],
+    column: Annotated[str, Option("--for", metavar="COLUMN", help="A numeric term, such as rate or strike.")],
+    pv: Annotated[str, Option(metavar="X", help="The PV wanted, in the reporting currency.")] = "0",
+    output_format: OutputFormat = None,
+    output: Output = None,
+) -> None:
+    """Find the value of one term that gives a trade a PV. Exits 2 if there is none."""
+    from .. import output as to
+    from ..solve import solve_term
+
+    solve_term(desk, trade, column, pv, to.Output(output_format, output))
+
+
+@with_desk
 def reconcile(
     desk: Any,
     against: Annotated[Path, Option(metavar="F", help="Another system's PVs, a row a trade.")],
