@@ -34,6 +34,7 @@ class Deployment:
     reader_token: str | None = field(default=None, repr=False)
     autoscales: bool = False
     compact: bool = False
+    history: Path | None = None
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from ..actors.chores.webhook import Webhook
+from ..actors.history.keeping import history_folder, keeping_history
 from ..actors.recording.recorder import Recorder
 from ..actors.wiring import Wiring
 from ..infra.streams import CONNECTION_ERRORS
@@ -59,7 +60,9 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
     wiring = replace(wiring, autoscales=deployment.autoscales, compact=deployment.compact)
     recorder = Recorder(deployment.record) if deployment.record else None
     with ExitStack() as stack:
+        folder = stack.enter_context(history_folder(deployment.history, deployment.state, not deployment.redis))
         system = stack.enter_context(LiveSystem.started(wiring, desk.trades, not deployment.redis, recorder))
+        history = stack.enter_context(keeping_history(system, folder))
         if deployment.audit_seconds:
             stack.enter_context(repeated(lambda: audit(system, yields=True), deployment.audit_seconds, "audit"))
         if deployment.webhook:
@@ -69,6 +72,6 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
         from .dashboard.routes import with_dashboard
         from .http.app import create_app
 
-        app = create_app(system, desk.name, deployment.token, deployment.reader_token)
-        stack.enter_context(serving(stack.enter_context(with_dashboard(app, system)), listener))
+        app = create_app(system, desk.name, deployment.token, deployment.reader_token, history)
+        stack.enter_context(serving(with_dashboard(app, system, history), listener))
         yield Service(system, address_of(listener))

@@ -1,5 +1,6 @@
 """riskwire run."""
 
+from ...actors.history.retention import KEPT_DAYS
 from ...infra.errors import StartError, UnavailableError
 from ...infra.streams import CONNECTION_ERRORS, without_secrets
 from ...market_data.problems import Problem
@@ -24,6 +25,8 @@ def run_service(desk: Desk, deployment: Deployment, duration: float | None) -> N
             tables.print_problems(tables.console(stderr=True), [Problem("warning", "", system.durability.warning)])
         if not deployment.redis and not deployment.state:
             out.print("Trades booked in this run end with it: --state DIR keeps them.")
+        if deployment.redis and not deployment.history:
+            out.print(f"History stays in Redis, in full for {KEPT_DAYS} closed days only: --history DIR keeps it all.")
         if not service.wait_until_ready(stop):
             return
         try:

@@ -1,8 +1,6 @@
 """riskwire replay."""
 
-import re
 import sys
-from datetime import datetime, time, timedelta
 from pathlib import Path
 
 import orjson
@@ -10,14 +8,16 @@ from rich.progress import track
 
 from ...actors.recording.replay import Run, largest_gap, recorded_runs
 from ...market_data.dates.days import date_of
-from ...market_data.problems import InputError, quoted
+from ...market_data.problems import InputError
 from ...market_data.readers.text import read_text
 from ...pricing.products.plugins import load_plugin
 from ...pricing.risk.measures import SCALARS
+from ..moments import clock_text, moment_of
 from . import tables
 
 # Shards add up in another order than one process does. This is far below a cent for any desk.
 _ROUNDING = 1e-3
+_SLACK_SECONDS = 3600.0  # for which the last version is taken to stand
 
 
 def replay(recording: Path, at: str | None, products: list[Path], as_json: bool) -> int:
@@ -43,7 +43,7 @@ def _play(runs: list[Run], as_json: bool) -> int:
         _print_json({"versions": count, "largest_difference": gap, "differing_versions": differing, "alerts": alerts})
         return int(bool(differing))
     for alert in alerts:
-        out.print(tables.text(f"{_clock(alert['time'])}  ") + tables.alert_line(alert))
+        out.print(tables.text(f"{clock_text(alert['time'])}  ") + tables.alert_line(alert))
     out.print(f"Replayed {count:,} versions and {len(alerts):,} alerts. The largest difference is {gap:.2g}.")
     if differing:
         out.print(tables.text(f"{len(differing):,} versions differ from the recording, first {differing[0]}.", "red"))
@@ -54,10 +54,10 @@ def _show_moment(runs: list[Run], at: str, as_json: bool) -> int:
     published = [(when, version, run) for run in runs for when, version in run.times()]
     if not published:
         raise InputError("the recording has no results yet")
-    moment = _moment(at, published[-1][0])
-    if not (before := [one for one in published if one[0] <= moment]) or moment > published[-1][0] + 3600:
-        span = f"{_clock(published[0][0])} to {_clock(published[-1][0])}"
-        raise InputError(f"{_clock(moment)} is outside the recording, which runs from {span}")
+    moment = moment_of(at, published[-1][0], _SLACK_SECONDS, "--at")
+    if not (before := [one for one in published if one[0] <= moment]) or moment > published[-1][0] + _SLACK_SECONDS:
+        span = f"{clock_text(published[0][0])} to {clock_text(published[-1][0])}"
+        raise InputError(f"{clock_text(moment)} is outside the recording, which runs from {span}")
     when, version, run = before[-1]
     total, *books = recorded = run.published_at(version)
     engine = run.engine_at(version)
@@ -71,26 +71,10 @@ def _show_moment(runs: list[Run], at: str, as_json: bool) -> int:
         _print_json(head | {"total": total, "books": books, "alerts": standing, **detail})
     else:
         out = tables.console()
-        out.print(tables.text(f"{day}, in {currency}: version {version:,}, published at {_clock(when)}", "bold"))
+        out.print(tables.text(f"{day}, in {currency}: version {version:,}, published at {clock_text(when)}", "bold"))
         out.print(tables.books_table(total, books), *map(tables.alert_line, standing), sep="\n")
         out.print(f"Recomputed from the recorded inputs, the largest difference is {gap:.2g}.")
     return int(gap > _ROUNDING)
-
-
-def _moment(text: str, last: float) -> float:
-    """A time with no zone is local. With no date, it is on the recording's last day, or else the day before."""
-    try:
-        if re.fullmatch(r"\d?\d:\d\d.*", text := text.strip()):
-            clock = time.fromisoformat(text if text[2] == ":" else "0" + text)
-            moment = datetime.combine(datetime.fromtimestamp(last, clock.tzinfo).date(), clock)
-            return (moment - timedelta(days=moment.timestamp() > last + 3600)).timestamp()
-        return datetime.fromisoformat(text).timestamp()
-    except ValueError:
-        raise InputError(f"--at {quoted(text)} is not a time such as 14:32 or 2026-06-15T14:32:05Z") from None
-
-
-def _clock(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds).astimezone().isoformat(" ", "milliseconds")
 
 
 def _print_json(content: object) -> None:

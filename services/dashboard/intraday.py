@@ -1,60 +1,46 @@
-"""Each book's P&L through the day, sampled whether or not a browser is open."""
+"""The open day's P&L curve as the page draws it: history's samples, thinned to what a chart can show."""
 
+import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import Any, NamedTuple
+from typing import Any
 
-from ...actors.system import LiveSystem
-from ...infra.errors import UnavailableError
-from ...infra.streams import CONNECTION_ERRORS
-from ...infra.threads import repeated
+from ...actors.history.reader import History
 
-_SAMPLE_SECONDS = 1.0
-_MOST_SAMPLES = 1200
+_MOST_POINTS = 1200
+_MOST_CURVES = 64
 
 
-class _Sample(NamedTuple):
-    time: float
-    pnl: dict[str, float | None]
+class Curve:
+    """When it is full, it drops every other point and keeps half as many from then on."""
+
+    def __init__(self, most: int = _MOST_POINTS) -> None:
+        self._most, self._spacing = most, 0.0
+        self.points: list[tuple[float, float | None]] = []
+
+    def add(self, when: float, pnl: float | None) -> None:
+        points = self.points
+        if len(points) > 1 and points[-1][0] - points[-2][0] < self._spacing:
+            points.pop()
+        if len(points) >= self._most:
+            del points[1::2]
+            self._spacing = (points[-1][0] - points[0][0]) / (len(points) - 1)
+        points.append((when, pnl))
 
 
 class Intraday:
-    """When it is full, it drops every other sample and keeps half as many from then on."""
+    """Remembers the curves that were last asked for, and so reads only the samples that are new."""
 
-    def __init__(self, most: int = _MOST_SAMPLES) -> None:
-        self._most, self._day = most, 0
-        self._samples: list[_Sample] = []
-        self._spacing = _SAMPLE_SECONDS / 2
+    def __init__(self, history: History) -> None:
+        self._history, self._lock = history, threading.Lock()
+        self._curves: dict[tuple[int, str], Curve] = {}
 
-    def add(self, day: int, when: float, pnl: dict[str, float | None]) -> None:
-        if day != self._day:
-            self._day, self._samples, self._spacing = day, [], _SAMPLE_SECONDS / 2
-        samples = self._samples
-        if len(samples) > 1 and samples[-1].time - samples[-2].time < self._spacing:
-            samples = samples[:-1]
-        if len(samples) >= self._most:
-            samples = samples[::2]
-            self._spacing = (samples[-1].time - samples[0].time) / (len(samples) - 1)
-        self._samples = [*samples, _Sample(when, pnl)]
-
-    def of(self, book: str) -> dict[str, list[Any]]:
-        samples = self._samples
-        return {"times": [one.time for one in samples], "pnl": [one.pnl.get(book) for one in samples]}
-
-
-@contextmanager
-def recording(system: LiveSystem) -> Iterator[Intraday]:
-    intraday, version, pnl = Intraday(), 0, dict[str, float | None]()
-
-    def record() -> None:
-        nonlocal version, pnl
-        with suppress(UnavailableError, *CONNECTION_ERRORS):
-            if system.published_version() not in (0, version):
-                found = system.peers.ask("aggregator", "books", patience=1.0)
-                version, pnl = found["version"], {row["book"]: row["pnl"] for row in (found["total"], *found["books"])}
-            if any(value is not None for value in pnl.values()):
-                intraday.add(system.wiring.setup.market.today, time.time(), pnl)
-
-    with repeated(record, _SAMPLE_SECONDS, "intraday"):
-        yield intraday
+    def of(self, day: int, book: str) -> dict[str, list[Any]]:
+        with self._lock:
+            curve = self._curves[day, book] = self._curves.pop((day, book), Curve())
+            if len(self._curves) > _MOST_CURVES:
+                del self._curves[next(iter(self._curves))]
+            for point in self._history.curve(day, book, curve.points[-1][0] if curve.points else 0.0):
+                curve.add(point["time"], point["pnl"])
+            # A quiet market makes no versions, and the last P&L stands until now.
+            points = [*curve.points, *((max(time.time(), when), pnl) for when, pnl in curve.points[-1:])]
+        return {"times": [when for when, _ in points], "pnl": [pnl for _, pnl in points]}

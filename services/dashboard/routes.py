@@ -12,6 +12,8 @@ import orjson
 from fastapi import FastAPI, Query, Response, WebSocket, WebSocketDisconnect
 from starlette.exceptions import HTTPException
 
+from ...actors.history.reader import History
+from ...actors.history.sampler import open_day
 from ...actors.system import LiveSystem
 from ...infra.errors import UnavailableError
 from ...infra.streams import CONNECTION_ERRORS
@@ -20,7 +22,7 @@ from ...pricing.risk import search
 from ...pricing.scenarios.netted import rolled_up
 from ...pricing.scenarios.spot_vol import underlyings
 from ..http.exchange import reply
-from .intraday import Intraday, recording
+from .intraday import Intraday
 from .market import MarketViews
 from .updates import Updates
 
@@ -32,13 +34,11 @@ _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg"
 _POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
 
 
-@contextmanager
-def with_dashboard(app: FastAPI, system: LiveSystem) -> Iterator[FastAPI]:
-    with recording(system) as intraday:
-        _add_files(app)
-        _add_socket(app, system)
-        _add_views(app, system, intraday)
-        yield app
+def with_dashboard(app: FastAPI, system: LiveSystem, history: History) -> FastAPI:
+    _add_files(app)
+    _add_socket(app, system)
+    _add_views(app, system, Intraday(history))
+    return app
 
 
 def _add_files(app: FastAPI) -> None:
@@ -91,7 +91,7 @@ def _add_views(app: FastAPI, system: LiveSystem, intraday: Intraday) -> None:
 
     @app.get("/dashboard/intraday")
     def pnl_history(book: str = "") -> Response:
-        return reply(intraday.of(book))
+        return reply(intraday.of(open_day(system), book))
 
     @app.get("/dashboard/desk")
     def desk() -> Response:

@@ -10,6 +10,8 @@ from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.exceptions import HTTPException
 
+from ...actors.history.backlog import Backlog
+from ...actors.history.reader import History
 from ...actors.inputs import until
 from ...actors.system import LiveSystem
 from ...infra.errors import UnavailableError
@@ -20,11 +22,14 @@ from ..desk.trade_files import from_records, vetted_columns
 from .control import add_control_routes
 from .exchange import MOST_ITEMS, Items, reply
 from .guard import Guard
+from .history import PastBooks, add_history_routes
 from .limits import add_limit_routes
 from .scenarios import add_scenario_routes
 
 
-def create_app(system: LiveSystem, name: str, token: str | None, reader_token: str | None = None) -> FastAPI:
+def create_app(
+    system: LiveSystem, name: str, token: str | None, reader_token: str | None = None, history: History | None = None
+) -> FastAPI:
     app = FastAPI(title="riskwire", docs_url=None, redoc_url=None)
     app.add_middleware(Guard, token=token, reader_token=reader_token)
     _add_error_handlers(app)
@@ -34,6 +39,7 @@ def create_app(system: LiveSystem, name: str, token: str | None, reader_token: s
     add_scenario_routes(app, system)
     add_limit_routes(app, system)
     add_control_routes(app, system)
+    add_history_routes(app, system, history or History(Backlog(system.redis, system.keys), None))
     return app
 
 
@@ -79,7 +85,9 @@ def _add_health_routes(app: FastAPI, system: LiveSystem, name: str) -> None:
 
 def _add_result_routes(app: FastAPI, system: LiveSystem) -> None:
     @app.get("/api/v1/books")
-    def books(after: int = 0, wait: Annotated[float, Query(ge=0, le=30)] = 0) -> Response:
+    def books(past: PastBooks, after: int = 0, wait: Annotated[float, Query(ge=0, le=30)] = 0) -> Response:
+        if past:
+            return reply(past)
         if wait:
             until(lambda: system.published_version() > after, time.monotonic() + wait)
         return reply({"currency": system.wiring.setup.settings.currency, **system.books()})

@@ -14,6 +14,7 @@ from ...market_data.problems import InputError, quoted
 from ...pricing.risk.trade_rows import event_fault
 from ..desk.trade_files import from_records, vetted_columns
 from .exchange import MOST_ITEMS, Items, Options, reply
+from .history import PastPnl
 
 MOST_LIMITS = 10_000
 MOST_PROPOSED = 1_000
@@ -67,7 +68,9 @@ def add_limit_routes(app: FastAPI, system: LiveSystem) -> None:
         return reply(operations.what_if(system, events) | {"warnings": warnings})
 
     @app.get("/api/v1/pnl")
-    def pnl(book: str | None = None) -> Response:
+    def pnl(past: PastPnl, book: str | None = None) -> Response:
+        if past:
+            return reply(past)
         found, setup = operations.explain_pnl(system), system.wiring.setup
         if book and not (found := found | {"books": [row for row in found["books"] if row["book"] == book]})["books"]:
             raise HTTPException(404, f"there is no book {quoted(book)}")

@@ -42,6 +42,7 @@ def run(
     host: Annotated[str, Option(help="Beyond loopback, RISKWIRE_TOKEN must be set.")] = "127.0.0.1",
     port: Annotated[int, Option(help="0 takes any free port.")] = DEFAULT_PORT,
     record: Annotated[Path | None, Option(metavar="DIR", help="Record every version here, for replay.")] = None,
+    history: Annotated[Path | None, Option(metavar="DIR", help="Keep history here. By default, in --state.")] = None,
     webhook: Annotated[str | None, Option(envvar="RISKWIRE_WEBHOOK", metavar="URL", help="Post alerts here.")] = None,
     audit: Annotated[float, Option(min=0, metavar="S", help="Seconds between full revaluations; 0 for none.")] = 600,
     autoscaling: Annotated[bool, Option("--autoscaling", help="Ask Ray for nodes as they are needed.")] = False,
@@ -54,7 +55,8 @@ def run(
 
     redis = redis and with_password(redis, os.environ.get("RISKWIRE_REDIS_PASSWORD"))
     options = (record, webhook, audit, _token("RISKWIRE_READER_TOKEN"), autoscaling)
-    run_service(desk, Deployment(redis, ray, shards, state, prefix, host, port, _token(), *options), duration)
+    deployment = Deployment(redis, ray, shards, state, prefix, host, port, _token(), *options, history=history)
+    run_service(desk, deployment, duration)
 
 
 def feed(
@@ -107,6 +109,21 @@ def roll(
     from ..roll import roll_service
 
     roll_service(ServiceClient(url, _token()), fixing or [])
+
+
+def history(
+    book: Annotated[str, Option(help="By default, the total.")] = "",
+    first: Annotated[str | None, Option("--from", metavar="DATE", help="Skip earlier days.")] = None,
+    last: Annotated[str | None, Option("--to", metavar="DATE", help="Skip later days.")] = None,
+    trade: Annotated[str | None, Option(metavar="ID", help="Show this trade's events instead.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON, which has every figure.")] = False,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Show a running service's closed days, or one trade's events."""
+    from ...client import ServiceClient
+    from ..history import show_history
+
+    show_history(ServiceClient(url, _token() or _token("RISKWIRE_READER_TOKEN")), book, first, last, trade, as_json)
 
 
 def replay(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from riskwire.pricing.risk import search
-from riskwire.services.dashboard.intraday import Intraday
+from riskwire.services.dashboard.intraday import Curve
 from riskwire.services.dashboard.market import MarketViews
 from riskwire.services.sample.desk import sample_trades
 from tests.markets import engine_of, sample_setup
@@ -66,12 +66,10 @@ def test_a_search_finds_what_a_scan_of_every_row_finds(engine):
 
 
 def test_a_long_day_is_thinned_evenly_and_keeps_its_ends():
-    intraday = Intraday(most=100)
+    curve = Curve(most=100)
     for second in range(5000):
-        intraday.add(1, float(second), {"": 2.0 * second})
+        curve.add(float(second), 2.0 * second)
 
-    times, pnl = intraday.of("").values()
+    times, pnl = map(list, zip(*curve.points, strict=True))
     assert 50 <= len(times) <= 101 and (times[0], times[-1]) == (0, 4999) and max(np.diff(times)) < 150
     assert pnl == [2 * time for time in times]
-    intraday.add(2, 5000.0, {"": 1.0})
-    assert intraday.of("")["pnl"] == [1.0]
