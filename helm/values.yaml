@@ -29,6 +29,14 @@ recording:
   size: 50Gi
   storageClass: ""
 
+# Closes, trade events and the intraday curve, as Parquet. Without it they stay in Redis, in full for five days only.
+history:
+  enabled: true
+  size: 100Gi
+  storageClass: ""
+  # A claim of your own to use instead, such as one that other pods can read.
+  existingClaim: ""
+
 ray:
   version: 2.61.0  # that of the image
   objectStoreBytes: 536870912  # on each node

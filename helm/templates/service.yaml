@@ -48,6 +48,7 @@ spec:
               --shards={{ int .Values.service.shards }} --prefix={{ .Values.service.prefix }}
               --audit={{ int .Values.service.auditSeconds }} --host=0.0.0.0 --port={{ int .Values.service.port }}
               {{- if .Values.recording.enabled }} --record=/recording{{ end }}
+              {{- if .Values.history.enabled }} --history=/history{{ end }}
           ports:
             - {name: http, containerPort: {{ int .Values.service.port }}}
           startupProbe: {httpGet: {path: /healthz, port: http}, periodSeconds: 5, timeoutSeconds: 3, failureThreshold: 180}
@@ -69,11 +70,18 @@ spec:
             {{- if .Values.recording.enabled }}
             - {name: recording, mountPath: /recording}
             {{- end }}
+            {{- if .Values.history.enabled }}
+            - {name: history, mountPath: /history}
+            {{- end }}
       volumes:
         {{- include "riskwire.rayVolumes" . | nindent 8 }}
         - {{ merge (dict "name" "desk") (.Values.desk.volume | default (dict "emptyDir" dict)) | toJson }}
         {{- if .Values.recording.enabled }}
         - {name: recording, persistentVolumeClaim: {claimName: {{ $name }}-recording}}
+        {{- end }}
+        {{- if .Values.history.enabled }}
+        - name: history
+          persistentVolumeClaim: {claimName: {{ .Values.history.existingClaim | default (printf "%s-history" $name) | quote }}}
         {{- end }}
 ---
 apiVersion: v1
@@ -99,6 +107,21 @@ spec:
   accessModes: [ReadWriteOnce]
   resources: {requests: {storage: {{ .Values.recording.size }}}}
   {{- with .Values.recording.storageClass }}
+  storageClassName: {{ quote . }}
+  {{- end }}
+{{- end }}
+{{- if and .Values.history.enabled (not .Values.history.existingClaim) }}
+---
+apiVersion: v1
+kind: PersistentVolumeClaim
+metadata:
+  name: {{ $name }}-history
+  labels: {{- include "riskwire.labels" . | nindent 4 }}
+  annotations: {helm.sh/resource-policy: keep}
+spec:
+  accessModes: [ReadWriteOnce]
+  resources: {requests: {storage: {{ .Values.history.size }}}}
+  {{- with .Values.history.storageClass }}
   storageClassName: {{ quote . }}
   {{- end }}
 {{- end }}

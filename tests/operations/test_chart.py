@@ -19,6 +19,7 @@ EXTERNAL = {
     "desk": {"volume": {"persistentVolumeClaim": {"claimName": "desk"}}},
     "redis": {"externalUrl": "rediss://risk@redis.example:6380/1", "caSecret": "authority"},
     "recording": {"enabled": False},
+    "history": {"existingClaim": "closes"},
     "networkPolicy": {"apiClients": [], "redisClients": []},
 }
 
@@ -75,6 +76,19 @@ def test_ray_s_autoscaler_reads_the_cluster_as_meant():
     assert (groups["workers"]["min_workers"], groups["workers"]["max_workers"]) == (2, 7)
     assert {"CPU": 2, "riskwire_shard": 3}.items() <= groups["workers"]["resources"].items()
     assert groups["headgroup"]["resources"]["CPU"] == 0 and cluster["spec"]["rayVersion"] == version("ray")
+
+
+@pytest.mark.parametrize(
+    ("history", "mounted", "is_made"),
+    [({}, "riskwire-history", True), ({"existingClaim": "closes"}, "closes", False), ({"enabled": False}, None, False)],
+)
+def test_history_is_on_a_volume_unless_it_is_turned_off(history, mounted, is_made):
+    manifests = rendered({"history": history})
+    pod = pod_templates(manifests)["service"]["spec"]
+    claims = {one["name"]: one.get("persistentVolumeClaim", {}).get("claimName") for one in pod["volumes"]}
+    assert claims.get("history") == mounted
+    assert ("--history=/history" in pod["containers"][0]["command"][-1].split()) == bool(mounted)
+    assert (("PersistentVolumeClaim", "riskwire-history") in manifests) == is_made
 
 
 def test_secrets_are_random_and_only_in_the_secret():

@@ -36,6 +36,7 @@ class Pods:
         }
         self._places = {"riskwire-head-svc:6379": cluster.address, "riskwire-redis": "127.0.0.1"}
         self._places |= {path: str(folder) + path for path in ("/home/riskwire", "/desk", "/data", "/recording")}
+        self._places["/history"] = f"{folder}/history"
         for path in ("home/riskwire", "data"):
             (folder / path).mkdir(parents=True)
         for name, text in self.manifests["ConfigMap", "riskwire-ray"]["data"].items():
