@@ -115,23 +115,17 @@ class Swaption:
         return replace(self, settlement_amount=amount)
 
     def at_close(self, market: MarketView) -> Outcome | None:
-        in_cash, cells = self.settlement is not Settlement.PHYSICAL, {}
-        if self.rights and not self.rights.taken:
+        in_cash = self.settlement is not Settlement.PHYSICAL
+        if self.rights:
             physical, currency = replace(self, settlement=Settlement.PHYSICAL), self.fixed.style.currency
             found = decide(market, currency, self.rights, self.held, lambda rights: replace(physical, rights=rights))
-            if not found:
-                return None
-            cells = found.cells
-        elif self._exercise.day != market.today or self.settlement_amount is not None:
+            return Outcome(found.cells | self.settled(self.gain(market))) if found and in_cash else found
+        lacks_amount = self.exercised and in_cash and self.settlement_amount is None
+        if self.expiry != market.today or (self.exercised is not None and not lacks_amount):
             return None
-        elif not self.rights:
-            if self.exercised is False or (self.exercised and not in_cash):
-                return None
-            if not self.exercised and self.gain(market) <= 0:
-                return Outcome({"exercised": "no"})
-            cells = {"exercised": "yes"}
-        cells |= self.settled(max(self.gain(market), 0.0)) if in_cash else {}
-        return Outcome(cells) if cells else None
+        if (gain := self.gain(market)) <= 0 and not self.exercised:
+            return Outcome({"exercised": "no"})
+        return Outcome({"exercised": "yes"} | (self.settled(gain) if in_cash else {}))
 
     def gain(self, market: MarketView) -> float:
         """What exercising today is worth to the holder, on the day that the swap starts."""
@@ -151,7 +145,7 @@ class Swaption:
         return float(value / annuity * fixed.notional * cash_annuity)
 
     def settled(self, gain: float) -> dict[str, str]:
-        return {"settlement_amount": number_cell(round(self.held * gain, 2) + 0.0)}
+        return {"settlement_amount": number_cell(round(self.held * max(gain, 0.0), 2) + 0.0)}
 
     def compile(self, flows: FlowTable) -> None:
         today = flows.layout.today
