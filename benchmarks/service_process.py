@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -22,6 +22,10 @@ class Running(NamedTuple):
     def get(self, route: str) -> dict:
         return httpx.get(f"{self.url}/api/v1/{route}", timeout=120, trust_env=False).raise_for_status().json()
 
+    def post(self, route: str, body: object) -> dict:
+        answer = httpx.post(f"{self.url}/api/v1/{route}", json=body, timeout=900, trust_env=False)
+        return answer.raise_for_status().json()
+
     def memory_bytes(self) -> int:
         """Of every process, Ray's and Redis's too, with shared pages counted once."""
         return sum(one.memory_full_info().pss for one in (self.process, *self.process.children(recursive=True)))
@@ -33,10 +37,10 @@ class Running(NamedTuple):
 
 
 @contextmanager
-def service(*options: str) -> Iterator[Running]:
+def service(*options: str, environment: Mapping[str, str] | None = None) -> Iterator[Running]:
     started = time.perf_counter()
     with subprocess.Popen(
-        [*RISKWIRE, "run", *options, "--port", "0", "--audit", "0"], stdout=subprocess.PIPE, text=True
+        [*RISKWIRE, "run", *options, "--port", "0", "--audit", "0"], stdout=subprocess.PIPE, text=True, env=environment
     ) as process:
         try:
             said = {}

@@ -27,6 +27,7 @@ TICKED = "IR_SWAP/RATE/USD/SOFR/2D/1D/5Y"
 SETUP = Setup(Market(day_of(TODAY), QUOTES))
 
 _CALENDAR = ql.UnitedStates(ql.UnitedStates.GovernmentBond)
+_OLDEST_DAYS = 5 * 365
 
 
 class Swap(NamedTuple):
@@ -44,17 +45,22 @@ def sizes(quick: bool) -> tuple[int, int]:
     return (20_000, 500) if quick else (100_000, 5_000)
 
 
-def draw_swaps(number: int) -> list[Swap]:
-    """They start on any day of the next two years and run for 1 to 28. No two share dates and rate."""
+def draw_swaps(number: int, seasoned_share: float = 0.0) -> list[Swap]:
+    """They start on any day of the next two years and run for 1 to 28. No two share dates and rate.
+
+    The seasoned ones started in the last five years instead, and have at least a month left.
+    """
     random, swaps = Random(1), {}
     while len(swaps) < number:
-        start = TODAY + timedelta(random.randint(2, 700))
+        is_seasoned = len(swaps) < seasoned_share * number
+        start = TODAY + timedelta(-random.randint(1, _OLDEST_DAYS) if is_seasoned else random.randint(2, 700))
         end = start.replace(
             year=start.year + random.randint(1, 28), day=start.day - ((start.month, start.day) == (2, 29))
         )
         rate, side = round(random.uniform(0.03, 0.05), 6), random.choice(("pay", "receive"))
         swap = Swap(f"S{len(swaps)}", random.choice(BOOKS), side, random.randint(1, 100) * 10**6, start, end, rate)
-        swaps.setdefault((start, end, rate), swap)
+        if end > TODAY + timedelta(30):
+            swaps.setdefault((start, end, rate), swap)
     return list(swaps.values())
 
 
@@ -70,6 +76,15 @@ def write_desk(folder: Path, swaps: list[Swap]) -> list[str]:
     common = {"type": pa.repeat("swap", len(swaps)), "index": pa.repeat("USD-SOFR", len(swaps))}
     pq.write_table(pa.table(columns | common), folder / "swaps.parquet")
     return ["--market", str(folder / "market.csv"), "--trades", str(folder / "swaps.parquet")]
+
+
+def write_fixings(folder: Path) -> list[str]:
+    """Made-up SOFR for the whole life of the seasoned swaps. Returns the options that name it."""
+    random, calendar = Random(3), ql.Sofr().fixingCalendar()
+    days = (TODAY - timedelta(back) for back in range(_OLDEST_DAYS + 10, 0, -1))
+    rows = (f"{day},USD-SOFR,{random.uniform(0.036, 0.038):.4f}\n" for day in days if calendar.isBusinessDay(_day(day)))
+    (folder / "fixings.csv").write_text("".join(rows))
+    return ["--fixings", str(folder / "fixings.csv")]
 
 
 def tick_values() -> Iterator[float]:
