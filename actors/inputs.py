@@ -3,7 +3,7 @@
 import hashlib
 import time
 from collections.abc import Callable, Iterable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
@@ -14,14 +14,15 @@ from ..infra.streams import CONNECTION_ERRORS, START, Client, position
 from ..market_data.problems import InputError
 from .peers import Peers
 from .stages.intake import KEPT_REFUSALS
+from .state.instructions import REQUEST_SECONDS, Instruction
 from .state.store import Progress, Store
 from .wiring import Keys
 
-_REQUEST_SECONDS = 86_400
+_INSTRUCTION_SECONDS = 1_800.0
 _SEND_ONCE = """
 local known = redis.call('GET', KEYS[2])
 if known then return known end
-local sent = redis.call('XADD', KEYS[1], '*', 'rows', ARGV[1]) .. ' ' .. ARGV[2]
+local sent = redis.call('XADD', KEYS[1], '*', 'rows', ARGV[1], 'author', ARGV[4]) .. ' ' .. ARGV[2]
 redis.call('SET', KEYS[2], sent, 'EX', ARGV[3])
 return sent
 """
@@ -32,6 +33,7 @@ class Receipt(NamedTuple):
 
     version: int = 0
     last_tick: bytes = START
+    last_trade: bytes = START
     is_valued: bool = False
 
 
@@ -55,15 +57,15 @@ class Inputs:
                 change.xadd(stream, tick)
             return list(change.execute())
 
-    def send_trades(self, events: pa.Table, request: str | None = None) -> bytes:
+    def send_trades(self, events: pa.Table, request: str | None = None, author: str = "api") -> bytes:
         """Returns once they are as safe as Redis can make them. A `request` that is sent again is not carried out."""
         keys, rows = self.keys, table_to_bytes(events)
         if request is None:
-            entry = bytes(self.redis.xadd(keys.trades, {"rows": rows}))
+            entry = bytes(self.redis.xadd(keys.trades, {"rows": rows, "author": author}))
         else:
             name, digest = (hashlib.sha256(text).hexdigest() for text in (request.encode(), rows))
             sent = self.redis.eval(
-                _SEND_ONCE, 2, keys.trades, f"{keys.requests}:{name}", rows, digest, _REQUEST_SECONDS
+                _SEND_ONCE, 2, keys.trades, f"{keys.requests}:{name}", rows, digest, REQUEST_SECONDS, author
             )
             entry, first_digest = sent.split()
             if first_digest != digest.encode():
@@ -71,12 +73,31 @@ class Inputs:
         self.wait_for_disk()
         return entry
 
+    def instruct(self, instruction: Instruction) -> dict[str, Any]:
+        """Returns its outcome once that is safe and published. It is carried out even if the wait is given up."""
+        entry = bytes(self.redis.xadd(self.keys.trades, instruction.fields()))
+        self.wait_for_disk()
+        deadline = time.monotonic() + _INSTRUCTION_SECONDS
+        if (version := self.wait_for(trade=entry, timeout=_INSTRUCTION_SECONDS)) is None:
+            raise UnavailableError("it is queued, but has not been carried out yet")
+        outcome = self.outcome(entry)
+        self.wait_for_disk()
+        until(lambda: self.receipt().is_valued, deadline)
+        return outcome | {"version": max(version, self.published_version())}
+
+    def outcome(self, entry: bytes) -> dict[str, Any]:
+        """Raises InputError if the entry was refused."""
+        if "error" in (found := self.store.outcome(entry)):
+            raise InputError(found["error"])
+        return found
+
     def wait_for_disk(self) -> None:
         wait_for_disk(self.redis, self.durability, self.keys.syncs)
 
     def receipt(self) -> Receipt:
         for _, fields in self.redis.xrevrange(self.keys.published, count=1):
-            return Receipt(int(fields[b"version"]), fields[b"last_tick"], fields[b"valued"] == fields[b"open"] == b"1")
+            is_valued = fields[b"valued"] == fields[b"open"] == b"1"
+            return Receipt(int(fields[b"version"]), fields[b"last_tick"], fields[b"last_trade"], is_valued)
         return Receipt()
 
     def published_version(self) -> int:

@@ -16,6 +16,7 @@ KEPT_LOG = 20_000  # the recorder trims the log as it goes: this bounds it if th
 REMEMBERED_VERSIONS = 64  # by shards and models, so that a ladder can be had for exactly one version
 
 SNAPSHOT = "snapshot"  # in a version's news: every stage keeps its part of it
+TRADED = "traded"  # likewise: the books that have had events since the last published version
 
 
 class Header(NamedTuple):
@@ -25,7 +26,8 @@ class Header(NamedTuple):
     `journal` is the last trade event that the version includes. `last_tick` and `last_trade` are the last
     entries of the input streams that it accounts for; `first_tick_ms` is when its oldest tick reached Redis.
     `time` is when it was cut, and `rebased` lists the exotics that take a new base in it. `shards` are those that
-    must price it, and `news` is for the limits.
+    must price it, and `news` is for the limits and the P&L. A new `epoch` begins with a full version.
+    `quotes` are those that have moved: in a full version, since the day's opening ones.
     """
 
     version: int
@@ -38,22 +40,23 @@ class Header(NamedTuple):
     rebased: list[str]
     shards: list[str]
     news: dict[str, Any]
+    epoch: int
+    quotes: dict[str, float]
 
 
 class Version(NamedTuple):
-    """A full version has every quote that has ticked, and names the `models` that the shards need."""
+    """A full version names the `models` that the shards need."""
 
     header: Header
-    quotes: dict[str, float]
     models: list[str]
 
     def encode(self) -> dict[str, bytes]:
-        return {"version": orjson.dumps([tuple(self.header), self.quotes, self.models])}
+        return {"version": orjson.dumps([tuple(self.header), self.models])}
 
     @classmethod
     def decode(cls, fields: Fields) -> "Version":
-        header, quotes, models = orjson.loads(fields[b"version"])
-        return cls(Header(*header), quotes, models)
+        header, models = orjson.loads(fields[b"version"])
+        return cls(Header(*header), models)
 
 
 class Calibrated(NamedTuple):

@@ -1,6 +1,5 @@
 """What a desk does to the running system, other than send ticks and trades."""
 
-import math
 import time
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,18 +9,17 @@ import pyarrow as pa
 
 from ..infra.errors import UnavailableError
 from ..market_data.problems import InputError, quoted
+from ..pricing.ledger.fixings import vetted
 from ..pricing.limits.limit import Limit
 from ..pricing.limits.what_if import Proposal, as_limit, limit_after, propose, slow_changes
 from ..pricing.pnl.explain import explained
-from ..pricing.pnl.roll import Rolled, roll
 from ..pricing.risk.book_tree import Row
 from .inputs import until
 from .snapshots import take_snapshot
-from .state.store import shut_out
+from .state.instructions import NOT_OPEN, ROLL, Instruction
 from .system import LiveSystem
 
 _EDIT_SECONDS = 30.0
-_ROLL_SECONDS = 600.0
 
 
 def edit_limits(system: LiveSystem, rows: Sequence[Mapping[str, Any]], removed: Sequence[str] = ()) -> Row:
@@ -29,7 +27,7 @@ def edit_limits(system: LiveSystem, rows: Sequence[Mapping[str, Any]], removed: 
     books, limits, faults = {row["book"] for row in system.books()["books"]}, {}, []
     for number, row in enumerate(rows, 1):
         try:
-            limit = Limit.read(row, system.layout, system.wiring.analytics.measures)
+            limit = Limit.read(row, system.current.layout, system.wiring.analytics.measures)
             limit.require_book(books)
             limits[limit.id] = limit
         except InputError as error:
@@ -52,49 +50,38 @@ def edit_limits(system: LiveSystem, rows: Sequence[Mapping[str, Any]], removed: 
 
 
 def explain_pnl(system: LiveSystem) -> Row:
-    snapshot, wiring = take_snapshot(system.peers, system.redis), system.wiring
-    if (baseline := system.store.baseline()) is None:
+    """It takes a while, so it says of when it is."""
+    version, current, position, published, first_order = take_snapshot(system.peers, system.redis)
+    if position.accounts.baseline is None:
         raise UnavailableError("the day has not opened yet")
-    books = [snapshot.published["total"], *snapshot.published["books"]]
-    parts = (wiring.setup.market, snapshot.quotes, snapshot.books, snapshot.changed, baseline, books)
-    total, *rows = system.workers.run(explained, *parts)
-    return {"version": snapshot.version, "total": total, "books": rows}
+    rows = current.workers.run(explained, current.setup.market, current.epoch.overnight, position)
+    total, *books = (row | {"first_order": first_order[row["book"]]} for row in rows)
+    head = {"date": published["date"], "version": version, "time": published["time"]}
+    return head | {"age_seconds": max(time.time() - published["time"], 0.0), "total": total, "books": books}
 
 
 def what_if(system: LiveSystem, events: pa.Table) -> Row:
-    snapshot, wiring = take_snapshot(system.peers, system.redis), system.wiring
-    rows = snapshot.published["limits"]
+    version, current, position, published, _ = take_snapshot(system.peers, system.redis)
+    if isinstance(plan := system.ask_ledger("proposed", events), str):
+        raise InputError(plan)
+    rows, quotes = published["limits"], position.quotes
     limits = [as_limit(row) for row in rows]
     replaced = [one for held in system.peers.ask_shards("held", events["id"].to_pylist()) for one in held]
-    proposal: Proposal = system.workers.run(propose, wiring.setup.market, snapshot.quotes, events, replaced, limits)
+    proposal: Proposal = current.workers.run(propose, current.setup.market, quotes, plan, replaced, limits)
     changes = proposal.changes
     if slow := [limit for limit in limits if limit.is_slow]:
         report = system.peers.ask("analyst", "report", "var") or {"books": []}
         vectors = {row["book"]: np.array(row["pnl"], float) for row in report["books"]}
-        changes |= system.workers.run(slow_changes, proposal, snapshot.quotes, wiring.analytics, slow, vectors)
+        changes |= current.workers.run(slow_changes, proposal, quotes, system.wiring.analytics, slow, vectors)
     limits_after = [limit_after(row, changes[row["id"]]) for row in rows]
-    return {"version": snapshot.version, "trades": proposal.trades, "ladder": proposal.ladder, "limits": limits_after}
+    found = {"version": version, "trades": proposal.trades, "ladder": proposal.ladder, "limits": limits_after}
+    return found | {"warnings": plan.warnings}
 
 
-def roll_day(system: LiveSystem, fixings: Mapping[str, float], closing: int | None) -> Row:
+def roll_day(system: LiveSystem, fixings: Mapping[str, float], closing: int | None, to: int | None = None) -> Row:
     """Inputs that come meanwhile wait, and belong to the new day. If anything fails, the old day goes on."""
-    if bad := [name for name, value in fixings.items() if not math.isfinite(value)]:
-        raise InputError(f"the fixing {quoted(bad[0])} is not a finite number")
-    with system.changing:
-        setup = system.wiring.setup
-        if closing not in (None, setup.market.today):
-            raise InputError("nothing was rolled: that is not the day that is open")
-        if not system.is_ready():
-            raise UnavailableError("the day has not opened yet")
-        rolled: Rolled | None = None
-        shut_out(system.redis, system.keys, system.lease, "closing")
-        try:
-            _, journal, quotes, bases = system.store.snapshot()
-            trades = list(system.journal.everything(journal))
-            rolled = system.workers.run(roll, setup, system.store.day(), quotes, trades, bases, fixings)
-        finally:
-            system.start_again(rolled and (rolled.day, rolled.events))
-        assert rolled is not None
-        system.wait_for_disk()
-    until(system.is_ready, time.monotonic() + _ROLL_SECONDS)
-    return {**rolled.report, "version": system.published_version()}
+    layout = system.current.layout
+    if closing not in (None, layout.today):
+        raise InputError(NOT_OPEN)
+    given = [vetted(layout, name, layout.today, value) for name, value in fixings.items()]
+    return system.instruct(Instruction(ROLL, given, closing=layout.today, to=to))

@@ -2,22 +2,54 @@
 
 import time
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import ray
 
 from ..infra.errors import UnavailableError
 from ..infra.streams import Client
+from ..pricing.layout import MarketLayout
+from ..pricing.ledger.epoch import Epoch
+from ..pricing.setup import Setup
 from .state.store import Store
+from .tasks.background import Workers
 from .wiring import Wiring
 
 PATIENCE_SECONDS = 15.0
+
+
+class Current:
+    """An epoch, with what a process needs to work in it."""
+
+    def __init__(self, epoch: Epoch, desk: Setup) -> None:
+        self.epoch, self.setup = epoch, epoch.applied_to(desk)
+
+    @cached_property
+    def layout(self) -> MarketLayout:
+        return self.setup.layout()
+
+    @cached_property
+    def workers(self) -> Workers:
+        return Workers(self.setup)
 
 
 class Peers:
     def __init__(self, wiring: Wiring, client: Client) -> None:
         self.wiring, self._redis = wiring, client
         self._actors: dict[str, Any] = {}
+        self._current: tuple[Wiring, Current] | None = None
+
+    def current(self) -> Current:
+        """A version is of this epoch if it was cut before the call, and its number is not below the epoch's."""
+        wiring, held = self.wiring, self._current
+        store = Store(self._redis, wiring.keys)
+        if held is None or held[0] is not wiring or held[1].epoch.number != store.epoch_number():
+            try:
+                held = self._current = (wiring, Current(store.epoch(), wiring.setup))
+            except TimeoutError as error:
+                raise UnavailableError(str(error)) from None
+        return held[1]
 
     def shards(self) -> list[str]:
         return Store(self._redis, self.wiring.keys).shards()

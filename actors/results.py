@@ -23,6 +23,10 @@ class Results:
     def books(self) -> dict[str, Any]:
         return {name: part for name, part in self.peers.ask("aggregator", "books").items() if name != "limits"}
 
+    def ask_ledger(self, question: str, *arguments: Any) -> Any:
+        """One of the bookkeeper's."""
+        return self.peers.ask("sequencer", "ledger", question, *arguments)
+
     def quotes(self) -> tuple[int, dict[str, float]]:
         version, quotes = self.peers.ask("models", "quotes")
         return version, quotes

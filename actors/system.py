@@ -3,7 +3,7 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
@@ -18,24 +18,21 @@ from ..infra.errors import StartError, UnavailableError
 from ..infra.fence import Fence, SupersededError, server_id
 from ..infra.lease import Lease
 from ..infra.metrics import exposition
-from ..infra.streams import Client, connect, without_secrets
+from ..infra.streams import START, Client, connect, position, without_secrets
 from ..infra.threads import repeated
 from ..market_data.dates.days import date_of
 from ..market_data.problems import InputError
-from ..pricing.pnl.day import Day
 from ..pricing.risk.placement import Placement
-from ..pricing.risk.trade_rows import book_names
 from .chores.health_metrics import HealthMetrics
 from .inputs import Inputs, until
 from .messages import KEPT_ENTRIES, resync_request
-from .peers import Peers
+from .peers import Current, Peers
 from .pipeline import Pipeline
 from .recording.recorder import Recorder
 from .results import Results
 from .state.alerts import Alerts
-from .state.journal import Journal, merged
-from .state.store import begin_run
-from .tasks.background import Workers
+from .state.journal import Journal
+from .state.start import begin_run
 from .wiring import Wiring
 
 _log = logging.getLogger(__name__)
@@ -48,7 +45,7 @@ _LOST_VERSIONS = 10_000  # more than can be cut between two looks at Redis
 
 
 class LiveSystem(Inputs, Results):
-    """`changing` is held while the pipeline is rolled, resharded or started again."""
+    """`changing` is held while the pipeline is resharded or started again."""
 
     def __init__(self, desk: Wiring, trades: pa.Table, client: Client, lease: Lease, recorder: Recorder | None) -> None:
         self.redis, self.peers, self.durability = client, Peers(desk, client), durability_of(client)
@@ -65,6 +62,7 @@ class LiveSystem(Inputs, Results):
         self.audited = Gauge("riskwire_audit_time_seconds", "When the drift was last measured", registry=self.registry)
         self._desk, self._trades, self.lease, self.recorder = desk, trades, lease, recorder
         self._pipeline, self._ready_run, self._seen_version = Pipeline(desk), "-", 0
+        self._last_of_start = START
         self._is_whole = False  # a change that Redis cuts short leaves it so, and the supervisor starts again
 
     @classmethod
@@ -83,7 +81,6 @@ class LiveSystem(Inputs, Results):
                     raise StartError(f"another riskwire is running on the prefix {wiring.prefix} at {where}")
                 stack.callback(lease.release)
                 system = cls(replace(wiring, is_recorded=recorder is not None), trades, client, lease, recorder)
-                system._require_books()
                 if recorder:
                     stack.enter_context(recorder.draining(client, keys))
                 stack.callback(lambda: system._pipeline.stop())
@@ -100,6 +97,10 @@ class LiveSystem(Inputs, Results):
         return self.peers.wiring
 
     @property
+    def current(self) -> Current:
+        return self.peers.current()
+
+    @property
     def alerts(self) -> Alerts:
         return Alerts(self.redis, self.keys)
 
@@ -108,23 +109,27 @@ class LiveSystem(Inputs, Results):
         return Journal(self.redis, self.keys)
 
     def is_ready(self) -> bool:
-        """Whether this run has published a result in which every exotic has had its first full valuation."""
-        if self._ready_run != (run := self.wiring.run) and self.receipt().is_valued:
-            self._ready_run = run
+        """Whether this run has published a result with all that its files bring, and every exotic valued."""
+        if self._ready_run != (run := self.wiring.run):
+            progress, receipt = self.store.progress(), self.receipt()
+            is_out = position(receipt.last_trade) >= position(self._last_of_start) or (
+                position(progress.last_trade) >= position(self._last_of_start) and receipt.version >= progress.version
+            )
+            if receipt.is_valued and is_out:
+                self._ready_run = run
         return self._ready_run == run
 
     def restate(self) -> None:
         """Has the next version read the limits and the list of shards afresh."""
         self.redis.xadd(self.keys.control, resync_request("service", ()), maxlen=KEPT_ENTRIES)
 
-    def start_again(self, roll: tuple[Day, Sequence[pa.Table]] | None = None, past_version: int = 0) -> None:
+    def start_again(self, past_version: int = 0) -> None:
         """A new run from what Redis holds. Inputs wait in their streams meanwhile."""
         with self.changing:
             self._is_whole = False
             self._pipeline.stop()
-            wiring, self.resumed = begin_run(self.redis, self._desk, self._trades, self.lease, past_version, roll)
-            self.peers.wiring, self._pipeline, self.workers = wiring, Pipeline(wiring), Workers(wiring.setup)
-            self.layout = wiring.setup.layout()
+            wiring, self.resumed = begin_run(self.redis, self._desk, self._trades, self.lease, past_version)
+            self._last_of_start, self._pipeline, self.peers.wiring = self.resumed.last_entry, Pipeline(wiring), wiring
             if self.recorder:
                 self.recorder.begin(wiring, self.store, self.journal)
             self.redis.set(self.keys.shards, orjson.dumps(self._pipeline.start_shards(self._placement(wiring.shards))))
@@ -157,7 +162,7 @@ class LiveSystem(Inputs, Results):
             return new
 
     def status(self) -> dict[str, Any]:
-        pipeline, setup, is_ready = self._pipeline, self.wiring.setup, self.is_ready()
+        pipeline, setup, is_ready = self._pipeline, self.current.setup, self.is_ready()
         # Until then some actors are still being started, and are not worth a long wait.
         roles, answers = dict(pipeline.roles), pipeline.gather("describe", _PATIENCE if is_ready else _PATIENCE / 10)
         silent = {"pid": None, "node": None, "version": None, "error": "it does not answer"}
@@ -178,16 +183,12 @@ class LiveSystem(Inputs, Results):
         self._health.measure(len(set(self._pipeline.roles).difference(answers)), self.redis, self.lag_seconds)
         return exposition(answers | {"service": list(self.registry.collect())})
 
-    def _require_books(self) -> None:
-        if self._desk.limits:
-            journal = self.journal
-            booked = [*journal.carried(), *(rows for _, _, rows in journal.events("0-0", journal.end()))]
-            books = book_names(self._trades) | book_names(merged(booked))
-            for limit in self._desk.limits:
-                limit.require_book(books)
-
     def _placement(self, count: int) -> Placement:
-        return Placement.planned(self.layout, self.journal.everything(self.journal.end()), count)
+        return (
+            Placement.planned(self.current.layout, self.journal.everything(self.journal.end()), count)
+            if count > 1
+            else Placement()
+        )
 
     def _is_current(self) -> bool:
         """Whether Redis is the server that this run began on, and still names it."""

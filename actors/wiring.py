@@ -21,11 +21,15 @@ class Keys:
 
         self.state = f"{prefix}:state"
         self.quotes = f"{prefix}:quotes"
+        self.ledger = f"{prefix}:ledger"
+        self.opening_book = f"{prefix}:opening_book"
+        self.filed = f"{prefix}:filed"
+        self.statement = f"{prefix}:statement"
         self.journal = f"{prefix}:journal"
         self.merged = f"{prefix}:merged"
-        self.carried = f"{prefix}:carried"
-        self.day = f"{prefix}:day"
         self.baseline = f"{prefix}:baseline"
+        self.first_order = f"{prefix}:first_order"
+        self.outcomes = f"{prefix}:outcome"
         self.limits = f"{prefix}:limits"
         self.levels = f"{prefix}:levels"
         self.acknowledgements = f"{prefix}:acknowledgements"
@@ -45,7 +49,6 @@ class Keys:
 
         # Each run of the pipeline has its own, so an actor that outlives its run cannot disturb the next.
         own = f"{prefix}:run:{run}"
-        self.opening_book = f"{own}:opening_book"
         self.shards = f"{own}:shards"
         self.control = f"{own}:control"
         self.versions = f"{own}:versions"
@@ -60,12 +63,14 @@ class Keys:
     def transient(self) -> tuple[str, ...]:
         """What one run leaves that the next must not see."""
         streams = (self.control, self.versions, self.models, self.partials, self.published, self.rebased)
-        return (*streams, self.opening_book, self.shards, self.exotics, self.bases, self.analytics)
+        return (*streams, self.shards, self.exotics, self.bases, self.analytics)
 
 
 @dataclass(frozen=True, slots=True)
 class Wiring:
     """`run` names one start of the pipeline, and `server` the start of Redis that it began on.
+
+    `setup` has the market of the `epoch` that the run began in. The current one is in Redis.
 
     On a cluster that `autoscales`, the pipeline tells Ray what it lacks. A `compact` one gives its first result
     sooner on few cores: the stages that take turns on a version share a process, and so load the pricing code once, and
@@ -84,6 +89,7 @@ class Wiring:
     is_recorded: bool = False
     run: str = ""
     server: str = ""
+    epoch: int = 0
 
     @property
     def keys(self) -> Keys:

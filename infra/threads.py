@@ -1,5 +1,6 @@
 """Background threads, and how processes share few cores."""
 
+import gc
 import logging
 import os
 import sys
@@ -31,6 +32,13 @@ def at_low_priority(work: Callable[[], Result]) -> Result:
 
     with ThreadPoolExecutor(1) as thread:
         return thread.submit(run).result()
+
+
+def collect_all() -> None:
+    """After a stage has replaced what it loaded. That was frozen, so that collections would not walk it."""
+    gc.unfreeze()
+    gc.collect()
+    gc.freeze()
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Past fixings, under canonical index names and indexed by day."""
 
-from collections.abc import Mapping
+import copy
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -9,14 +10,22 @@ from .conventions.catalogue import Conventions
 from .dates.days import DAY_COUNT, date_of
 from .quotes import QuoteKind
 
+DIVIDEND = "DIV-"  # before an equity's name: its cash dividends, by ex-date
+_MISSING = "no usable "
+
 
 class Fixings:
-    """Fixings dated after `today` are ignored: a valuation must not see the future."""
+    """Fixings dated after `today` are ignored: a valuation must not see the future.
+
+    `estimate`, if set, is asked for what a series lacks when that series is first looked up by day.
+    """
 
     def __init__(self, today: int, series: Mapping[str, Mapping[int, float]], conventions: Conventions) -> None:
         self._today = today
         self._series: dict[str, dict[int, float]] = {}
         self._tables: dict[str, Floats] = {}
+        self._read: set[str] = set()
+        self.estimate: Callable[[str], Mapping[int, float]] | None = None
         for spelling, values in series.items():
             if name := conventions.index_name(spelling):
                 # A rate saved in percent would pass for a fixing and be wrong a hundredfold.
@@ -35,11 +44,18 @@ class Fixings:
     @property
     def asked(self) -> set[str]:
         """The names that have been looked up."""
-        return set(self._tables)
+        return {*self._tables, *self._read}
+
+    def unasked(self) -> "Fixings":
+        """The same, with no name looked up yet."""
+        other = copy.copy(self)
+        other._tables, other._read = {}, set()
+        return other
 
     def by_day(self, name: str) -> Floats:
         """Every day's fixing, NaN where there is none."""
         if name not in self._tables:
+            self._add(name, self.estimate(name) if self.estimate else {})
             table = np.full(DAY_COUNT, np.nan)
             series = self._series.get(name, {})
             table[list(series)] = list(series.values())
@@ -47,6 +63,7 @@ class Fixings:
         return self._tables[name]
 
     def series(self, name: str) -> Mapping[int, float]:
+        self._read.add(name)
         return self._series.get(name, {})
 
     def _add(self, name: str, values: Mapping[int, float]) -> None:
@@ -57,4 +74,8 @@ class Fixings:
 
 
 def missing_fixing(name: str, day: int) -> str:
-    return f"no usable {name} fixing for {date_of(day)}. Add it to the fixings file"
+    return f"{_MISSING}{name} fixing for {date_of(day)}. Add it to the fixings file"
+
+
+def is_missing_fixing(cause: str) -> bool:
+    return _MISSING in cause

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 import pyarrow as pa
 
 from ..market_data.arrays import Floats
+from ..market_data.market import Market
 from .adjusters.base import Base
 from .adjusters.market import SlowFit
 from .adjusters.rebase import Job, Outcome, revalue
@@ -15,7 +16,10 @@ from .models.graph import ActiveModels
 from .risk.book_tree import BookTree, Row
 from .risk.ladder import book_gradients, ladder_rows
 from .risk.portfolio import Portfolio
+from .risk.trade_rows import to_table
 from .setup import Setup
+
+Held = tuple[dict[str, str], Base | None]
 
 
 class Engine:
@@ -30,6 +34,18 @@ class Engine:
         self.slow_fits: dict[str, SlowFit] = {}
         self.version = 0
         self.time = 0.0
+
+    @classmethod
+    def holding(
+        cls, layout: MarketLayout, market: Market, quotes: Mapping[str, float], trades: Iterable[Held]
+    ) -> "Engine":
+        """Of these rows, each with the base that it has live. An exotic that has none is valued in full."""
+        engine, trades = cls(Setup(market), layout), list(trades)
+        bases = {row["id"]: base for row, base in trades if base}
+        engine.follow(1, quotes, [to_table(row for row, _ in trades)], bases)
+        if waiting := engine.portfolio.roster.waiting:
+            engine.rebase(sorted(waiting))
+        return engine
 
     def update(self, quotes: Mapping[str, float] | None = None, trades: pa.Table | None = None) -> None:
         """Takes new quotes and trade events as the next version, doing only the work that they cause.

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..market_data.conventions.catalogue import Conventions
+from ..market_data.dates.calendars import Calendar
 from ..market_data.fixings import Fixings
 from ..market_data.problems import InputError, quoted, suggestion
 from .models.graph import ModelGraph
@@ -30,6 +31,10 @@ class MarketLayout:
     implied_spots: dict[str, str] = field(default_factory=dict)
     quoted_year_on_year: set[str | None] = field(default_factory=set)  # price indices with such swaps, left unread
     caplet_grids: dict[str, Any] = field(default_factory=dict)  # by surface; see `CapletGrid`
+
+    @property
+    def desk_calendar(self) -> Calendar:
+        return self.conventions.calendar(self.settings.roll.calendar or self.settings.currency)
 
     def discount_curve(self, currency: str) -> str:
         if currency not in self.discount_curves:

@@ -1,5 +1,6 @@
 """The modelling choices that a desk can make."""
 
+import datetime as dt
 from datetime import date
 from typing import Annotated, Literal, Self
 
@@ -150,6 +151,14 @@ class LimitSettings(Table):
     hysteresis_percent: Annotated[float, Field(ge=0, lt=100)] = 5.0
 
 
+class RollSettings(Table):
+    """The desk's business days, by default its reporting currency's, and the local time at which each ends."""
+
+    calendar: str | None = None
+    time: dt.time | None = None
+    timezone: str | None = None
+
+
 class InflationSettings(Table):
     """How one index's curves are built, and what its Jarrow–Yildirim model does not calibrate.
 
@@ -238,6 +247,7 @@ class ModelSettings(Table):
     volatility: VolatilitySettings = VolatilitySettings()
     exotics: ExoticSettings = ExoticSettings()
     alerts: LimitSettings = LimitSettings()
+    roll: RollSettings = RollSettings()
     market_model: MarketModelSettings = MarketModelSettings()
     hybrids: HybridSettings = HybridSettings()
     inflation: dict[str, InflationSettings] = Field(default_factory=dict)

@@ -53,6 +53,7 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
     """The actors and the HTTP server, on a Redis and a Ray that are already running."""
     # These import Ray, which must not happen before its environment is set.
     from ..actors.chores.auditor import audit
+    from ..actors.chores.scheduled_roll import ScheduledRoll
     from ..actors.system import LiveSystem
 
     analytics, _ = load_analytics(desk.scenarios, desk.setup)
@@ -65,6 +66,8 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
         history = stack.enter_context(keeping_history(system, folder))
         if deployment.audit_seconds:
             stack.enter_context(repeated(lambda: audit(system, yields=True), deployment.audit_seconds, "audit"))
+        if desk.setup.settings.roll.time is not None:
+            stack.enter_context(repeated(ScheduledRoll(system).roll_if_due, 1.0, "scheduled roll"))
         if deployment.webhook:
             webhook = Webhook(deployment.webhook, desk.name, system.redis, system.keys, system.registry)
             stack.enter_context(repeated(stack.enter_context(closing(webhook)).deliver, 0.1, "webhook"))

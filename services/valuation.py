@@ -9,10 +9,11 @@ from ..market_data.problems import InputError, Problem
 from ..market_data.readers.cells import parse_number
 from ..pricing.adjusters.market import MarketView
 from ..pricing.engine import Engine
+from ..pricing.ledger.cash import opening_balances
 from ..pricing.models.model import CalibrationError
 from ..pricing.pnl.flow_report import flow_rows
 from ..pricing.risk.book_tree import Row
-from ..pricing.risk.trade_rows import book_names, to_rows
+from ..pricing.risk.trade_rows import book_names, joined, to_rows
 from ..pricing.solving import at_par, par_cells
 from .desk.desk import Desk
 from .exports import flattened
@@ -67,7 +68,8 @@ def value_desk(desk: Desk, with_findings: bool = False) -> Valuation:
         except InputError as error:
             unknown.append(Problem("error", "", str(error)))
     engine = Engine(desk.setup)
-    engine.update(trades=(solved := at_par(engine.layout, desk.setup.market, {}, desk.trades)))
+    solved = at_par(engine.layout, desk.setup.market, {}, desk.trades)
+    engine.update(trades=joined([solved, cash]) if len(cash := opening_balances(engine.layout, solved)) else solved)
     trades = engine.trades(desk.trades["id"].to_pylist())
     if solved is not desk.trades:
         terms = _solved_terms(desk.trades, solved)

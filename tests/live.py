@@ -106,7 +106,9 @@ class Live:
             assert (live_trades[row["id"]]["book"], live_trades[row["id"]]["status"]) == (row["book"], row["status"])
             assert_same(live_trades[row["id"]], row, notionals[row["id"]])
 
-        live_books, books = self.get("books")["books"], batch.engine.books()
+        # A book that has been emptied is still listed live, with its P&L.
+        live_books = [row for row in self.get("books")["books"] if row["trades"] or row["cash"]]
+        books = batch.engine.books()
         counts = ("book", "trades", "failed", "stale", "complete")
         assert [[row[name] for name in counts] for row in live_books] == [
             [row[name] for name in counts] for row in books

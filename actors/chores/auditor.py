@@ -25,16 +25,16 @@ _WORTH_A_WARNING = 1.0  # in the reporting currency
 def audit(system: LiveSystem, yields: bool = False) -> Row:
     """Exotics keep their bases. A book on a last good model is left out: a fresh valuation has none."""
     for _ in range(_ATTEMPTS):
-        wiring, (version, journal, quotes, bases) = system.wiring, system.store.snapshot()
-        if (live := system.peers.ask("aggregator", "books", version)) and wiring is system.wiring:
+        current, (version, journal, quotes, bases) = system.current, system.store.snapshot()
+        live, trades = system.peers.ask("aggregator", "books", version), list(system.journal.everything(journal))
+        if live and current is system.current:
             break
     else:
         raise UnavailableError("the pipeline is restarting or catching up")
-    trades = list(system.journal.everything(journal))
-    fresh = system.workers.run(_revalued, wiring.setup.market, quotes, trades, bases, yields=yields, apart=True)
+    fresh = current.workers.run(_revalued, current.setup.market, quotes, trades, bases, yields=yields, apart=True)
     rows = {row["book"]: row for row in (live["total"], *live["books"])}
     skipped = {book for book, row in rows.items() if row["stale"] > fresh.get(book, row)["stale"]}
-    drift = dict.fromkeys(("trades", "failed", *SCALARS), 0.0)
+    drift = dict.fromkeys(("trades", "failed", "cash", *SCALARS), 0.0)
     for book in (rows.keys() | fresh.keys()) - skipped:
         for name in drift:
             ours, theirs = (side.get(book, {}).get(name) or 0.0 for side in (rows, fresh))

@@ -7,6 +7,7 @@ import orjson
 
 from ...infra.streams import position
 from ...market_data.dates.days import date_of
+from ...pricing.pnl.accounts import is_reported
 from .backlog import newest_first
 from .reader import History
 from .schemas import Row
@@ -23,7 +24,7 @@ def books_at(history: History, moment: float, open_day: int) -> Row | None:
         fields, changed, is_whole = published
         day = date.fromisoformat(fields[b"date"].decode()) if b"date" in fields else head.get("date", date_of(open_day))
         head = {"date": day, "version": int(fields[b"version"]), "time": float(fields[b"time"])}
-        kept = {book: row for book, row in changed.items() if row["trades"] or row["pnl"] or row["cash"]}
+        kept = {book: row for book, row in changed.items() if is_reported(row)}
         rows = {book: row for book, row in rows.items() if not (is_whole or book in changed)} | kept
         rows[""] = orjson.loads(fields[b"total"])
     if not rows:

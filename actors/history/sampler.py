@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import redis
 
 from ...infra.errors import UnavailableError
-from ...infra.streams import CONNECTION_ERRORS, Client, position, xadd
+from ...infra.streams import CONNECTION_ERRORS, Client, xadd
 from ...market_data.dates.days import day_of
 from ..wiring import Keys
 from .backlog import newest_first
@@ -23,8 +23,7 @@ _MOST_SAMPLES = 10_000  # in Redis, at one a second: this bounds them if nothing
 
 
 def open_day(system: "LiveSystem") -> int:
-    """History learns the live date here alone, where an answer does not carry its own."""
-    return system.wiring.setup.market.today
+    return system.current.setup.market.today
 
 
 def sample_seconds(books: int) -> float:
@@ -58,14 +57,12 @@ class Sampler:
         with suppress(UnavailableError, *CONNECTION_ERRORS):
             if system.published_version() in (0, self._version):
                 return
-            keys, day = system.keys, open_day(system)
+            keys = system.keys
             found = system.peers.ask("aggregator", "books", patience=1.0)
-            # Read from this run's own stream, a receipt also shows that no roll has restarted the pipeline since.
-            for entry, receipt in newest_first(system.redis, keys.published):
+            for _, receipt in newest_first(system.redis, keys.published):
                 if int(receipt[b"version"]) == found["version"]:
-                    when = found.get("time") or position(entry)[0] / 1000
-                    head = {"version": found["version"], "time": when, "valued": receipt[b"valued"] == b"1"}
-                    day = day_of(date.fromisoformat(found["date"])) if "date" in found else day
+                    head = {"version": found["version"], "time": found["time"], "valued": receipt[b"valued"] == b"1"}
+                    day = day_of(date.fromisoformat(found["date"]))
                     add_sample(system.redis, keys, day, head, books := [found["total"], *found["books"]])
                     self._version, self._due = found["version"], time.monotonic() + sample_seconds(len(books)) - 1
                     return

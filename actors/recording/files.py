@@ -17,7 +17,7 @@ from ...market_data.problems import InputError
 from ...pricing.settings import ModelSettings
 from ...pricing.setup import Setup
 
-FORMAT = 1
+FORMAT = 2
 RUN_FILE = "run.json"
 
 
@@ -48,8 +48,8 @@ def runs(recording: Path) -> list[tuple[Path, dict[str, Any]]]:
             head = orjson.loads(path.read_bytes())
         except (OSError, ValueError) as error:
             raise InputError(f"{path} cannot be read: {error}") from None
-        if head.get("format") != FORMAT:
-            raise InputError(f"{path} is in format {head.get('format')}, and this riskwire reads {FORMAT}")
+        if head.get("format") not in range(1, FORMAT + 1):
+            raise InputError(f"{path} is in format {head.get('format')}, and this riskwire reads 1 to {FORMAT}")
         found.append((path.parent, head))
     if not found:
         raise InputError(f"{recording} holds no recording. `riskwire run --record DIR` makes one")

@@ -15,7 +15,8 @@ from ...infra.errors import StartError
 from ...infra.streams import CONNECTION_ERRORS, Client, Entry, position
 from ...infra.threads import repeated
 from ...pricing.risk.measures import COUNTS, SCALARS
-from ..state.journal import Journal, merged
+from ...pricing.risk.trade_rows import merged
+from ..state.journal import Journal
 from ..state.store import Store
 from ..wiring import Keys, Wiring
 from . import files
@@ -31,6 +32,7 @@ _VERSIONS = pa.schema(
         ("trades", pa.binary()),
         ("bases", pa.string()),
         ("news", pa.string()),
+        ("epoch", pa.string()),
     ]
 )
 _RESULTS = pa.schema(
@@ -40,7 +42,7 @@ _RESULTS = pa.schema(
         ("book", pa.string()),
         ("complete", pa.bool_()),
         *((name, pa.int64()) for name in COUNTS),
-        *((name, pa.float64()) for name in ("pnl", *SCALARS)),
+        *((name, pa.float64()) for name in ("pnl", "cash", *SCALARS)),
     ]
 )
 _ALERTS = pa.schema(
@@ -68,10 +70,10 @@ class Recorder:
     def begin(self, wiring: Wiring, store: Store, journal: Journal) -> None:
         """Writes all that a run starts from."""
         (folder := self._folder / wiring.run).mkdir(mode=0o700)
-        files.write(folder / "opening-0.parquet", merged([*journal.opening_book(), *journal.carried()]))
-        files.write(folder / "earlier-0.parquet", merged(rows for _, _, rows in journal.events("0-0", journal.end())))
+        files.write(folder / "opening-0.parquet", merged(journal.opening().rows))
+        files.write(folder / "earlier-0.parquet", merged(journal.todays()))
         head = {"format": files.FORMAT, "run": wiring.run, "time": time.time(), **files.setup_as_json(wiring.setup)}
-        head |= {"levels": store.levels(), "baseline": store.baseline(), "close": (day := store.day()) and day.close}
+        head |= {"levels": store.levels(), "baseline": store.baseline()}
         files.write(folder / files.RUN_FILE, orjson.dumps(head | {"slow_seconds": wiring.analytics.every_seconds}))
 
     @contextmanager
@@ -106,6 +108,7 @@ class Recorder:
             else:
                 texts = {"bases": fields.get(b"bases", b"{}").decode(), "news": fields[b"news"].decode()}
                 inputs = {"quotes": orjson.loads(fields[b"quotes"]), "trades": fields.get(b"trades")}
+                inputs["epoch"] = fields[b"epoch"].decode() if b"epoch" in fields else None
                 versions.append(head | inputs | texts)
         folder.mkdir(mode=0o700, exist_ok=True)
         # Named after its first entry, a file that is written again after a crash replaces itself.

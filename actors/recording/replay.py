@@ -1,28 +1,23 @@
 """Plays a recorded run through the classes that made it, in one process."""
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from itertools import groupby, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import orjson
-import pyarrow as pa
 
-from ...infra.codec import table_from_bytes
-from ...market_data.market import Market
 from ...market_data.problems import InputError
-from ...pricing.adjusters.base import Base
 from ...pricing.engine import Engine
-from ...pricing.limits.drivers import ModelInspector, top_trades
-from ...pricing.limits.limit import Bucket, Limit
-from ...pricing.limits.monitor import LimitMonitor, largest
+from ...pricing.limits.monitor import LimitMonitor
 from ...pricing.limits.publisher import Publisher
-from ...pricing.pnl.baseline import Baseline, Close, with_pnl
+from ...pricing.pnl.accounts import Accounts, Baseline, Day, is_reported
 from ...pricing.risk.book_tree import Row
-from ...pricing.risk.ladder import book_gradients
 from ...pricing.risk.measures import COUNTS, SCALARS
+from ...pricing.risk.trade_rows import merged
 from ..state.alerts import alert_id
 from . import files
+from .recorded_desk import RecordedDesk
 
 _FIGURES = (*COUNTS, "pnl", *SCALARS)
 
@@ -58,26 +53,24 @@ class Run:
         ]
 
     def play(self) -> Iterator[Step]:
-        head, engine, inputs = self._head, self._opened(), self._inputs()
+        head, desk, inputs = self._head, self._opened(), self._inputs()
         monitor = LimitMonitor(self.setup.settings.alerts, head["levels"], head["slow_seconds"])
-        baseline = head["baseline"] and Baseline.from_json(head["baseline"])
-        publisher = Publisher(monitor, baseline, head["close"] and Close(**head["close"]))
-        inspector, bases, changed = _Inspector(engine, self.setup.market), dict[str, Base](), set[str]()
+        publisher, changed = Publisher(monitor, _accounts(head)), set[str]()
         recorded = {number: list(own) for number, own in groupby(self.alerts(), key=lambda alert: alert["version"])}
         for rows in self.results():
             number, is_valued = rows[0]["version"], rows[0]["valued"]
-            for version, quotes, events, adopted in inputs:
-                bases |= adopted
-                changed.update(engine.follow(version["version"], quotes, events, bases if events else adopted))
+            for version in inputs:
+                desk.take(version)
+                changed.update(desk.follow())
                 if version["version"] >= number:
                     break
-            if engine.version != number:
+            if (engine := desk.engine).version != number:
                 raise InputError(f"{self.folder} lacks the inputs of version {number}")
             news = (number, version["time"], orjson.loads(version["news"]))
-            alerts = publisher.publish(*news, engine.tree, sorted(changed), is_valued, inspector).alerts
+            alerts = publisher.publish(*news, engine.tree, sorted(changed), is_valued, desk).alerts
             for place, alert in enumerate(alerts):
                 alert["id"] = alert_id(number, place, self.name)
-            ours = [with_pnl(row, publisher.baseline) for row in engine.tree.rows(row["book"] for row in rows)]
+            ours = [publisher.accounts.with_pnl(row) for row in engine.tree.rows(row["book"] for row in rows)]
             changed.clear()
             yield Step(number, rows[0]["time"], largest_gap(ours, rows), alerts, recorded.get(number, []))
 
@@ -88,34 +81,36 @@ class Run:
             if rows[0]["version"] > number:
                 break
             latest.update((row["book"], row) for row in rows)
-        held = [row for row in latest.values() if row["trades"] or not row["book"]]
+        held = [row for row in latest.values() if is_reported(row) or not row["book"]]
         return sorted(held, key=lambda row: row["book"].split("/"))
 
     def engine_at(self, number: int) -> Engine:
-        engine, quotes, events, bases = self._opened(), dict[str, float](), list[pa.Table](), dict[str, Base]()
-        for version, own_quotes, own_events, adopted in self._inputs():
-            if version["version"] > number:
-                break
-            quotes |= own_quotes
-            events += own_events
-            bases |= adopted
-        engine.follow(number, quotes, events, bases)
-        return engine
+        desk = self._opened()
+        for version in takewhile(lambda version: version["version"] <= number, self._inputs()):
+            desk.take(version)
+        desk.follow()
+        return desk.engine
 
-    def _opened(self) -> Engine:
-        engine = Engine(self.setup)
-        for table in files.tables(self.folder, "opening"):
-            engine.portfolio.apply(table, 0)
-        engine.portfolio.open_day()
-        for table in files.tables(self.folder, "earlier"):
-            engine.portfolio.apply(table, 0)
-        return engine
+    def _opened(self) -> RecordedDesk:
+        return RecordedDesk(self.setup, *(merged(files.tables(self.folder, kind)) for kind in ("opening", "earlier")))
 
-    def _inputs(self) -> Iterator[tuple[Row, dict[str, float], list[pa.Table], dict[str, Base]]]:
-        for table in files.tables(self.folder, "versions"):
-            for row in table.to_pylist():
-                bases = {name: Base.decode(orjson.dumps(base)) for name, base in orjson.loads(row["bases"]).items()}
-                yield row, dict(row["quotes"]), [table_from_bytes(row["trades"])] if row["trades"] else [], bases
+    def _inputs(self) -> Iterator[Row]:
+        return (row for table in files.tables(self.folder, "versions") for row in table.to_pylist())
+
+
+def _accounts(head: Row) -> Accounts:
+    """As the run began. In format 1 no version tells of the day, and a book's cash is not among its figures."""
+    baseline = head["baseline"]
+    if head["format"] > 1:
+        return Accounts(baseline=baseline and Baseline(**baseline))
+    close = baseline["close"] if baseline else head["close"]
+    start = close and {
+        book: close["pv"].get(book, 0.0) - close["cash"].get(book, 0.0) for book in close["pv"] | close["cash"]
+    }
+    day = Day(start=start, lacking=close["lacking"] if close else [])
+    return Accounts(
+        day, baseline=baseline and Baseline(day.date, day.epoch, start or baseline["opening"], baseline["lacking"])
+    )
 
 
 def recorded_runs(recording: Path) -> list[Run]:
@@ -125,21 +120,3 @@ def recorded_runs(recording: Path) -> list[Run]:
 def largest_gap(ours: Sequence[Row], recorded: Sequence[Row], figures: Sequence[str] = _FIGURES) -> float:
     pairs = ((one[name], other[name]) for one, other in zip(ours, recorded, strict=True) for name in figures)
     return float(max(0.0 if a == b else float("inf") if a is None or b is None else abs(a - b) for a, b in pairs))
-
-
-class _Inspector:
-    def __init__(self, engine: Engine, opening: Market) -> None:
-        self._engine, self._models = engine, ModelInspector(engine.layout, opening)
-
-    def bucket_dv01s(self, wanted: Sequence[tuple[str, Bucket]]) -> list[float]:
-        books = sorted({book for book, _ in wanted})
-        gradients = book_gradients(self._engine.portfolio.blocks.values(), books)
-        rows = [(books.index(book), bucket) for book, bucket in wanted]
-        return self._models.bucket_dv01s(self._engine.calibrator.calibrations, gradients, rows)
-
-    def drivers(self, limit: Limit, sign: float) -> tuple[list[Row], list[Row]]:
-        portfolio, calibrator = self._engine.portfolio, self._engine.calibrator
-        trades = top_trades(portfolio, limit, sign, self._models.probe(calibrator.calibrations, limit))
-        gradients = book_gradients(portfolio.blocks.values(), [limit.book])
-        quotes = self._models.top_quotes(calibrator.calibrations, gradients, calibrator.quotes, limit, sign)
-        return largest(trades, "id"), quotes

@@ -3,7 +3,7 @@
 import copy
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 from prometheus_client import Counter, Gauge, Histogram
@@ -12,22 +12,30 @@ from ...infra.errors import UnavailableError
 from ...infra.fence import Fence
 from ...infra.metrics import SECONDS
 from ...infra.streams import Command, Follower, xadd
+from ...market_data.arrays import Floats
 from ...pricing.limits.limit import Bucket, Limit
 from ...pricing.limits.monitor import LimitMonitor, largest
 from ...pricing.limits.publisher import IS_SILENT, Publication, Publisher
-from ...pricing.pnl.baseline import with_pnl
+from ...pricing.pnl.accounts import Accounts, ByBook
 from ...pricing.risk.block import summed
-from ...pricing.risk.book_tree import TOTAL, BookTree, Row
+from ...pricing.risk.book_tree import BookTree, Row
 from ..messages import KEPT_ENTRIES, KEPT_LOG, REMEMBERED_VERSIONS, Header, Partial
 from ..peers import Peers
 from ..state.alerts import KEPT_ALERTS, alert_entry, alert_id
-from ..state.store import Store
 from ..wiring import Wiring
 from .limit_metrics import LimitMetrics
+from .live_explain import LiveExplain
 from .stage import Stage
 
 _KEPT_RESULTS = 2_000
 _INSPECTION_SECONDS = 5.0
+
+
+class _Published(NamedTuple):
+    time: float
+    tree: BookTree
+    accounts: Accounts
+    limits: list[Row]
 
 
 class Aggregator(Stage):
@@ -37,7 +45,7 @@ class Aggregator(Stage):
         super().__init__(wiring, "aggregator")
         self._tree, self._peers = BookTree(), Peers(wiring, self.redis)
         self._fence = Fence(self.redis, self.keys.owners["aggregator"], wiring.run, wiring.server)
-        self._history: dict[int, tuple[BookTree, list[Row]]] = {}
+        self._history: dict[int, _Published] = {}
         registry = self.registry
         self._latency = Histogram(
             "riskwire_tick_to_publish_seconds",
@@ -53,10 +61,11 @@ class Aggregator(Stage):
 
     def recover(self) -> None:
         self._fence.claim()
-        store, wiring = Store(self.redis, self.keys), self.wiring
+        store, wiring = self.store, self.wiring
         monitor = LimitMonitor(wiring.setup.settings.alerts, store.levels(), wiring.analytics.every_seconds)
         with self.lock:
-            self._publisher = Publisher(monitor, store.baseline(), day.close if (day := store.day()) else None)
+            self._publisher = Publisher(monitor, Accounts(baseline=store.baseline()))
+            self._explain = LiveExplain(self.redis, self.keys)
         self._partials = Follower(self.line, self.keys.partials)
         self._reported: dict[int, dict[str, Partial]] = {}
         self.resync()
@@ -73,6 +82,8 @@ class Aggregator(Stage):
                 self._reported = {later: parts for later, parts in self._reported.items() if later > header.version}
                 if self.takes(header):
                     self._publish(header, [reported[name] for name in header.shards])
+        if books := self._explain.wanted():
+            self._take_ladders(books)
 
     def books(self, version: int | None = None) -> dict[str, Any] | None:
         """The latest, or an earlier version's. None if that was never published, or is no longer remembered."""
@@ -80,41 +91,84 @@ class Aggregator(Stage):
             raise TimeoutError("it has not been published yet")
         if version not in self._history:
             return None
-        tree, limits = self._history[version]
-        total, *books = (with_pnl(row, self._publisher.baseline) for row in tree.rows([TOTAL, *tree.books()]))
-        return {"version": version, "total": total, "books": books, "limits": limits}
+        when, tree, accounts, limits = self._history[version]
+        total, *books = accounts.rows(tree)
+        head = {"version": version, "time": when, "date": accounts.day.date}
+        return head | {"total": total, "books": books, "limits": limits}
+
+    def pnl(self, version: int) -> ByBook:
+        """Of the latest version, which must be this one. A trade that has no price counts for nothing."""
+        _, tree, accounts, _ = self._history[latest := self._latest_version()]
+        if latest != version or accounts.baseline is None:
+            raise TimeoutError("it has not been published yet")
+        return {row["book"]: accounts.pnl(row, accounts.baseline.start) for row in accounts.rows(tree)}
+
+    def first_order(self) -> dict[str, Any]:
+        """The latest books, each with its first-order explain."""
+        found = self.books()
+        assert found is not None
+        if not self._explain.has_ladders:
+            raise TimeoutError("the day has not opened yet")
+        rows = [found["total"], *found["books"]]
+        explains = self._explain.rows(rows, self._history[self.version].accounts)
+        total, *books = (
+            {"book": row["book"], "pnl": row["pnl"], "complete": row["pnl_complete"]} | (explains[row["book"]] or {})
+            for row in rows
+        )
+        return {name: found[name] for name in ("version", "time", "date")} | {"total": total, "books": books}
 
     def book_names(self) -> tuple[int, list[str]]:
-        return self._latest_version(), self._history[self.version][0].books()
+        _, tree, accounts, _ = self._history[version := self._latest_version()]
+        return version, tree.books(accounts.books)
 
     def limits(self) -> dict[str, Any]:
-        return {"version": self._latest_version(), "limits": self._history[self.version][1]}
+        return {"version": self._latest_version(), "limits": self._history[self.version].limits}
 
     def _latest_version(self) -> int:
         if not self.version:
             raise TimeoutError("no result has been published yet")
         return self.version
 
+    def _marked(self) -> tuple[dict[str, Any], Accounts, dict[str, Row | None]]:
+        found, accounts = self.books(), self._publisher.accounts
+        assert found is not None
+        return found, accounts, self._explain.rows([found["total"], *found["books"]], accounts)
+
+    def _take_ladders(self, books: list[str]) -> None:
+        """Between versions, so that no result waits for them."""
+        started = time.monotonic()
+        try:
+            deltas = _Inspector(self._peers, self.version).deltas(books)
+        except TimeoutError:
+            deltas = None
+        with self.lock:
+            if writes := self._explain.take_ladders(books, deltas, time.monotonic() - started):
+                self._fence.commit(writes)
+
     def _publish(self, header: Header, partials: list[Partial]) -> None:
         tree, publisher = self._tree, self._publisher
+        if header.epoch != self._explain.epoch and (epoch := self.store.epoch()).number == header.epoch:
+            with self.lock:
+                self._explain.enter(epoch)
         if header.full:
             tree.clear()
         for place, partial in enumerate(partials):
             tree.update(place, partial.blocks)
         is_valued = not any(partial.waiting for partial in partials)
-        inspector = _Inspector(self._peers, header)
+        inspector = _Inspector(self._peers, header.version)
         news = (header.version, header.time, header.news)
         result = publisher.publish(*news, tree, tree.total_up(), is_valued, inspector)
         for number, alert in enumerate(result.alerts):
             alert["id"] = alert_id(header.version, number, self.wiring.run)
         # Whoever reads the result may ask about it at once, so questions wait until it is remembered.
         with self.lock:
-            self._fence.commit(self._writes(header, result, is_valued))
+            self._explain.follow(header, result, publisher.accounts, is_valued)
+            self._fence.commit(self._writes(header, result, is_valued, now := time.time()))
             self.version = header.version
-            self._history[header.version] = (copy.copy(tree), publisher.monitor.rows)
+            self._history[header.version] = _Published(now, copy.copy(tree), publisher.accounts, publisher.monitor.rows)
             if len(self._history) > REMEMBERED_VERSIONS:
                 del self._history[next(iter(self._history))]
-            self.keep_if_marked(header, self.books)
+            self.keep_if_marked(header, self._marked)
         if header.first_tick_ms is not None:
             self._latency.observe(max(time.time() - header.first_tick_ms / 1000, 0.0))
         self._published.inc()
@@ -123,12 +177,13 @@ class Aggregator(Stage):
         self._stale.set(result.total["stale"])
         self._limit_metrics.show(publisher.monitor.rows, result.alerts, header.news[IS_SILENT])
 
-    def _writes(self, header: Header, result: Publication, is_valued: bool) -> list[Command]:
+    def _writes(self, header: Header, result: Publication, is_valued: bool, now: float) -> list[Command]:
         """The figures, the alerts that they raise and the limits' new levels go out together or not at all."""
         keys, publisher = self.keys, self._publisher
         entry = {
             "version": header.version,
-            "time": time.time(),
+            "time": now,
+            "date": publisher.accounts.day.date,
             "full": int(header.full),
             "currency": self.wiring.setup.settings.currency,
             "last_tick": header.last_tick,
@@ -136,9 +191,10 @@ class Aggregator(Stage):
             "total": orjson.dumps(result.total),
             "books": orjson.dumps(result.books),
             "limits": orjson.dumps(publisher.monitor.rows),
+            "explain": orjson.dumps(self._explain.rows([result.total], publisher.accounts)[result.total["book"]]),
         }
-        receipt = {"version": header.version, "last_tick": header.last_tick, "valued": int(is_valued)}
-        receipt["open"] = int(publisher.baseline is not None)
+        receipt = {"version": header.version, "last_tick": header.last_tick, "last_trade": header.last_trade}
+        receipt |= {"valued": int(is_valued), "open": int(publisher.accounts.is_open)}
         writes = [xadd(keys.risk, entry, _KEPT_RESULTS), xadd(keys.published, receipt, KEPT_ENTRIES)]
         for number, alert in enumerate(result.alerts):
             writes.append(xadd(keys.alerts, alert_entry(alert), KEPT_ALERTS, f"{header.version}-{number}"))
@@ -155,8 +211,11 @@ class Aggregator(Stage):
 class _Inspector:
     """Asks the shards and the models, which wait on this version until it is published."""
 
-    def __init__(self, peers: Peers, header: Header) -> None:
-        self._peers, self._version = peers, header.version
+    def __init__(self, peers: Peers, version: int) -> None:
+        self._peers, self._version = peers, version
+
+    def deltas(self, books: list[str]) -> dict[str, Floats]:
+        return dict(self._ask_models("deltas", summed(self._ask_shards("gradients", books))))
 
     def bucket_dv01s(self, wanted: Sequence[tuple[str, Bucket]]) -> list[float]:
         books = sorted({book for book, _ in wanted})

@@ -13,7 +13,6 @@ from ...pricing.scenarios.analytics import STRESS
 from ...pricing.scenarios.reports import Report, Study, ladder_report, stress_report, var_report
 from ..peers import Peers
 from ..snapshots import take_snapshot
-from ..tasks.background import Workers
 from ..tasks.spread import Spread
 from ..wiring import Wiring
 from .stage import Stage
@@ -30,7 +29,6 @@ class Analyst(Stage):
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring, "analyst")
         self._peers = Peers(wiring, self.redis)
-        self._layout, self._workers = wiring.setup.layout(), Workers(wiring.setup)
         self._reports: dict[str, Report] = {}
         self._due = 0.0
         self._seconds = Gauge("riskwire_analytics_seconds", "Time of the last VaR and stresses", registry=self.registry)
@@ -40,11 +38,13 @@ class Analyst(Stage):
 
     def step(self) -> None:
         analytics, started = self.wiring.analytics, time.monotonic()
+        if analytics.measures and (epoch := self.store.epoch_number()) != self.epoch:
+            self.epoch, self._due = epoch, 0.0
         if not analytics.measures or started < self._due:
             time.sleep(_PAUSE_SECONDS if analytics.measures else 60)
             return
         try:
-            version, study = self._study(background=bool(self._reports), patient=not self._reports)
+            version, study = self._study(background=bool(self._reports), patient=not self._due)
         except TimeoutError:
             time.sleep(_PAUSE_SECONDS)
             return
@@ -77,10 +77,10 @@ class Analyst(Stage):
         if not receipts or (patient and receipts[0][1][b"valued"] != b"1"):
             raise TimeoutError("no full result has been published yet")
         try:
-            version, quotes, books, _, _ = take_snapshot(self._peers, self.redis)
+            version, current, (quotes, books, *_), *_ = take_snapshot(self._peers, self.redis)
         except UnavailableError as error:
             raise TimeoutError(str(error)) from None
-        return version, Study(self._layout, books, quotes, Spread(self._workers, books, quotes, background).values)
+        return version, Study(current.layout, books, quotes, Spread(current.workers, books, quotes, background).values)
 
 
 def _figures(reports: dict[str, Report]) -> dict[str, dict[str, dict[str, Any]]]:

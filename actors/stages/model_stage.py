@@ -16,6 +16,7 @@ from ...pricing.models.calibrator import Calibration, Calibrator, pull_back, reh
 from ...pricing.models.graph import ActiveModels
 from ...pricing.models.model import ModelState
 from ...pricing.risk.book_tree import Row
+from ...pricing.setup import Setup
 from ..messages import REMEMBERED_VERSIONS, Calibrated, Version
 from ..wiring import Wiring
 from .stage import Stage
@@ -29,9 +30,7 @@ class ModelStage(Stage):
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring, "models")
-        layout = wiring.setup.layout()
-        self._graph, self._inspector = layout.graph, ModelInspector(layout, wiring.setup.market)
-        self._calibrator = Calibrator(self._graph, wiring.setup.market)
+        self._begin(wiring.setup)
         self._history: OrderedDict[int, dict[str, Calibration]] = OrderedDict()
         self._rehearsal: Iterator[ModelState] = rehearsal(self._graph, wiring.setup.market)
         labels, registry = ["model"], self.registry
@@ -57,6 +56,8 @@ class ModelStage(Stage):
             version = Version.decode(fields)
             if self.takes(version.header):
                 with self.lock:
+                    if version.header.epoch != self.epoch and not self._enter(version.header.epoch):
+                        continue
                     states = self._calibrate(version)
                 self.emit(self.keys.models, Calibrated(version.header, states).encode())
 
@@ -103,9 +104,23 @@ class ModelStage(Stage):
             for name, state in states.items()
         ]
 
+    def _begin(self, setup: Setup) -> None:
+        layout = setup.layout()
+        self._graph, self._inspector = layout.graph, ModelInspector(layout, setup.market)
+        self._calibrator, self._active = Calibrator(layout.graph, setup.market), ActiveModels(layout.graph)
+
+    def _enter(self, number: int) -> bool:
+        """False if a later epoch has begun already."""
+        if (epoch := self.store.epoch()).number != number:
+            self.resync()
+            return False
+        self._begin(epoch.applied_to(self.wiring.setup))
+        self.epoch, self._rehearsal = number, iter(())
+        return True
+
     def _calibrate(self, version: Version) -> list[ModelState]:
         calibrator, dirty = self._calibrator, self._dirty(version)
-        calibrator.set_quotes(version.quotes)
+        calibrator.set_quotes(version.header.quotes)
         for name in dirty:
             started = time.perf_counter()
             state = calibrator.refit(name)
@@ -123,10 +138,10 @@ class ModelStage(Stage):
 
     def _dirty(self, version: Version) -> list[str]:
         if not version.header.full:
-            return self._active.dirty(version.quotes)
+            return self._active.dirty(version.header.quotes)
         followed, self._active = self._active.names, ActiveModels(self._graph)
         # A model that was left out of the last full version has missed the ticks since, even if once fitted.
-        unfitted = self._active.activate(version.models).difference(followed)
+        unfitted = self._active.activate(filter(self._graph.can_build, version.models)).difference(followed)
         # Versions may have been missed, so what has moved is worked out from the quotes themselves.
-        moved = [key for key, value in version.quotes.items() if value != self._calibrator.quotes[key]]
+        moved = [key for key, value in version.header.quotes.items() if value != self._calibrator.quotes[key]]
         return self._active.dirty(moved, also=unfitted)

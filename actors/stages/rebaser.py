@@ -44,7 +44,7 @@ class Rebaser(Stage):
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring, "rebaser")
-        self._peers, self._workers = Peers(wiring, self.redis), Workers(wiring.setup)
+        self._peers = Peers(wiring, self.redis)
         self._fits: dict[str, SlowFit] = {}
         self._running: dict[Task, Job] = {}
         self._sent: dict[str, _Sent] = {}
@@ -68,7 +68,7 @@ class Rebaser(Stage):
     def step(self) -> None:
         holding = [name.decode() for name, count in self.redis.hgetall(self.keys.exotics).items() if int(count)]
         # A task that has to wait is what makes Ray's autoscaler add a node.
-        if holding and (free := self._workers.count() + self.wiring.autoscales - len(self._running)) > 0:
+        if holding and (free := self._workers().count() + self.wiring.autoscales - len(self._running)) > 0:
             self._start([name for name in self._peers.shards() if name in holding], free)
         if not self._running:
             time.sleep(_PAUSE_SECONDS)
@@ -78,7 +78,7 @@ class Rebaser(Stage):
 
     def value_now(self, job: Job) -> Base:
         """For a user who is waiting. The trade keeps the base that it has."""
-        outcome, _ = self._workers.run(_timed, job, self._warm_starts(job))
+        outcome, _ = self._workers().run(_timed, job, self._warm_starts(job))
         base: Base = outcome.bases[job.trades[0].row["id"]]
         return base
 
@@ -89,6 +89,14 @@ class Rebaser(Stage):
             {"name": name, "error": fit.error, "parameters": fit.params[: fit.shown].tolist()}
             for name, fit in shared.items()
         ]
+
+    def _workers(self) -> Workers:
+        """What was begun in an earlier epoch is forgotten: its models and its trades' past were others."""
+        current = self._peers.current()
+        with self.lock:
+            if current.epoch.number > self.epoch:
+                self.epoch, self._fits, self._sent = current.epoch.number, {}, {}
+        return current.workers
 
     def _start(self, shards: list[str], free: int) -> None:
         now = time.monotonic()
@@ -104,12 +112,14 @@ class Rebaser(Stage):
             offers.append((job, list(job.trades)))
             due += count
         self._due.set(due)
+        workers = self._workers()
+        offers = [(job, left) for job, left in offers if job.version >= self.epoch]
         while free and (offers := [(job, left) for job, left in offers if left]):
             job, left = max(offers, key=lambda offer: offer[1][0].urgency)
             job, free = job._replace(trades=self._batch(left)), free - 1
             # A trade with no price at all does not give way to ticks.
             yields = job.trades[0].base is not None
-            self._running[self._workers.start(_timed, job, self._warm_starts(job), yields=yields)] = job
+            self._running[workers.start(_timed, job, self._warm_starts(job), yields=yields)] = job
             self._sent.update((one.row["id"], _Sent(job.version, math.inf)) for one in job.trades)
 
     def _batch(self, left: list[Due]) -> list[Due]:
@@ -126,6 +136,8 @@ class Rebaser(Stage):
             return {name: fit for name, fit in self._fits.items() if fit.shared or name in own}
 
     def _finish(self, task: Task, job: Job) -> None:
+        if job.version < self.epoch:
+            return
         self._sent.update(
             (due.row["id"], _Sent(job.version, time.monotonic() + _ADOPTION_SECONDS)) for due in job.trades
         )

@@ -5,38 +5,45 @@ from typing import Any
 
 import orjson
 
-from ...infra.codec import table_to_bytes
 from ...infra.fence import Fence
 from ...infra.streams import START, Command, Entry, hset, last_id, xadd
+from ...infra.threads import collect_all
+from ...pricing.adjusters.base import Base
+from ...pricing.ledger.booking import Now
 from ...pricing.limits.limit import FEED
-from ...pricing.limits.publisher import IS_SILENT, LIMITS, MUST_OPEN, SLOW
-from ...pricing.risk.trade_rows import cancelled_ids
-from ..messages import KEPT_ENTRIES, KEPT_LOG, SNAPSHOT, Header, Version
+from ...pricing.limits.publisher import DAY, IS_SILENT, LIMITS, MOVEMENTS, MUST_OPEN, SLOW
+from ..messages import KEPT_ENTRIES, KEPT_LOG, SNAPSHOT, TRADED, Header, Version
+from ..state.instructions import instruction_of
 from ..state.journal import Journal
-from ..state.store import Store
+from ..state.ledger_store import stored
 from ..wiring import Wiring
+from .bookkeeper import Bookkeeper
 from .intake import KEPT_REFUSALS, Intake
 from .stage import Stage
 
 _READ_AT_ONCE = 5_000
 _TRIM_EVERY = 1_000  # input entries
 _MOST_WAITING_TRADES = 100_000
-_OPENING_SECONDS = 300.0  # the longest that inputs wait for the exotics' part of the day's baseline
+_OPENING_SECONDS = 300.0  # the longest that inputs wait for exotics to be valued
 
 
 class Sequencer(Stage):
-    """One version is in flight at a time. Under a burst, versions get fatter and never queue."""
+    """One version is in flight at a time. Under a burst, versions get fatter and never queue.
+
+    It alone changes the ledger, and each change is written with the version that it belongs to.
+    """
 
     role = "sequencer"
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring, "sequencer")
-        self._store, self._intake = Store(self.redis, self.keys), Intake(wiring, self.registry)
+        self._intake = Intake(wiring.ticks, self.registry)
+        self._keeper = Bookkeeper(wiring, self.redis, self._intake, self.registry)
         self._models: set[str] = set()
         self._fence = Fence(self.redis, self.keys.owners["sequencer"], wiring.run, wiring.server)
         self._takers = {
             self.keys.ticks: self._intake.take_ticks,
-            self.keys.trades: self._intake.take_trades,
+            self.keys.trades: self._take_trades,
             self.keys.control: self._take_requests,
             self.keys.rebased: self._take_bases,
             self.keys.analytics: self._take_slow_figures,
@@ -44,44 +51,102 @@ class Sequencer(Stage):
 
     def recover(self) -> None:
         self._fence.claim()
-        keys, progress, journal = self.keys, self._store.progress(), Journal(self.redis, self.keys)
-        self.version, self._quotes = progress.version, self._store.ticked_quotes()
+        keys, progress = self.keys, self.store.progress()
+        self.version, self._quotes = progress.version, self.store.ticked_quotes()
         self._cursors = {keys.ticks: progress.last_tick, keys.trades: progress.last_trade, keys.control: START}
         self._cursors |= {keys.rebased: last_id(self.redis, keys.rebased), keys.analytics: START}
         self._published_cursor = last_id(self.redis, keys.published)
-        self._journal = journal.end()
-        self._intake.resume(self._quotes, journal.everything(self._journal))
+        self._journal = Journal(self.redis, keys).end()
+        with self.lock:
+            self._keeper.resume(self._quotes)
+        self._intake.clear()
+        self.epoch, baseline = self._keeper.ledger.epoch.number, self.store.baseline()
         self._bases: dict[str, bytes] = {}
         self._slow: dict[str, Any] = {}
         self._news: dict[str, Any] = {}
-        self._is_silent, self._is_open = FEED in self._store.levels(), self._store.baseline() is not None
+        self._traded: set[str] = set()
+        self._instruction: Entry | None = None
+        self._is_silent = FEED in self.store.levels()
+        self._is_open, self._is_valued = baseline is not None and baseline.epoch == self.epoch, False
         self._heard = self._began = time.monotonic()
         self._in_flight, self._full_wanted = False, True
 
     def step(self) -> None:
-        keys, cursors, intake = self.keys, dict(self._cursors), self._intake
+        keys, cursors, intake, keeper = self.keys, dict(self._cursors), self._intake, self._keeper
         if self._in_flight:
             cursors[keys.published] = self._published_cursor
-        # The day's baseline is the book on the opening market, so no input may come before it.
-        if not self._is_open:
+        # An epoch's baseline is the book as the epoch found it, so no input may come before that is struck.
+        # An instruction works on published figures, so once they are whole no input may come before it either.
+        if not self._is_open or (self._instruction and self._is_whole()):
             del cursors[keys.ticks]
-        if not self._is_open or sum(map(len, intake.trades)) > _MOST_WAITING_TRADES:
+        if not self._is_open or self._instruction or keeper.waiting > _MOST_WAITING_TRADES:
             del cursors[keys.trades]
         arrived = self.line.read(cursors, not self._full_wanted, _READ_AT_ONCE)
         for stream, entries in arrived.items():
             if stream == keys.published:
-                self._published_cursor, receipt = entries[-1]
-                self._in_flight = int(receipt[b"version"]) < self.version
-                self._is_open = receipt[b"open"] == b"1"
+                self._take_receipt(*entries[-1])
             else:
-                self._cursors[stream] = entries[-1][0]
+                self._cursors[stream] = entries[-1][0] if stream != keys.trades else self._cursors[stream]
                 self._takers[stream](entries)
+        if intake.barriers:
+            with self.lock:
+                keeper.take_touches(self._now())
         self._watch_the_clock()
-        has_work = bool(intake.quotes or intake.trades or self._bases or self._news)
+        has_work = bool(intake.quotes or keeper.ledger.pending or self._bases or self._news)
         if self._full_wanted or (has_work and not self._in_flight):
-            self._commit(self._cut())
+            self._commit(cuts=True)
+        elif self._instruction and self._is_open and self._is_whole() and not self._in_flight:
+            self._carry_out(self._instruction)
         elif intake.has_read and not has_work:
-            self._commit(None)
+            self._commit(cuts=False)
+
+    def ledger(self, question: str, *arguments: Any) -> Any:
+        """Of the ledger as it is, which may be a version ahead of the published figures."""
+        if not self._keeper.is_ready:
+            raise TimeoutError("the ledger is being read")
+        return getattr(self._keeper, question)(self._now(), *arguments)
+
+    def _now(self) -> Now:
+        def bases(ids: list[str]) -> dict[str, Base]:
+            pending = {name: Base.decode(text) for name in ids if (text := self._bases.get(name))}
+            return self.store.bases(ids, self.version + 1) | pending
+
+        return Now(self.version + 1, time.time(), self._quotes | self._intake.quotes, bases)
+
+    def _is_whole(self) -> bool:
+        return self._is_valued or time.monotonic() - self._began > _OPENING_SECONDS
+
+    def _take_receipt(self, entry: bytes, receipt: dict[bytes, bytes]) -> None:
+        self._published_cursor, version = entry, int(receipt[b"version"])
+        self._in_flight = version < self.version
+        if version >= self.epoch:
+            self._is_open, self._is_valued = receipt[b"open"] == b"1", receipt[b"valued"] == b"1"
+        if not self._in_flight:
+            self._traded.clear()
+
+    def _take_trades(self, entries: list[Entry]) -> None:
+        """Up to the first instruction. What follows that is read again once it has been carried out."""
+        for entry in entries:
+            if instruction_of(entry[1]) is not None:
+                self._instruction, self._began = entry, time.monotonic()
+                return
+            with self.lock:
+                self._keeper.take(entry, self._now())
+            self._cursors[self.keys.trades] = entry[0]
+
+    def _carry_out(self, entry: Entry) -> None:
+        with self.lock:
+            step = self._keeper.carry_out(entry, self._now())
+        if step.is_done:
+            self._cursors[self.keys.trades], self._instruction = entry[0], None
+        if step.quotes is not None:
+            self.epoch, self._quotes, self._full_wanted = self._keeper.ledger.epoch.number, step.quotes, True
+            self._bases = {name: base.encode() for name, base in step.bases.items()}
+            self._is_open, self._is_valued, self._began = False, False, time.monotonic()
+            self._commit(cuts=True, begins_epoch=True)
+            collect_all()
+        elif step.is_done:
+            self._commit(cuts=bool(self._keeper.ledger.pending))
 
     def _take_requests(self, entries: list[Entry]) -> None:
         for _, fields in entries:
@@ -92,7 +157,10 @@ class Sequencer(Stage):
                 self._full_wanted = True
 
     def _take_bases(self, entries: list[Entry]) -> None:
-        self._bases.update((name.decode(), base) for _, fields in entries for name, base in fields.items())
+        for _, fields in entries:
+            # A batch is of one version.
+            if Base.decode(next(iter(fields.values()))).version >= self.epoch:
+                self._bases.update((name.decode(), base) for name, base in fields.items())
 
     def _take_slow_figures(self, entries: list[Entry]) -> None:
         for entry_id, fields in entries:
@@ -112,14 +180,16 @@ class Sequencer(Stage):
         if not self._is_open and now - self._began > _OPENING_SECONDS:
             self._news[MUST_OPEN] = True
 
-    def _cut(self) -> Version:
-        keys, full, changed = self.keys, self._full_wanted, self._intake.quotes
-        if self._intake.trades:
-            self._journal = f"{self.version + 1}-0"
+    def _cut(self, has_movements: bool) -> Version:
+        keys, full, changed, ledger = self.keys, self._full_wanted, self._intake.quotes, self._keeper.ledger
         news = self._news | {IS_SILENT: self._is_silent}
         if full:
-            self._shards = self._store.shards()
-            news |= {LIMITS: list(map(tuple, self._store.limits(self.wiring.limits))), SLOW: self._slow}
+            self._shards = self.store.shards()
+            news |= {LIMITS: list(map(tuple, self.store.limits(self.wiring.limits))), SLOW: self._slow, DAY: ledger.day}
+        if full or has_movements:
+            news[MOVEMENTS] = ledger.movements
+        if self._traded:
+            news[TRADED] = sorted(self._traded)
         header = Header(
             version=self.version + 1,
             full=full,
@@ -131,33 +201,37 @@ class Sequencer(Stage):
             rebased=list(self._bases),
             shards=self._shards,
             news=news,
+            epoch=self.epoch,
+            quotes=self._quotes | changed if full else changed,
         )
-        return Version(header, self._quotes | changed if full else changed, sorted(self._models) if full else [])
+        return Version(header, sorted(self._models) if full else [])
 
-    def _commit(self, version: Version | None) -> None:
-        """A version, its trade events and the place in the inputs are written together or not at all."""
-        keys, intake = self.keys, self._intake
-        number = version.header.version if version else self.version
+    def _commit(self, cuts: bool, begins_epoch: bool = False) -> None:
+        """A version, its changes to the ledger and the place in the inputs are written together or not at all."""
+        keys, intake, ledger = self.keys, self._intake, self._keeper.ledger
+        number, changes = self.version + cuts, ledger.changes()
         last_tick, last_trade = self._cursors[keys.ticks], self._cursors[keys.trades]
-        commands: list[Command] = []
-        logged: dict[str, Any] = {"run": self.wiring.run}
-        if intake.trades:
-            logged["trades"] = table_to_bytes(events := intake.events())
-            commands.append(xadd(keys.journal, {"rows": logged["trades"]}, entry_id=self._journal))
-            commands += [("HDEL", keys.bases, *cancelled)] if (cancelled := cancelled_ids(events)) else []
+        written = stored(keys, ledger, changes, number)
+        commands: list[Command] = [*written.commands, *self._keeper.commands()]
+        logged: dict[str, Any] = {"run": self.wiring.run} | ({"trades": written.events} if written.events else {})
+        self._journal = written.journal or self._journal
+        self._traded |= changes.traded
+        if begins_epoch:
+            commands += [("DEL", keys.quotes, keys.bases), *([hset(keys.quotes, self._quotes)] if self._quotes else ())]
+            logged["epoch"] = orjson.dumps(ledger.epoch.as_json()) if self.wiring.is_recorded else b""
         if self._bases:
             commands.append(hset(keys.bases, {name: b"%d %b" % (number, base) for name, base in self._bases.items()}))
             logged["bases"] = orjson.dumps({name: orjson.Fragment(base) for name, base in self._bases.items()})
-        if version:
+        if cuts:
+            version = self._cut(changes.has_movements)
             commands.append(xadd(keys.versions, version.encode(), KEPT_ENTRIES))
-        if version and self.wiring.is_recorded:
+        if cuts and self.wiring.is_recorded:
             # The log outlives the run, so its fields are named: a header's may change from one release to the next.
             logged |= {"version": number, "time": version.header.time, "news": orjson.dumps(version.header.news)}
-            commands.append(xadd(keys.log, logged | {"quotes": orjson.dumps(version.quotes)}, KEPT_LOG))
+            commands.append(xadd(keys.log, logged | {"quotes": orjson.dumps(version.header.quotes)}, KEPT_LOG))
         if intake.quotes:
             commands.append(hset(keys.quotes, intake.quotes))
-        progress = {"version": number, "last_tick": last_tick, "last_trade": last_trade, "journal": self._journal}
-        commands.append(hset(keys.state, progress))
+        commands.append(hset(keys.state, {"version": number, "last_tick": last_tick, "last_trade": last_trade}))
         commands += [xadd(keys.refusals, refusal, KEPT_REFUSALS) for refusal in intake.refusals]
         if intake.untrimmed >= _TRIM_EVERY:
             commands += [("XTRIM", keys.ticks, "MINID", last_tick), ("XTRIM", keys.trades, "MINID", last_trade)]
@@ -167,4 +241,4 @@ class Sequencer(Stage):
         self._quotes.update(intake.quotes)
         intake.clear()
         self._bases, self._news, self._full_wanted = {}, {}, False
-        self._in_flight = self._in_flight or version is not None
+        self._in_flight = self._in_flight or cuts

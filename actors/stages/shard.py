@@ -8,6 +8,7 @@ from prometheus_client import Counter, Gauge, Histogram
 
 from ...infra.metrics import SECONDS
 from ...infra.streams import Follower
+from ...infra.threads import collect_all
 from ...market_data.arrays import Floats
 from ...pricing.adjusters.base import Base
 from ...pricing.adjusters.market import MarketView
@@ -29,7 +30,6 @@ from ...pricing.risk.search import Query, best, candidates
 from ...pricing.scenarios.netted import NettedBooks
 from ..messages import REMEMBERED_VERSIONS, Calibrated, Partial
 from ..state.journal import Journal, OvertakenError
-from ..state.store import Store
 from ..wiring import Wiring
 from .stage import Stage
 
@@ -41,7 +41,7 @@ class Shard(Stage):
     def __init__(self, wiring: Wiring, name: str, number: int, placement: Placement) -> None:
         super().__init__(wiring, name)
         self._placement, self._trades = placement, Journal(self.redis, self.keys)
-        self._number, self._layout, self._store = number, wiring.setup.layout(), Store(self.redis, self.keys)
+        self._number, self._layout = number, wiring.setup.layout()
         self._portfolio: Portfolio | None = None
         self._journal = "0-0"
         self._states: dict[str, ModelState] = {}
@@ -61,13 +61,8 @@ class Shard(Stage):
 
     def recover(self) -> None:
         if self._portfolio is None:
-            portfolio = Portfolio(self._layout)
-            for rows in self._trades.opening_book():
-                portfolio.apply(self._placement.share(rows, self._number), 0)
-            for rows in self._trades.carried():
-                portfolio.apply(self._placement.share(rows, self._number, portfolio), 0)
-            portfolio.open_day()
-            self._portfolio = portfolio
+            self._load()
+        assert self._portfolio is not None
         self._exotic_count = -1
         self._models = Follower(self.line, self.keys.models)
         self.resync(sorted(self._portfolio.models))
@@ -77,6 +72,8 @@ class Shard(Stage):
             calibrated = Calibrated.decode(fields)
             if self.takes(calibrated.header):
                 try:
+                    if is_new := calibrated.header.epoch > self.epoch:
+                        self._load()
                     with self.lock:
                         partial = self._price(calibrated)
                 except OvertakenError:
@@ -87,6 +84,8 @@ class Shard(Stage):
                     if (count := len(self._priced().roster.entries)) != self._exotic_count:
                         self.redis.hset(self.keys.exotics, self.name, count)
                         self._exotic_count = count
+                if is_new:
+                    collect_all()
 
     def trade(self, trade_id: str) -> tuple[Row, dict[str, Floats]] | None:
         """Its row, with its terms, and its derivatives by model parameter."""
@@ -163,6 +162,22 @@ class Shard(Stage):
         """By book, for each group of adjusted trades."""
         return [dict(group.counts) for group in self._priced().groups if group.tracker]
 
+    def _load(self) -> None:
+        """The current epoch's opening book, beside the old one, which answers questions meanwhile."""
+        number, after, opening = self._trades.opening()
+        layout = self._layout
+        if number != self.epoch:
+            if (epoch := self.store.epoch()).number != number:
+                raise OvertakenError
+            layout = epoch.applied_to(self.wiring.setup).layout()
+        portfolio = Portfolio(layout)
+        for rows in opening:
+            portfolio.apply(self._placement.share(rows, self._number), 0)
+        portfolio.open_day()
+        with self.lock:
+            self._portfolio, self._layout, self._journal, self.epoch = portfolio, layout, after, number
+            self._states, self._unpriced, self._is_priced = {}, set(), False
+
     def _job(self, trades: list[Due]) -> Job:
         entries, none = self._priced().roster.entries, np.empty((0, 0))
         needs = set().union(*(entries[due.row["id"]].needs for due in trades))
@@ -177,6 +192,8 @@ class Shard(Stage):
     def _price(self, calibrated: Calibrated) -> Partial | None:
         assert self._portfolio is not None
         header, portfolio, started = calibrated.header, self._portfolio, time.perf_counter()
+        if header.epoch != self.epoch:
+            raise OvertakenError
         self._is_priced = False
         for state in calibrated.states:
             if not header.full or not _same(state, self._states.get(state.name)):
@@ -193,7 +210,7 @@ class Shard(Stage):
         # A trade that an amendment has brought from another shard may have a base already.
         if rebased := roster.entries if header.full else {*header.rebased, *(roster.waiting if has_events else ())}:
             ids = sorted(name for name in rebased if name in roster.entries)
-            portfolio.adopt(self._store.bases(ids, header.version), header.version)
+            portfolio.adopt(self.store.bases(ids, header.version), header.version)
         if missing := portfolio.models.difference(self._states):
             # No trade has needed these models before. This version goes unpublished, and a full one follows.
             self.resync(sorted(missing))

@@ -9,6 +9,7 @@ from prometheus_client import CollectorRegistry, Metric, ProcessCollector
 
 from ...infra.streams import Line, connect, xadd
 from ..messages import KEPT_ENTRIES, SNAPSHOT, Header, resync_request
+from ..state.store import Store
 from ..wiring import Wiring
 
 
@@ -25,7 +26,8 @@ class Stage(ABC):
         self.lock = threading.RLock()
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)
-        self.version = 0
+        self.version, self.epoch = 0, wiring.epoch
+        self.store = Store(self.redis, self.keys)
         self._in_step = False
         self._snapshot: tuple[int, Any] = (0, None)
 

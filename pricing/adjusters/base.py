@@ -7,9 +7,11 @@ from typing import Self
 
 import orjson
 
+from ..risk.trade_rows import LEDGER
+
 Numbers = tuple[float, ...]
 
-_NOT_TERMS = ("id", "book", "action")
+_NOT_TERMS, _OWN = ("id", "book", "action"), ("_source", LEDGER)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,5 +63,5 @@ class Base:
 
 def fingerprint(row: Mapping[str, str]) -> str:
     """Equal for two rows that describe the same contract, whichever book holds it."""
-    terms = sorted(item for item in row.items() if item[0] not in _NOT_TERMS and item[0] != "_source")
+    terms = sorted(item for item in row.items() if item[0] not in _NOT_TERMS and not item[0].startswith(_OWN))
     return hashlib.blake2b(orjson.dumps(terms), digest_size=12).hexdigest()

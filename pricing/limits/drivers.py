@@ -16,6 +16,7 @@ from ..options.surface import Surface
 from ..pnl.factors import factor_of
 from ..risk.book_tree import Row
 from ..risk.group import Group
+from ..risk.measures import summing
 from ..risk.portfolio import Portfolio
 from ..risk.primitive_set import Evaluation
 from .limit import LOSS, Bucket, Limit
@@ -136,8 +137,7 @@ def _contributions(
     assert figures is not None
 
     def figure(measure: str) -> Floats:
-        own = [name == measure or (measure not in names and name.startswith(measure + ":")) for name in names]
-        return np.asarray(figures[:, own].sum(axis=1))
+        return np.asarray(figures[:, summing(names, measure)].sum(axis=1))
 
     if limit.is_slow:
         exposure = np.sum([size * np.abs(figure(name)) for name, size in _DAILY_MOVES.items()], axis=0)

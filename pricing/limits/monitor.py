@@ -104,7 +104,7 @@ class LimitMonitor:
             value = None if row["pv"] is None else self._buckets.get((limit.book, bucket))
             return value, now.version, doubt or (None if value is not None else "its ladder could not be had")
         if limit.measure == LOSS and not row["pnl_complete"]:
-            doubt = doubt or "the book's value at the start of the day is not fully known"
+            doubt = doubt or row["pnl_doubt"]
         return figure_of(limit.measure, row), now.version, doubt
 
     def _level(self, limit: Limit, value: float | None, before: str, is_doubtful: bool) -> str:

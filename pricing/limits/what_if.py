@@ -9,20 +9,29 @@ import pyarrow as pa
 
 from ...market_data.arrays import Floats
 from ...market_data.market import Market
-from ..adjusters.base import Base
-from ..engine import Engine
+from ..engine import Engine, Held
 from ..layout import MarketLayout
+from ..pnl.accounts import ByBook, value_of
 from ..risk.book_tree import Row
 from ..risk.ladder import book_gradients
-from ..risk.trade_rows import to_table
+from ..risk.trade_rows import joined
 from ..scenarios.analytics import STRESS, Analytics
 from ..scenarios.netted import NettedBooks, rolled_up
 from ..scenarios.reports import Study, stress_report, tail_losses, var_report
 from ..scenarios.values import book_values
 from ..setup import Setup
 from .drivers import ModelInspector
-from .limit import EVERY_BOOK, Limit, figure_of
+from .limit import EVERY_BOOK, LOSS, Limit, figure_of
 from .monitor import BREACH, OK, WARN, limit_row, used
+
+
+class Proposed(NamedTuple):
+    """What the ledger makes of some events: rows, the cash that they would post, and the value moved into books."""
+
+    rows: pa.Table
+    cash: pa.Table
+    transferred: ByBook
+    warnings: list[str]
 
 
 class Proposal(NamedTuple):
@@ -39,19 +48,19 @@ def propose(
     layout: MarketLayout,
     opening: Market,
     quotes: Mapping[str, float],
-    events: pa.Table,
-    replaced: Sequence[tuple[dict[str, str], Base | None]],
+    events: Proposed,
+    replaced: Sequence[Held],
     limits: Sequence[Limit],
 ) -> Proposal:
     """`replaced` are the booked trades that the events would amend or cancel."""
-    added, removed = Engine(Setup(opening), layout), Engine(Setup(opening), layout)
-    added.update(quotes, events)
-    removed.follow(1, quotes, [to_table(row for row, _ in replaced)], {r["id"]: base for r, base in replaced if base})
+    added, removed = Engine(Setup(opening), layout), Engine.holding(layout, opening, quotes, replaced)
+    added.update(quotes, joined([events.rows, events.cash]))
     inspector, changes = ModelInspector(layout, opening), {}
     for limit in limits:
         more, less = (_figure(engine, inspector, limit) for engine in (added, removed))
-        changes[limit.id] = None if more is None or less is None else more - less
-    ids = list(dict.fromkeys(events["id"].to_pylist()))
+        moved_in = events.transferred.get(limit.book, 0.0) if limit.measure == LOSS else 0.0
+        changes[limit.id] = None if more is None or less is None else more - less + moved_in
+    ids = events.rows["id"].to_pylist()
     snapshots = (NettedBooks.of(layout, engine.portfolio) for engine in (added, removed))
     return Proposal(added.trades(ids), added.trade_ladder(ids), changes, *snapshots)
 
@@ -120,10 +129,9 @@ def _figure(engine: Engine, inspector: ModelInspector, limit: Limit) -> float | 
     row = engine.tree.rows([limit.book])[0]
     if row["failed"]:
         return None
-    if not row["trades"]:
+    if not (row["trades"] or row["cash"]):
         return 0.0
     if bucket := limit.bucket:
         gradients = book_gradients(engine.portfolio.blocks.values(), [limit.book])
         return inspector.bucket_dv01s(engine.calibrator.calibrations, gradients, [(0, bucket)])[0]
-    # A trade's whole value is P&L on the day that it is booked.
-    return None if limit.is_slow else figure_of(limit.measure, row | {"pnl": row["pv"]})
+    return None if limit.is_slow else figure_of(limit.measure, row | {"pnl": value_of(row)})

@@ -96,6 +96,20 @@ class Calibrator:
         return ModelState(model.name, status, reason, found.params, found.first, found.second, found.stale_parts)
 
 
+class FittedOnDemand(dict[str, ModelState]):
+    """The states of a market's models, each fitted when it is first read."""
+
+    def __init__(self, graph: ModelGraph, market: Market, quotes: Mapping[str, float]) -> None:
+        self._graph, self._calibrator = graph, Calibrator(graph, market)
+        self._calibrator.set_quotes(quotes)
+
+    def __missing__(self, name: str) -> ModelState:
+        for model in self._graph.with_ancestors([name]):
+            if model.name not in self:
+                self[model.name] = self._calibrator.refit(model.name)
+        return self[name]
+
+
 def rehearsal(graph: ModelGraph, market: Market) -> Iterator[ModelState]:
     """Builds and fits one more of the graph's models at each step, and so loads its kernels. The fits are not kept."""
     calibrator = Calibrator(graph, market)

@@ -41,6 +41,12 @@ class ModelGraph:
             raise InputError(built)
         return built
 
+    def can_build(self, name: str) -> bool:
+        try:
+            return name in self and bool(self.model(name))
+        except InputError:
+            return False
+
     def with_ancestors(self, names: Iterable[str]) -> list[Model]:
         """The named models and all that they need, parents first."""
         found: dict[str, Model] = {}

@@ -1,1 +1,1 @@
-"""P&L: where the day starts, what explains the move since, and how one day becomes the next."""
+"""P&L: what it counts from, and what explains it."""

@@ -1,21 +1,17 @@
 """A trade's value by the day on which it is paid."""
 
-from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...market_data.arrays import Flags, Floats, Ints
-from ...market_data.problems import InputError
 from ..adjusters.market import MarketView
 from ..layout import MarketLayout
 from ..models.model import Matrix
 from ..primitives import slots
 from ..primitives.flows import FlowTable
 from ..primitives.rows import with_width
-from ..primitives.valuer import Valuer
-from ..products.registry import read_product
 from ..risk.primitive_set import PrimitiveSet
 
 _DISCOUNTING = 1  # the slot that `Valuer.paid` puts the payment's discount factor in
@@ -24,44 +20,26 @@ _DISCOUNTING = 1  # the slot that `Valuer.paid` puts the payment's discount fact
 class Payments(NamedTuple):
     """One entry for each primitive of each trade. `slot` is 0 for one with no single payment day.
 
-    A trade that `is_exotic` has only its exact part here.
+    An exotic has only its exact part here.
     """
 
     trade: Ints
     slot: Ints
     pv: Floats
     is_contingent: Flags
-    is_exotic: Flags
-
-    @property
-    def day(self) -> Ints:
-        return slots.fields(self.slot).day
 
 
-def payments(market: MarketView, rows: Sequence[Mapping[str, str]]) -> Payments:
-    """Trades that do not compile have none. The models that the others need must have calibrated."""
-    table, sound = FlowTable(Valuer(market.layout)), []
-    for table.row, row in enumerate(rows):
-        try:
-            read_product(row, market.layout).compile(table)
-            sound.append(table.row)
-        except InputError:
-            continue
-    return payments_of(market, table, sound, len(rows))
-
-
-def payments_of(market: MarketView, table: FlowTable, sound: Sequence[int], count: int | None = None) -> Payments:
-    """Of the `sound` among a table's rows."""
-    flows = table.finish(count := len(sound) if count is None else count)
-    kept = np.array([place for place in sound if place not in flows.failures], int)
+def payments_of(market: MarketView, table: FlowTable, count: int) -> Payments:
+    """Of a table's first rows. The models that they need must have calibrated."""
+    flows = table.finish(count)
+    kept = np.array([place for place in range(count) if place not in flows.failures], int)
     primitives, weights, evaluation = market.priced(flows, kept)
     cells, each = weights.tocoo(), sparse.eye_array(primitives.width, format="csr")
     used = np.unique(cells.col)
     values = np.zeros(primitives.width)
     values[used] = evaluation.values(*primitives.split(with_width(each[used], primitives.width)))
     paid = _payment_slots(market.layout, primitives)[cells.col]
-    is_exotic = np.isin(np.arange(count), list(table.exotics))
-    return Payments(kept[cells.row], paid, cells.data * values[cells.col], cells.col % primitives.stride > 0, is_exotic)
+    return Payments(kept[cells.row], paid, cells.data * values[cells.col], cells.col % primitives.stride > 0)
 
 
 def _payment_slots(layout: MarketLayout, primitives: PrimitiveSet) -> Ints:

@@ -1,37 +1,45 @@
-"""Explains the day's P&L by revaluing the opening book with one kind of quote moved at a time."""
+"""Explains the day's P&L by revaluing the opening book with one currency's, pair's or underlying's quotes moved."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...market_data.arrays import Floats
 from ...market_data.market import Market
-from ..adjusters.base import Base
-from ..engine import Engine
+from ..engine import Engine, Held
 from ..layout import MarketLayout
 from ..risk.book_tree import Row
 from ..risk.portfolio import Portfolio
-from ..risk.trade_rows import to_table
+from ..risk.trade_rows import balance_row
 from ..scenarios.netted import NettedBooks
 from ..scenarios.values import book_values
-from ..setup import Setup
-from .baseline import Baseline
-from .factors import FACTORS, factor_of
+from .accounts import AMENDED_TRADES, CARRY, CORRECTIONS, FIXINGS, NEW_TRADES, Accounts
+from .factors import FACTORS, Member, market_parts, member_of
 
-_OPEN, _NOW = 0, -1
+PARTS = (CARRY, *FACTORS, "barriers", NEW_TRADES, AMENDED_TRADES, FIXINGS, CORRECTIONS)
 
-Version = tuple[dict[str, str], Base | None]
+_OPEN, _FIRST, _NOW = 0, 1, -1  # among the scenarios
 
 
 class Changed(NamedTuple):
     """A trade as it was at the open, and as it is now. Either may be absent."""
 
     id: str
-    was: Version | None
-    now: Version | None
+    was: Held | None
+    now: Held | None
     is_touch: bool
+
+
+class Position(NamedTuple):
+    """The books at one version: its quotes, what is held, what of that has changed today, and the published rows."""
+
+    quotes: Mapping[str, float]
+    held: Sequence[NettedBooks]
+    changed: Sequence[Changed]
+    accounts: Accounts
+    books: Sequence[Row]
 
 
 def changed_trades(portfolio: Portfolio) -> list[Changed]:
@@ -46,61 +54,76 @@ def changed_trades(portfolio: Portfolio) -> list[Changed]:
     ]
 
 
-def explained(
-    layout: MarketLayout,
-    opening: Market,
-    quotes: Mapping[str, float],
-    snapshots: Sequence[NettedBooks],
-    changed: Sequence[Changed],
-    baseline: Baseline,
-    books: Sequence[Row],
-) -> list[Row]:
-    """`snapshots` and `books`, the published rows, are of the version with these quotes.
+def explained(layout: MarketLayout, opening: Market, overnight: Mapping[str, float], now: Position) -> list[Row]:
+    """`opening` has the quotes of the last close, and `overnight` those that had moved when the day opened.
 
     The residual is all that the parts leave of the published P&L. `cross` is the share of it that comes from several
-    kinds of quote moving together.
+    members moving together.
     """
-    moved = {key: value for key, value in quotes.items() if value != opening.quotes[key]}
-    scenarios = [{}, *({k: v for k, v in moved.items() if factor_of(k) == factor} for factor in FACTORS), moved]
-    names = [row["book"] for row in books]
+    assert now.accounts.baseline is not None
+    moved = {key: value for key, value in now.quotes.items() if abs(value - opening.quotes[key]) != 0}
+    by_member: dict[Member, dict[str, float]] = {}
+    for key, value in moved.items():
+        by_member.setdefault(member_of(key), {})[key] = value
+    scenarios, names = [{}, overnight, *by_member.values(), moved], [row["book"] for row in now.books]
 
     def values(parts: Sequence[NettedBooks]) -> Floats:
         found = book_values(layout, parts, opening.quotes, scenarios)
         places = {book: place for place, book in enumerate(found.books)}
         return np.column_stack([found.values, np.zeros(len(scenarios))])[:, [places.get(name, -1) for name in names]]
 
-    def values_of(trades: Sequence[Version]) -> Floats:
-        if not trades:
+    def values_of(trades: Iterable[Held | None], heading: str = "") -> Floats:
+        posted = now.accounts.movements.posted.get(heading, {})
+        cash = [(balance_row(book, *balance), None) for book, own in posted.items() for balance in own.items()]
+        if not (held := [*filter(None, trades), *cash]):
             return np.zeros((len(scenarios), len(names)))
-        engine = Engine(Setup(opening), layout)
-        engine.follow(1, {}, [to_table(row for row, _ in trades)], {row["id"]: base for row, base in trades if base})
-        engine.rebase(sorted(engine.portfolio.roster.waiting))
-        return np.nan_to_num(values([NettedBooks.of(layout, engine.portfolio)]))
+        return np.nan_to_num(values([NettedBooks.of(layout, Engine.holding(layout, opening, {}, held).portfolio)]))
 
-    # An amendment may have moved a trade to another shard, where it looks new.
-    existed = {one.id for one in changed if one.was}
-    new = values_of([one.now for one in changed if one.now and one.id not in existed])
-    amended = values_of([one.now for one in changed if one.now and one.id in existed and not one.is_touch])
-    replaced = values_of([one.was for one in changed if one.was and not one.is_touch])
+    def by_book(amounts: Mapping[str, float]) -> Floats:
+        return np.array([amounts.get(name, 0.0) for name in names])
+
+    changed = _once_each(now.changed)
     # A touch is the work of a spot, so the untouched trade is revalued, and is touched again by that spot's move.
-    touched = values_of([one.now for one in changed if one.now and one.is_touch])
-    untouched = values_of([one.was for one in changed if one.was and one.is_touch])
-    untouched_now, untouched[_NOW] = untouched[_NOW].copy(), touched[_NOW]
-    held = values(snapshots) - new - amended + replaced - touched + untouched
+    touches = [one for one in changed if one.is_touch]
+    touched, untouched = values_of(one.now for one in touches), values_of(one.was for one in touches)
+    barriers, untouched[_NOW] = touched[_NOW] - untouched[_NOW], touched[_NOW]
+    traded = [one for one in changed if not one.is_touch]
+    new = values_of((one.now for one in traded if not one.was), NEW_TRADES)
+    amended = values_of((one.now for one in traded if one.was), AMENDED_TRADES) - values_of(one.was for one in traded)
+    held = values(now.held) - new - amended - touched + untouched
 
-    parts = dict(zip(FACTORS, held[1:-1] - held[_OPEN], strict=True))
-    cross = held[_NOW] - held[_OPEN] - sum(parts.values())
-    parts |= {
-        "barriers": touched[_NOW] - untouched_now,
-        "new_trades": new[_NOW],
-        "amended_trades": (amended - replaced)[_NOW],
+    moved_in, new_moved_in = map(by_book, (now.accounts.movements.transferred, now.accounts.movements.transferred_new))
+    steps, market = now.accounts.baseline.steps, held[_FIRST + 1 : _NOW] - held[_OPEN]
+    parts = {
+        CARRY: by_book(steps.get(CARRY, {})) - (held[_FIRST] - held[_OPEN]),
+        "barriers": barriers,
+        NEW_TRADES: new[_NOW] - new_moved_in,
+        AMENDED_TRADES: amended[_NOW] - (moved_in - new_moved_in),
+        FIXINGS: by_book(steps.get(FIXINGS, {})),
+        CORRECTIONS: by_book(steps.get(CORRECTIONS, {})),
+        "cross": held[_NOW] - held[_OPEN] - market.sum(axis=0) - barriers,
     }
-    cross -= parts["barriers"]
     rows = []
-    for place, row in enumerate(books):
-        figures = {"carry": baseline.carry(row["book"])} | {name: float(part[place]) for name, part in parts.items()}
-        pnl = math.nan if row["pnl"] is None else row["pnl"]
-        figures |= {"residual": pnl - sum(figures.values()), "cross": float(cross[place])}
-        known = {name: None if math.isnan(figure) else figure for name, figure in figures.items()}
-        rows.append({"book": row["book"], "pnl": row["pnl"], "complete": row["pnl_complete"], **known})
+    for place, row in enumerate(now.books):
+        figures = market_parts(dict(zip(by_member, market[:, place].tolist(), strict=True)))
+        figures |= {name: float(part[place]) for name, part in parts.items()}
+        figures["residual"] = (math.nan if row["pnl"] is None else row["pnl"]) - sum(figures[name] for name in PARTS)
+        rows.append({"book": row["book"], "pnl": row["pnl"], "complete": row["pnl_complete"], **_known(figures)})
     return rows
+
+
+def _once_each(changed: Iterable[Changed]) -> list[Changed]:
+    """An amendment may have moved a trade to another shard: it then looks cancelled in one, and new in the other."""
+    found: dict[str, Changed] = {}
+    for one in changed:
+        if other := found.get(one.id):
+            one = Changed(one.id, one.was or other.was, one.now or other.now, False)
+        found[one.id] = one
+    return list(found.values())
+
+
+def _known(figures: Row) -> Row:
+    return {
+        name: _known(figure) if isinstance(figure, dict) else None if math.isnan(figure) else figure
+        for name, figure in figures.items()
+    }

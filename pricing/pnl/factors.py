@@ -1,6 +1,17 @@
-"""Which kind of market move a quote belongs to."""
+"""Which kind of market move a quote belongs to, and of what."""
 
-FACTORS = ("rates", "fx", "equity", "vol")
+from collections.abc import Mapping
+
+from ..risk.book_tree import Row
+
+# With the field of an explain's row that splits each.
+FACTORS = {"rates": "rates_by_currency", "fx": "fx_by_pair", "equity": "equity_by_equity", "vol": "vol_by_surface"}
+
+Member = tuple[str, str]  # a factor, and one currency, pair or underlying of it
+
+# Which parts of a key name its member, where that is not the third.
+_NAMED_BY = {"FX": (2, 3), "FXFWD": (2, 3), "FX_OPTION": (2, 3), "CC_BASIS_SWAP": (4, 2), "BASIS_SWAP": (4,)}
+_NAMED_BY |= {"SEASONALITY": (3,), "CORRELATION": (0,)}
 
 
 def factor_of(key: str) -> str:
@@ -11,3 +22,18 @@ def factor_of(key: str) -> str:
     if kind.startswith("EQUITY"):
         return "equity"
     return "fx" if kind == "FX" else "rates"
+
+
+def member_of(key: str) -> Member:
+    """Forward points and cross-currency basis are their pair's, and inflation its index's."""
+    parts = key.split("/")
+    return factor_of(key), "".join(parts[place] for place in _NAMED_BY.get(parts[0], (2,)) if place < len(parts))
+
+
+def market_parts(amounts: Mapping[Member, float]) -> Row:
+    """Each factor's sum, and its split among the members that have moved it."""
+    row: Row = {}
+    for factor, split in FACTORS.items():
+        row[split] = {name: amount for (own, name), amount in amounts.items() if own == factor and amount}
+        row[factor] = sum(row[split].values(), 0.0)
+    return row

@@ -35,9 +35,9 @@ def flow_rows(market: MarketView, trades: Sequence[Mapping[str, str]], pvs: Sequ
         table.add_leg(leg._replace(style=leg.style._replace(lends_notional=False, repays_notional=False)))
         table.row += 1
         table.add_leg(leg)
-    found = payments_of(market, table, range(len(trades) + 2 * len(legs)))
+    found = payments_of(market, table, len(trades) + 2 * len(legs))
     sums: dict[int, dict[tuple[int, bool], float]] = defaultdict(lambda: defaultdict(float))
-    for owner, slot, pv, is_contingent in zip(*(part.tolist() for part in found[:4]), strict=True):
+    for owner, slot, pv, is_contingent in zip(*(part.tolist() for part in found), strict=True):
         if slot:
             sums[owner][slot, is_contingent] += pv
 

@@ -10,10 +10,13 @@ from scipy import sparse
 from ...market_data.arrays import Ints
 from ..models.model import Matrix
 from .block import Block
-from .measures import COUNTS, Presenter
+from .measures import BALANCE_MEASURES, COUNTS, Presenter
 from .trade_rows import TOTAL as TOTAL
 
 Row = dict[str, Any]
+
+_FIRST = (*COUNTS, *BALANCE_MEASURES)
+_CASH, _BALANCES = map(_FIRST.index, BALANCE_MEASURES)
 
 
 class BookTree:
@@ -25,9 +28,9 @@ class BookTree:
         self._ancestors: list[list[int]] = [[0]]
         self._roll_up: Matrix = None
         self._places: Ints | None = None  # of the blocks' figures, end to end, among books by measures
-        self._measures = {name: place for place, name in enumerate(COUNTS)}
-        self._presenter = Presenter(COUNTS)
-        self._totals = np.zeros((1, len(COUNTS)))
+        self._measures = {name: place for place, name in enumerate(_FIRST)}
+        self._presenter = Presenter(_FIRST)
+        self._totals = np.zeros((1, len(_FIRST)))
         self._touched: list[Ints] = []
 
     def update(self, source: int, blocks: Iterable[Block]) -> None:
@@ -66,17 +69,15 @@ class BookTree:
             own[rows, -1] = 1
         self._touched = []
         self._totals = self._roll_up @ own
-        return sorted(
-            (book for book, touched in zip(self._nodes, self._totals[:, -1].tolist(), strict=True) if touched and book),
-            key=_tree_order,
+        return in_tree_order(
+            book for book, touched in zip(self._nodes, self._totals[:, -1].tolist(), strict=True) if touched and book
         )
 
-    def books(self) -> list[str]:
-        """Every book that holds a trade, each before those below it."""
-        counts = self._totals[:, 0].tolist()
-        return sorted(
-            (book for book, count in zip(list(self._nodes), counts, strict=False) if count and book), key=_tree_order
-        )
+    def books(self, also: Iterable[str] = ()) -> list[str]:
+        """Every book that holds a trade or cash, and any others given, each before those below it."""
+        counts = (self._totals[:, 0] + self._totals[:, _BALANCES]).tolist()
+        held = (book for book, count in zip(list(self._nodes), counts, strict=False) if count)
+        return in_tree_order({*held, *also} - {TOTAL})
 
     def rows(self, books: Iterable[str]) -> list[Row]:
         """A book that lacks some trades sums the rest and says so; one that lacks them all has no figures."""
@@ -87,6 +88,7 @@ class BookTree:
             trades, failed, stale = int(figures[0]), int(figures[1]), int(figures[2])
             head = {"book": book, "complete": not failed, "trades": trades, "failed": failed, "stale": stale}
             rows.append(self._presenter.fields(head, None if failed and failed == trades else figures))
+            rows[-1]["cash"] = figures[_CASH]
         return rows
 
     def total(self) -> Row:
@@ -105,6 +107,10 @@ class BookTree:
             self._measures[name] = len(self._measures)
             self._presenter = Presenter(list(self._measures))
         return self._measures[name]
+
+
+def in_tree_order(books: Iterable[str]) -> list[str]:
+    return sorted(books, key=_tree_order)
 
 
 @lru_cache(maxsize=65536)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from enum import IntEnum
 from functools import partial
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..layout import MarketLayout
 from ..models.model import Matrix, ModelState, Stack, Status
 from .block import Block
 from .grouping import Needs
-from .measures import COUNTS, Measures
+from .measures import BALANCE_MEASURES, COUNTS, Measures
 from .netting import Netting
 from .primitive_set import Evaluation, Holdings, PrimitiveSet
 from .segment import Segment
@@ -20,12 +21,19 @@ from .segment import Segment
 _TURNOVERS = 8
 
 
-class Group:
-    """Adjusted trades have groups of their own, so that a new base does not have the others netted again."""
+class Kind(IntEnum):
+    """Adjusted trades have groups of their own, so that a new base does not have the others netted again.
 
-    def __init__(self, layout: MarketLayout, needs: Needs, is_adjusted: bool = False) -> None:
-        self._layout, self._is_adjusted = layout, is_adjusted
-        self.name = "+".join(needs) + " (adjusted)" * is_adjusted
+    So have the books' cash balances, which are not counted as trades, and whose value is not in the PV.
+    """
+
+    EXACT, ADJUSTED, CASH = range(3)
+
+
+class Group:
+    def __init__(self, layout: MarketLayout, needs: Needs, kind: Kind = Kind.EXACT) -> None:
+        self._layout, self.kind = layout, kind
+        self.name = "+".join(needs) + (f" ({kind.name.lower()})" if kind else "")
         self.needs = frozenset(needs)
         self.stack = Stack([layout.graph.model(name) for name in needs])
         self.primitives = PrimitiveSet(layout, self.stack)
@@ -62,7 +70,7 @@ class Group:
 
     def renewed(self) -> "Group":
         """A group with no primitives, to take the place of this one once it is empty."""
-        group = Group(self._layout, tuple(self.stack.slices), self._is_adjusted)
+        group = Group(self._layout, tuple(self.stack.slices), self.kind)
         group._book_numbers, group._changed_books = dict(self._book_numbers), set(self._changed_books)
         return group
 
@@ -113,7 +121,11 @@ class Group:
         elif stale := self._stale_counts + self._drifted_counts():
             figures[:, 2] = [stale[self._book_numbers[book]] for book in books]
         differentiate = partial(self._book_gradients, self._params, self._netted)
-        return Block(self.name, books, COUNTS + self.measures.names, figures, differentiate)
+        names = COUNTS + self.measures.names
+        if self.kind is Kind.CASH:
+            figures = np.column_stack([figures, figures[:, 0]])
+            names, figures[:, 0] = (*COUNTS, BALANCE_MEASURES[0], *self.measures.names[1:], BALANCE_MEASURES[1]), 0.0
+        return Block(self.name, books, names, figures, differentiate)
 
     def pvs(self, weights: Matrix) -> Floats:
         """NaN if the group has failed."""

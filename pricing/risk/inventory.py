@@ -17,11 +17,11 @@ from ..layout import MarketLayout
 from ..primitives.rows import by_likeness
 from .compiler import compile_trades
 from .directory import Directory
-from .group import Group
+from .group import Group, Kind
 from .grouping import Needs
 from .hedged import hedged
 from .segment import Segment
-from .trade_rows import CANCEL, TOUCH, after_touch, book_path, book_paths, to_rows, to_table
+from .trade_rows import BALANCE, CANCEL, TOUCH, after_touch, are_balances, book_path, book_paths, to_rows, to_table
 
 _BATCH = 200_000  # trades compiled at once: enough for many to share their schedules
 
@@ -56,7 +56,7 @@ def _uncollected() -> Iterator[None]:
 class Inventory:
     def __init__(self, layout: MarketLayout) -> None:
         self._layout = layout
-        self._groups: dict[tuple[Needs, bool], Group] = {}
+        self._groups: dict[tuple[Needs, Kind], Group] = {}
         self._places = Directory()
         self._failures: dict[str, Failure] = {}
         self._failures_changed = False
@@ -66,7 +66,8 @@ class Inventory:
         self.roster = Roster(layout.settings.exotics)
 
     def __len__(self) -> int:
-        return len(self._places.codes) + len(self._failures)
+        balances = sum(group.counts.total() for group in self._groups.values() if group.kind is Kind.CASH)
+        return len(self._places.codes) + len(self._failures) - balances
 
     def __contains__(self, trade_id: object) -> bool:
         return trade_id in self._places.codes or trade_id in self._failures
@@ -99,7 +100,7 @@ class Inventory:
             for trade_id in [name for name, at in latest.items() if actions[at] == CANCEL] if CANCEL in actions else ():
                 del latest[trade_id]
                 # A trade that came and went within the day leaves nothing to explain.
-                if self._is_open and self.changes[trade_id].row is None:
+                if (change := self.changes.get(trade_id)) and change.row is None:
                     del self.changes[trade_id]
             if latest:
                 booked = batch if len(latest) == len(batch) else batch.take(list(latest.values()))
@@ -122,14 +123,14 @@ class Inventory:
         self._book(to_table(rows), ids, version, held | bases)
 
     def ids(self, book: str | None = None, unpriced_only: bool = False) -> list[str]:
-        """The trades in a book and those below it."""
+        """The trades in a book and those below it. A cash balance is among them only if it has no price."""
 
         def is_inside(path: str) -> bool:
             return book is None or path == book or path.startswith(book + "/")
 
         found = [trade_id for trade_id, failure in self._failures.items() if is_inside(failure.book)]
         for group in self._groups.values():
-            if not unpriced_only or group.status == "failed":
+            if group.status == "failed" or not (unpriced_only or group.kind is Kind.CASH):
                 inside = np.array([is_inside(path) for path in group.book_names()], bool)
                 for segment in group.segments:
                     found += [segment.ids[row] for row in np.flatnonzero(inside[segment.book] & segment.alive).tolist()]
@@ -154,6 +155,8 @@ class Inventory:
             yield group, segment, np.array(rows)
 
     def _note_change(self, trade_id: str, is_touch: bool) -> None:
+        if trade_id.startswith(BALANCE):
+            return
         if change := self.changes.get(trade_id):
             self.changes[trade_id] = change._replace(is_touch=change.is_touch and is_touch)
         elif trade_id in self:
@@ -180,12 +183,13 @@ class Inventory:
         for position, exotic in compiled.exotics.items():
             self.roster.add(compiled.rows[position], exotic.needs, exotic.base)
         books, book_of = book_paths(table)
+        kinds = np.where(are_balances(table).to_numpy(), Kind.CASH, Kind.EXACT)
+        kinds[list(compiled.exotics)] = Kind.ADJUSTED
         for needs, all_members in compiled.groups.items():
-            flags = np.isin(all_members, list(compiled.exotics))
-            for is_adjusted in np.unique(flags).tolist():
-                if (group := self._groups.get((needs, is_adjusted))) is None:
-                    group = self._groups[needs, is_adjusted] = Group(self._layout, needs, is_adjusted)
-                positions = (members := by_likeness(compiled.flows.weights, all_members[flags == is_adjusted])).tolist()
+            for kind in map(Kind, np.unique(own := kinds[all_members]).tolist()):
+                if (group := self._groups.get((needs, kind))) is None:
+                    group = self._groups[needs, kind] = Group(self._layout, needs, kind)
+                positions = (members := by_likeness(compiled.flows.weights, all_members[own == kind])).tolist()
                 warned = np.flatnonzero(np.isin(members, list(compiled.warnings))).tolist()
                 segment = Segment(
                     [ids[position] for position in positions],
@@ -196,7 +200,7 @@ class Inventory:
                     np.ones(len(members), bool),
                     {row: compiled.warnings[positions[row]] for row in warned},
                 )
-                if is_adjusted:
+                if kind is Kind.ADJUSTED:
                     segment.weights = hedged(group.tracker, group.primitives, segment, compiled, positions)
                 self._newly_booked[group] += len(members)
                 self._places.hold(group, segment)

@@ -13,6 +13,7 @@ from ...market_data.arrays import Floats, Ints
 from ..models.model import BOTH
 
 COUNTS = ("trades", "failed", "stale")
+BALANCE_MEASURES = ("cash", "balances")  # the value of a book's cash, and how many currencies it is in
 
 # What the second derivative along a family's directions is called.
 _SECOND_ORDER = {"fx_delta": "fx_gamma", "equity_delta": "equity_gamma", "vega": "volga"}
@@ -33,6 +34,11 @@ SCALARS = ("pv", "dv01", "gamma", "theta", *list(MEMBERS)[1:])
 _BREAKDOWNS = tuple(f"{family}_by_{members}" for family, members in MEMBERS.items())
 _ZEROS, _UNKNOWN = (dict.fromkeys((*SCALARS, *_BREAKDOWNS), blank) for blank in (0.0, None))
 _ROUNDING = 1e-12
+
+
+def summing(names: Sequence[str], measure: str) -> list[bool]:
+    """Which of `names` add up to a measure: itself, or else its members."""
+    return [name == measure or (measure not in names and name.startswith(measure + ":")) for name in names]
 
 
 class Measures:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from ...market_data.arrays import Flags, Floats
 from ..layout import MarketLayout
-from .group import Group
+from .group import Group, Kind
 from .portfolio import Portfolio
 from .segment import Segment
 from .trade_rows import book_path, to_table
@@ -70,6 +70,8 @@ def best(found: Sequence[Candidates], query: Query) -> tuple[int, list[tuple[flo
 
 
 def _in_state(group: Group, state: State, tolerance: float) -> Iterator[tuple[Segment, Flags | bool]]:
+    if group.kind is Kind.CASH and state != group.status:
+        return
     if state == "all" or state == group.status or (state == "adjusted" and group.tracker):
         yield from ((segment, True) for segment in group.segments)
     elif state == "stale" and group.status == "ok":

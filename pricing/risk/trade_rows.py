@@ -2,6 +2,7 @@
 
 Columns that start with an underscore are the reader's: `_source` is the file and row, `_notation` how the
 file writes numbers and dates, and `_error` what made the row unreadable.
+Those that start with `LEDGER` are the ledger's.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -14,8 +15,11 @@ from ...market_data.problems import quoted
 
 TOTAL = ""  # the root: no book has an empty path
 UNASSIGNED = "(no book)"
-CANCEL = "cancel"
-ACTIONS = ("book", "amend", CANCEL)
+BOOK, AMEND, CANCEL = "book", "amend", "cancel"
+ACTIONS = (BOOK, AMEND, CANCEL, "patch", "unwind", "transfer", "novate", "exercise")
+EVENT_COLUMNS = frozenset(("author", "note", "clear", "fee", "fee_currency", "fee_date"))
+LEDGER = "_ledger_"
+CASH, BALANCE = "cash", "(cash "  # a type of trade, and how the id starts of one that stands for a book's balance
 TOUCH, TOUCHED = "touch", "touched"  # our own event, and the column that it sets
 _DEEPEST_BOOK = 16
 
@@ -43,9 +47,31 @@ def event_fault(table: pa.Table) -> str | None:
         return "a column is repeated"
     if "id" not in table.column_names or table["id"].null_count:
         return "every trade needs an id"
+    if pc.any(are_balances(table)).as_py():
+        return f"an id that starts with {quoted(BALANCE)} is kept for a book's cash"
     if "action" in table.column_names and (odd := set(table["action"].unique().to_pylist()) - {None, *ACTIONS}):
         return f"{quoted(min(odd))} is not an action. Known: {', '.join(ACTIONS)}"
     return None
+
+
+def balance_row(book: str, currency: str, amount: float) -> dict[str, str]:
+    """A book's cash is valued as a trade is, and so is in its greeks, ladder and scenarios."""
+    name = f"{BALANCE}{currency}) {book}"
+    if not amount:
+        return {"id": name, "action": CANCEL}
+    return {"id": name, "book": book, "type": CASH, "currency": currency, "notional": repr(amount)}
+
+
+def is_cash(row: Mapping[str, str]) -> bool:
+    return row.get("type", "").lower() == CASH
+
+
+def are_balances(table: pa.Table) -> pa.ChunkedArray:
+    return pc.starts_with(table["id"], BALANCE)
+
+
+def joined(tables: Iterable[pa.Table]) -> pa.Table:
+    return pa.concat_tables([to_table([]), *tables], promote_options="default")
 
 
 def stamped(table: pa.Table, today: str) -> pa.Table:
@@ -102,10 +128,13 @@ def book_names(table: pa.Table) -> set[str]:
     return {above for path in book_paths(table)[0] for above in with_ancestors(path)} - {TOTAL}
 
 
-def latest_events(events: pa.Table) -> pa.Table:
+def merged(tables: Iterable[pa.Table]) -> pa.Table:
     """Of each trade, the last event that is not a touch, and any touch after it."""
+    events = joined(tables)
     actions = events["action"].to_pylist() if "action" in events.column_names else [None] * len(events)
     kept: dict[str, list[int]] = {}
     for place, (name, action) in enumerate(zip(events["id"].to_pylist(), actions, strict=True)):
         kept[name] = [*kept.get(name, ()), place] if action == TOUCH else [place]
-    return events.take(pa.array(sorted(place for places in kept.values() for place in places), pa.int64()))
+    return events.take(
+        pa.array(sorted(place for places in kept.values() for place in places), pa.int64())
+    ).combine_chunks()

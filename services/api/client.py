@@ -1,7 +1,7 @@
 """A running service, over HTTP."""
 
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
@@ -42,9 +42,14 @@ class Client:
         return int(answer["version"])
 
     def send_trades(self, trades: Trades) -> pa.Table:
-        """Books or amends them, and returns their result rows. One that cannot be priced is booked as `failed`."""
+        """Books them, or carries out their `action`, and returns their result rows, which may be `failed`."""
         rows = _carried_out(self._service.post("trades", to_rows(from_memory(trades)[0])))["trades"]
         return flattened([row for row in rows if "pv" in row], ["id", "book", "status", "method", "pv"])
+
+    def send_fixings(self, fixings: Iterable[Mapping[str, Any]]) -> int:
+        """Each has an `index`, a `date` and a `value`. Returns a published version that uses them."""
+        rows = [{name: str(cell) for name, cell in one.items()} for one in fixings]
+        return int(self._service.post("fixings", rows)["version"])
 
     def cancel(self, trade_id: str) -> None:
         _carried_out(self._service.delete(f"trades/{quote(trade_id, safe='')}"))

@@ -1,12 +1,14 @@
 """riskwire run."""
 
 from ...actors.history.retention import KEPT_DAYS
+from ...actors.state.start import Resumed
 from ...infra.errors import StartError, UnavailableError
 from ...infra.streams import CONNECTION_ERRORS, without_secrets
 from ...market_data.problems import Problem
 from ..desk.desk import Desk
 from ..service import Deployment, Service, running
 from . import tables
+from .ledger import print_differences, print_roll
 from .signals import stopping
 
 
@@ -19,8 +21,7 @@ def run_service(desk: Desk, deployment: Deployment, duration: float | None) -> N
         out.print(f"API:   {service.url}")
         out.print(f"Dashboard: {service.url}/")
         out.print(f"Redis: {without_secrets(system.wiring.redis_url)} (ticks on {system.keys.ticks})", soft_wrap=True)
-        if any(system.resumed):
-            out.print("Resumed {:,} batches of trade events and {:,} ticked quotes.".format(*system.resumed))
+        _report_resumed(system.resumed, desk)
         if deployment.redis and system.durability.warning:
             tables.print_problems(tables.console(stderr=True), [Problem("warning", "", system.durability.warning)])
         if not deployment.redis and not deployment.state:
@@ -39,7 +40,17 @@ def run_service(desk: Desk, deployment: Deployment, duration: float | None) -> N
                 raise StartError(f"another riskwire has taken over the prefix {deployment.prefix}")
 
 
+def _report_resumed(resumed: Resumed, desk: Desk) -> None:
+    if resumed.rolled:
+        print_roll(resumed.rolled, desk.setup.settings.currency)
+    elif resumed.trade_batches or resumed.quotes:
+        tables.console().print("Resumed {:,} batches of trade events and {:,} ticked quotes.".format(*resumed))
+    if resumed.warning:
+        tables.print_problems(tables.console(stderr=True), [Problem("warning", "", resumed.warning)])
+
+
 def _report_start(service: Service) -> None:
+    print_differences(service.system.ask_ledger("reconciled"), most=20)
     failed, rows = service.system.search(None, True, "", 10)
     tables.print_problems(tables.console(stderr=True), [Problem("error", "", row["error"]) for row in rows])
     lacking = f", of which {failed:,} failed: see /api/v1/trades?failed=true" if failed else ""

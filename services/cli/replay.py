@@ -64,7 +64,7 @@ def _show_moment(runs: list[Run], at: str, as_json: bool) -> int:
     gap = largest_gap(engine.tree.rows(row["book"] for row in recorded), recorded, SCALARS)
     alerts = [alert for one in runs for alert in one.alerts() if alert["time"] <= when]
     standing = [alert for alert in {a["limit"]: a for a in alerts}.values() if alert["level"] != "cleared"]
-    day, currency = str(date_of(run.setup.market.today)), run.setup.settings.currency
+    day, currency = str(date_of(engine.layout.today)), run.setup.settings.currency
     if as_json:
         head = {"version": version, "time": when, "date": day, "currency": currency, "largest_difference": gap}
         detail = {"trades": engine.trades(sorted(engine.portfolio.ids())), "ladder": engine.ladder()}

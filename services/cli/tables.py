@@ -15,6 +15,7 @@ Row = Mapping[str, Any]
 _HEADINGS = {
     "trades": "Trades",
     "pv": "PV",
+    "cash": "Cash",
     "pnl": "P&L",
     "dv01": "DV01",
     "fx_delta": "FX delta",
@@ -24,8 +25,8 @@ _HEADINGS = {
     "gamma": "Gamma",
     "theta": "Theta",
 }
-_SHOWN_IF_HELD = ("equity_delta", "inflation_delta", "vega")
-_FIRST_TO_GO = ("gamma", "trades", "theta", "inflation_delta", "equity_delta", "fx_delta", "vega", "dv01")
+_SHOWN_IF_HELD = ("cash", "equity_delta", "inflation_delta", "vega")
+_FIRST_TO_GO = ("gamma", "trades", "theta", "inflation_delta", "equity_delta", "cash", "fx_delta", "vega", "dv01")
 _MOST_PROBLEMS = 20
 
 

@@ -85,8 +85,8 @@ def _add_views(app: FastAPI, system: LiveSystem, intraday: Intraday) -> None:
     @contextmanager
     def market() -> Iterator[MarketViews]:
         with lock:
-            if not held or held[0].setup is not system.wiring.setup:
-                held[:] = [MarketViews(system.wiring.setup)]
+            if (setup := system.current.setup) is not (held[0].setup if held else None):
+                held[:] = [MarketViews(setup)]
             yield held[0]
 
     @app.get("/dashboard/intraday")

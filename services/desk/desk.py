@@ -4,8 +4,10 @@ import datetime as dt
 import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
+from zoneinfo import available_timezones
 
 import pyarrow as pa
 from pydantic import Field
@@ -138,6 +140,15 @@ def _check_names(layout: MarketLayout) -> None:
     """A setting for a misspelt currency or curve would otherwise do nothing, in silence."""
     settings, conventions = layout.settings, layout.conventions
     conventions.currency(settings.currency)
+    try:
+        _ = layout.desk_calendar
+    except InputError as error:
+        raise InputError(f"roll.calendar: {error}") from None
+    if (zone := settings.roll.timezone) and zone not in (zones := available_timezones()):
+        hint = suggestion(zone, zones) if get_close_matches(zone, zones, 1, 0.8) else "Write it as America/New_York"
+        raise InputError(f"roll.timezone: unknown time zone {quoted(zone)}. {hint}")
+    if settings.roll.time and settings.roll.time.tzinfo:
+        raise InputError("roll.time: give the local time alone, and its zone as roll.timezone")
     for code in settings.futures:
         if code not in conventions.tables.currencies:
             raise InputError(

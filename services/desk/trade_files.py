@@ -17,7 +17,7 @@ from ...market_data.readers.cells import UNKNOWN, Notation, infer_notation
 from ...market_data.readers.text import Row, delimiter_of, read_bytes, read_rows, read_text
 from ...market_data.readers.workbooks import read_sheets
 from ...pricing.products.registry import COMMON_COLUMNS, term_columns
-from ...pricing.risk.trade_rows import ACTIONS, to_table
+from ...pricing.risk.trade_rows import ACTIONS, EVENT_COLUMNS, to_table
 from ..importers.trade_xml import XML_ENDINGS, read_xml_trades, xml_files
 
 _OTHER_NAMES = {
@@ -95,7 +95,7 @@ def from_records(records: Iterable[Any], source: str, given: Notation = UNKNOWN)
 
 def vetted_columns(table: pa.Table) -> tuple[pa.Table, list[str]]:
     """Columns that no product reads are carried as notes, unless one looks like a misspelt term."""
-    known, ignored = term_columns() | COMMON_COLUMNS, []
+    known, ignored = term_columns() | COMMON_COLUMNS | (EVENT_COLUMNS if "action" in table.column_names else set()), []
     for name in table.column_names:
         if name in known or name.startswith("_"):
             continue
@@ -116,7 +116,7 @@ def _with_errors(table: pa.Table, errors: pa.Array) -> pa.Table:
 def _with_notation(table: pa.Table, given: Notation, typed: bool = False, semicolons: bool = False) -> pa.Table:
     """In a `typed` format, numbers were written out by us, with decimal points."""
     cells: list[str] = []
-    for name in (term_columns() | {"trade_date"}).intersection(table.column_names):
+    for name in (term_columns() | {"trade_date", "fee", "fee_date"}).intersection(table.column_names):
         distinct = table[name].unique().drop_null()
         plain = pc.match_substring_regex(distinct, r"^(\d{4}-\d\d-\d\d|-?\d+|-?(0\.\d+|\d+\.(\d\d?|\d{4,})))$")
         cells += distinct.filter(pc.invert(plain)).to_pylist()

@@ -20,9 +20,10 @@ from ...market_data.problems import InputError, quoted
 from ...pricing.risk.trade_rows import CANCEL, event_fault, to_table
 from ..desk.trade_files import from_records, vetted_columns
 from .control import add_control_routes
-from .exchange import MOST_ITEMS, Items, reply
+from .exchange import MOST_ITEMS, Author, Items, reply
 from .guard import Guard
 from .history import PastBooks, add_history_routes
+from .ledger import add_ledger_routes
 from .limits import add_limit_routes
 from .scenarios import add_scenario_routes
 
@@ -38,6 +39,7 @@ def create_app(
     _add_input_routes(app, system)
     add_scenario_routes(app, system)
     add_limit_routes(app, system)
+    add_ledger_routes(app, system)
     add_control_routes(app, system)
     add_history_routes(app, system, history or History(Backlog(system.redis, system.keys), None))
     return app
@@ -148,24 +150,25 @@ def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
         return reply({"version": version, "accepted": len(ticks) - len(refused), "refused": refused})
 
     @app.post("/api/v1/trades")
-    def send_trades(items: Items, idempotency_key: Annotated[str | None, Header()] = None) -> Response:
+    def send_trades(items: Items, author: Author, idempotency_key: Annotated[str | None, Header()] = None) -> Response:
         events, warnings = vetted_columns(from_records(items, "request item"))
-        return apply(events, warnings, idempotency_key)
+        return apply(events, warnings, author, idempotency_key)
 
     @app.delete("/api/v1/trades/{trade_id:path}")
-    def cancel(trade_id: str) -> Response:
+    def cancel(trade_id: str, author: Author) -> Response:
         if not system.trades([trade_id]):
             raise HTTPException(404, f"there is no trade {quoted(trade_id)}")
-        return apply(to_table([{"id": trade_id, "action": CANCEL}]), [])
+        return apply(to_table([{"id": trade_id, "action": CANCEL}]), [], author)
 
-    def apply(events: pa.Table, warnings: list[str], request: str | None = None) -> Response:
+    def apply(events: pa.Table, warnings: list[str], author: str, request: str | None = None) -> Response:
         if fault := event_fault(events):
             raise InputError(f"nothing was booked: {fault}")
-        ids = list(dict.fromkeys(events["id"].to_pylist()))
-        held = system.trades(ids) if "action" in events.column_names else {}
-        if (version := system.wait_for(trade=system.send_trades(events, request))) is None:
+        if (version := system.wait_for(trade=(entry := system.send_trades(events, request, author)))) is None:
             return reply({"version": None, "queued": len(events), "warnings": warnings}, 202)
+        ids, outcome = list(dict.fromkeys(events["id"].to_pylist())), system.outcome(entry)
         version = system.wait_until_valued(ids) or version
-        rows = system.trades(ids)
-        outcome = [rows.get(one) or {"id": one, "status": "cancelled" if one in held else "absent"} for one in ids]
-        return reply({"version": version, "trades": outcome, "warnings": warnings})
+        rows, told = system.trades(ids), outcome.get("events", [])
+        ended = {event["id"]: "cancelled" if event["action"] == CANCEL else "unwound" for event in told}
+        trades = [rows.get(one) or {"id": one, "status": ended.get(one, "absent")} for one in ids]
+        warnings = warnings + outcome.get("warnings", [])
+        return reply({"version": version, "trades": trades, "events": told, "warnings": warnings})

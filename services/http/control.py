@@ -19,6 +19,7 @@ class _Roll(Table):
 
     closing: dt.date | None = None
     fixings: dict[str, float] = Field(default_factory=dict)
+    to: dt.date | None = None
 
 
 class _Shards(Table):
@@ -29,7 +30,8 @@ def add_control_routes(app: FastAPI, system: LiveSystem) -> None:
     @app.post("/api/v1/roll")
     def roll(options: Options) -> Response:
         given = validated(_Roll, options)
-        return reply(roll_day(system, given.fixings, day_of(given.closing) if given.closing else None))
+        closing, to = (day_of(when) if when else None for when in (given.closing, given.to))
+        return reply(roll_day(system, given.fixings, closing, to))
 
     @app.post("/api/v1/shards")
     def reshard(options: Options) -> Response:

@@ -4,7 +4,7 @@ import json
 from typing import Annotated, Any
 
 import orjson
-from fastapi import Depends, Request, Response
+from fastapi import Depends, Query, Request, Response
 from starlette.exceptions import HTTPException
 
 MOST_BODY_BYTES = 64 * 2**20
@@ -54,5 +54,10 @@ async def _items(request: Request) -> list[Any]:
     return items
 
 
+def _author(author: Annotated[str, Query(min_length=1, max_length=200)] = "api") -> str:
+    return author
+
+
+Author = Annotated[str, Depends(_author)]  # of the events that a request makes, unless they name their own
 Items = Annotated[list[Any], Depends(_items)]
 Options = Annotated[dict[str, Any], Depends(_options)]

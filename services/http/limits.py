@@ -1,4 +1,4 @@
-"""The routes for limits, alerts, what-if and P&L."""
+"""The routes for limits, alerts and what-if, and a trade's cash flows."""
 
 from typing import Annotated
 
@@ -9,12 +9,10 @@ from starlette.exceptions import HTTPException
 from ...actors import operations
 from ...actors.system import LiveSystem
 from ...market_data.conventions.tables import Table, validated
-from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError, quoted
 from ...pricing.risk.trade_rows import event_fault
 from ..desk.trade_files import from_records, vetted_columns
 from .exchange import MOST_ITEMS, Items, Options, reply
-from .history import PastPnl
 
 MOST_LIMITS = 10_000
 MOST_PROPOSED = 1_000
@@ -65,16 +63,7 @@ def add_limit_routes(app: FastAPI, system: LiveSystem) -> None:
         events, warnings = vetted_columns(from_records(named, "request item"))
         if fault := event_fault(events):
             raise InputError(fault)
-        return reply(operations.what_if(system, events) | {"warnings": warnings})
-
-    @app.get("/api/v1/pnl")
-    def pnl(past: PastPnl, book: str | None = None) -> Response:
-        if past:
-            return reply(past)
-        found, setup = operations.explain_pnl(system), system.wiring.setup
-        if book and not (found := found | {"books": [row for row in found["books"] if row["book"] == book]})["books"]:
-            raise HTTPException(404, f"there is no book {quoted(book)}")
-        return reply({"date": date_of(setup.market.today), "currency": setup.settings.currency, **found})
+        return reply((found := operations.what_if(system, events)) | {"warnings": warnings + found["warnings"]})
 
     @app.get("/api/v1/cashflows/{trade_id:path}")
     def cash_flows(trade_id: str) -> Response:

@@ -57,7 +57,7 @@ def add_scenario_routes(app: FastAPI, system: LiveSystem) -> None:
         if (ladder := system.ladder(book)) is None:
             raise HTTPException(404, f"there is no book {quoted(book)}")
         deltas = {row["quote"]: row["delta"] for row in ladder["ladder"]}
-        found = suggest_hedge(system.wiring.setup, system.quotes()[1], deltas, using, analytics.history)
+        found = suggest_hedge(system.current.setup, system.quotes()[1], deltas, using, analytics.history)
         books = system.books()
         row = next((row for row in books["books"] if row["book"] == book), books["total"])
         counts = {name: row[name] for name in ("complete", "failed", "stale")}

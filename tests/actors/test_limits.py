@@ -185,9 +185,10 @@ def test_the_pnl_is_explained_and_a_roll_starts_the_next_day_from_the_close(live
         status, out, _ = cli("roll", "--url", live.http.base_url, "--fixing", "USD-SOFR=3.9%")
     assert status == 0 and "The date is now 2026-06-17" in out and live.get("status")["date"] == "2026-06-17"
     books = {row["book"]: row for row in live.get("books")["books"]}
-    assert books["fx"]["pv"] == 0 and books["fx"]["cash"] == pytest.approx(
-        trades["BIG"]["pv"] + trades["SMALL"]["pv"], rel=0.05
-    )
+    held = {row["currency"]: row["amount"] for row in live.get("cash", book="fx")["balances"]}
+    assert books["fx"]["pv"] == 0 and held == pytest.approx({"EUR": 1e7, "USD": -1.16e7})
+    # Spot has not moved, but is now for five days later.
+    assert books["fx"]["cash"] == pytest.approx(trades["BIG"]["pv"] + trades["SMALL"]["pv"] - 3_000, abs=300)
     total = live.get("books")["total"]
     assert abs(total["pv"] + total["cash"] - close["pv"]) < 30_000 and abs(total["pnl"]) < 15_000
     assert live.get("pnl")["total"]["carry"] == pytest.approx(total["pnl"]) and "NEW" in live.trades()

@@ -9,6 +9,7 @@ import orjson
 import pytest
 
 from riskwire.market_data.simulator import FeedSimulator
+from riskwire.pricing.pnl.accounts import is_reported
 from riskwire.pricing.risk.trade_rows import to_table
 from riskwire.services.sample import linear_trades
 from riskwire.services.sample.desk import sample_quotes
@@ -95,8 +96,8 @@ def test_the_risk_stream_alone_rebuilds_the_books(live):
         versions.append(int(entry["version"]))
     served = live.get("books")
     assert versions == sorted(set(versions)) and versions[-1] == served["version"]
-    assert {name: row["pv"] for name, row in books.items() if row["trades"]} == {
-        row["book"]: row["pv"] for row in served["books"]
+    assert {name: row for name, row in books.items() if is_reported(row)} == {
+        row["book"]: row for row in served["books"]
     }
 
 

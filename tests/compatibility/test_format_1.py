@@ -137,6 +137,7 @@ def test_a_recording_replays_and_gives_the_last_figures(cli, scene):
     assert_books(shown, stored["books"], ("pv", "pnl"))
 
 
+@pytest.mark.slow
 def test_a_state_opens_whole_and_goes_on(cli, scene, ray_address):
     stored = json.loads((scene / "answers.json").read_text())
     assert [alert["acknowledged"]["by"] for alert in stored["alerts"]["alerts"] if alert["acknowledged"]] == ["risk"]

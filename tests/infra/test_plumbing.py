@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 
-from riskwire.actors.state.store import begin_run
+from riskwire.actors.state.start import begin_run
 from riskwire.actors.wiring import Keys, Wiring
 from riskwire.infra.codec import pack, table_from_bytes, unpack
 from riskwire.infra.errors import StartError
 from riskwire.infra.lease import Lease
 from riskwire.infra.streams import START, Line, connect, without_secrets
 from riskwire.market_data.market import Market
+from riskwire.market_data.problems import InputError
 from riskwire.pricing.risk.trade_rows import to_table
+from riskwire.pricing.settings import ModelSettings
 from riskwire.pricing.setup import Setup
 
 
@@ -38,20 +40,25 @@ def test_a_url_s_options_are_kept_but_cannot_change_the_replies(redis_url, optio
         assert client.client_info()["name"] == "desk"
 
 
-def test_ticks_are_resumed_only_on_the_same_market_and_format(redis_url):
+def test_ticks_outlast_a_restart_until_a_later_day_s_market_and_an_unknown_format_is_refused(redis_url):
     client, keys, quotes = connect(redis_url), Keys("store-test"), {"FX/RATE/EUR/USD": 1.1}
     (lease := Lease(client, keys.lease)).renew()
 
-    def resumed_quotes(day):
-        return begin_run(client, Wiring(Setup(Market(day, quotes)), redis_url, "store-test"), to_table([]), lease)[
-            1
-        ].quotes
+    def started(day, **settings):
+        setup = Setup(Market(day, quotes), ModelSettings(**settings))
+        return begin_run(client, Wiring(setup, redis_url, "store-test"), to_table([]), lease)
 
-    resumed_quotes(20_000)
+    started(20_000)
     client.hset(keys.quotes, "FX/RATE/EUR/USD", 1.11)
-    assert resumed_quotes(20_000) == 1
-    assert resumed_quotes(20_001) == 0
-    assert not client.exists(keys.quotes)
+    assert started(20_000)[1].quotes == 1
+    wiring, resumed = started(20_003)
+    assert resumed.quotes == 0 and resumed.rolled["closed"] == "2024-10-04"
+    assert wiring.setup.market.quotes == {"FX/RATE/EUR/USD": 1.11}
+    assert client.hgetall(keys.quotes) == {b"FX/RATE/EUR/USD": b"1.1"}  # the overnight move
+    with pytest.raises(InputError, match="dated 2024-10-04, and the ledger has had one of 2024-10-07"):
+        started(20_000)
+    with pytest.raises(InputError, match="kept in USD, not EUR"):
+        started(20_003, currency="EUR")
     client.hset(keys.state, "format", 99)
     with pytest.raises(StartError, match="format 99"):
-        resumed_quotes(20_001)
+        started(20_003)

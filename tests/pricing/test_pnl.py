@@ -5,16 +5,14 @@ import pytest
 from riskwire.market_data.simulator import FeedSimulator
 from riskwire.pricing.adjusters.market import MarketView
 from riskwire.pricing.engine import Engine
-from riskwire.pricing.pnl.baseline import Baseline, with_pnl
-from riskwire.pricing.pnl.explain import changed_trades, explained
+from riskwire.pricing.pnl.explain import PARTS
 from riskwire.pricing.pnl.flow_report import flow_rows
-from riskwire.pricing.pnl.roll import roll
-from riskwire.pricing.risk.trade_rows import stamped, to_table
-from riskwire.pricing.scenarios.netted import NettedBooks
+from riskwire.pricing.risk.compiler import compile_trades
+from riskwire.pricing.risk.trade_rows import to_table
 from riskwire.services.sample.desk import sample_trades
 from tests.markets import sample_setup
+from tests.pricing.ledger.office import Office
 
-PARTS = ("carry", "rates", "fx", "equity", "vol", "barriers", "new_trades", "amended_trades")
 OPTION = {"type": "fx_option", "side": "buy", "notional": "10m", "pair": "EURUSD", "option": "call", "strike": "1.10"}
 SWAP = {"type": "swap", "side": "receive", "notional": "10m", "index": "USD-SOFR", "rate": "9%"}
 SWAPTION = SWAP | {"type": "swaption", "side": "buy", "option": "receiver", "expiry": "2026-06-17", "end": "5Y"}
@@ -35,64 +33,68 @@ EVENTFUL = {
 }
 
 
-def books_of(engine):
-    return engine.tree.rows(["", *engine.tree.books()])
-
-
 def test_a_simulated_day_leaves_under_one_percent_unexplained():
     setup, trades = sample_setup(), sample_trades(150)
-    (engine := Engine(setup)).update(trades=to_table(trades))
-    engine.portfolio.open_day()
-    baseline, simulator = Baseline.struck(1, books_of(engine), None), FeedSimulator(setup.market.quotes, seed=1)
-    day = {key: value for _ in range(500) for key, value in simulator.step().items()}
-    engine.update(day, to_table([trades[0] | {"id": "NEW"}, {"id": trades[1]["id"], "action": "cancel"}]))
-    engine.rebase()
-
-    books = [with_pnl(row, baseline) for row in books_of(engine)]
-    snapshot = [NettedBooks.of(engine.layout, engine.portfolio)]
-    total, *_ = explained(engine.layout, setup.market, day, snapshot, changed_trades(engine.portfolio), baseline, books)
+    office, simulator = Office(setup, trades), FeedSimulator(setup.market.quotes, seed=1)
+    office.tick({key: value for _ in range(500) for key, value in simulator.step().items()})
+    office.send([trades[0] | {"id": "NEW"}, {"id": trades[1]["id"], "action": "cancel"}])
+    office.engine.rebase()
+    total = office.explain()[""]
 
     assert all(abs(total[name]) > 1_000 for name in ("rates", "fx", "equity", "vol", "new_trades", "amended_trades"))
     assert abs(total["residual"]) < 0.01 * sum(abs(total[name]) for name in ("rates", "fx", "equity", "vol"))
     assert total["pnl"] == pytest.approx(sum(total[name] for name in PARTS) + total["residual"])
+    assert {"USD", "EUR"} < total["rates_by_currency"].keys() and "US-INDEX" in total["equity_by_equity"]
+    assert "EURUSD" in total["fx_by_pair"].keys() & total["vol_by_surface"].keys()
 
 
 def test_a_touch_is_explained_apart_even_if_spot_came_back():
-    setup, key = sample_setup(), "FX/RATE/EUR/USD"
     trade = OPTION | {"id": "KO", "book": "fx", "expiry": "1M", "barrier": "1.21", "barrier_type": "up_out"}
-    (engine := Engine(setup)).update(trades=to_table([trade]))
-    engine.portfolio.open_day()
-    baseline = Baseline.struck(1, books_of(engine), None)
-    engine.update({key: 1.211})
-    engine.update({key: setup.market.quotes[key]})
-    books, snapshot = (
-        [with_pnl(row, baseline) for row in books_of(engine)],
-        [NettedBooks.of(engine.layout, engine.portfolio)],
-    )
-    total, _ = explained(engine.layout, setup.market, {}, snapshot, changed_trades(engine.portfolio), baseline, books)
-    assert total["barriers"] == pytest.approx(-baseline.opening[""]) and abs(total["residual"]) < 1e-6
+    office = Office(sample_setup(), [trade])
+    opening = office.books()[""]["pv"]
+    office.touch({"id": "KO", "action": "touch", "touched": "2026-06-15", "barrier": "1.21"})
+    total = office.explain()[""]
+    assert total["barriers"] == pytest.approx(-opening) and opening > 1e5 and abs(total["residual"]) < 1e-6
 
 
 def test_value_and_cash_together_are_continuous_across_coupons_and_expiries():
     rows = [{"id": name, "book": name} | {c: v for c, v in row.items() if v} for name, row in EVENTFUL.items()]
-    setup, day, trades = sample_setup(), None, [stamped(to_table(rows), "2026-06-15")]
-    for _ in range(6):
-        today = day.applied_to(setup) if day else setup
-        day, events, report = roll(today.layout(), today, day, {}, trades, {}, {})
-        trades += events
-        (engine := Engine(day.applied_to(setup))).follow(1, {}, trades, {})
-        engine.rebase()
-        assert [row["error"] for row in engine.trades(EVENTFUL)] == [None] * len(EVENTFUL)
-        baseline = Baseline.struck(1, books_of(engine), day.close)
+    office = Office(sample_setup(), rows)
+    for _ in range(5):
+        report = office.roll()
+        assert [row["error"] for row in office.engine.trades(EVENTFUL)] == [None] * len(EVENTFUL)
         for name in EVENTFUL:
-            assert abs(baseline.carry(name)) < 6_000, (name, report)
+            # Juneteenth and a weekend make one night four days long.
+            nights = 4 if report["closed"] == "2026-06-18" else 1
+            assert abs(office.books()[name]["pnl"]) < 6_000 * nights and not report["warnings"], (name, report)
 
     assert report["date"] == "2026-06-23"
-    paid, held = day.close.cash_to_date, {row["id"]: row["pv"] for row in engine.trades(EVENTFUL)}
+    paid, held = ({name: row[figure] for name, row in office.books().items()} for figure in ("cash", "pv"))
     assert paid["coupon"] == pytest.approx(1e7 * (0.09 - 0.04) * 365 / 360, rel=0.1) and paid["bond"] > 1e7
     for name in ("fx option", "barrier", "equity option", "american", "cash swaption"):
         assert paid[name] > 500_000 and held[name] == 0, name
     assert held["swaption"] == pytest.approx(held["bermudan"]) and held["swaption"] > 2e6
+
+
+def test_the_sample_desk_s_value_and_cash_are_continuous_over_a_month_of_rolls():
+    """Each night's P&L is carry, which theta foresees. A flow that was lost, or paid twice, would stand out.
+
+    Inflation is left out: at a month's end its quoted swaps change their base, which on unchanged quotes is a move.
+    """
+    trades = [row | {"book": row["id"]} for row in sample_trades(250) if "inflation" not in row["type"]]
+    exotics = compile_trades(sample_setup().layout(), to_table(trades)).exotics
+    office = Office(sample_setup(), [row for place, row in enumerate(trades) if place not in exotics])
+    for _ in range(8):
+        before, today = office.books(), office.ledger.layout.today
+        report = office.roll(office.ledger.layout.desk_calendar.advance(today, 3))
+        nights, books = office.ledger.layout.today - today, office.books()
+        assert not report["warnings"] and books[""]["pnl_complete"]
+        for row in trades:
+            if row["id"] in before and "digital" not in row["type"]:  # one at the money jumps as it expires
+                size = float(row.get("notional") or 0) if row.get("type") != "variance_swap" else 0
+                allowed = 5 * nights * abs(before[row["id"]]["theta"]) + 2e-4 * min(size, 1e8) + 5_000
+                assert abs(books.get(row["id"], {"pnl": 0})["pnl"]) < allowed, (row, report["closed"])
+    assert len(office.cash()) > 10
 
 
 def test_cash_flows_are_the_term_sheets_and_account_for_a_linear_trades_value():

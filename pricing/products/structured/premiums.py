@@ -35,7 +35,7 @@ def read_owed(terms: Terms, product: type[Product]) -> tuple[Payment, ...]:
     amounts = [_premium(terms) if column == "premium" else terms.signed_amount(column) for column in sorted(given)]
     if not any(amounts):
         return fees
-    currency = terms.currency("premium_currency") if "premium_currency" in terms else _paying_currency(terms, product)
+    currency = terms.currency("premium_currency") if "premium_currency" in terms else paying_currency(terms, product)
     day = terms.day("premium_date") if "premium_date" in terms else _spot_day(terms, currency)
     return (*(Payment(currency, day, amount) for amount in amounts if amount), *fees)
 
@@ -62,7 +62,7 @@ def _premium(terms: Terms) -> float:
     return -side * premium
 
 
-def _paying_currency(terms: Terms, product: type[Product]) -> str:
+def paying_currency(terms: Terms, product: type[Product]) -> str:
     if "pair" in terms and ("currency" not in terms or issubclass(product, _SIZED_IN_BASE)):
         return terms.pair().terms
     if "currency" in terms:

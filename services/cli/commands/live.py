@@ -102,13 +102,42 @@ def watch(
 
 def roll(
     fixing: Annotated[list[str] | None, Option(metavar="NAME=VALUE", help="One of today's. May be repeated.")] = None,
+    to: Annotated[str | None, Option(metavar="DATE", help="The day to open, if not the next business day.")] = None,
     url: Url = DEFAULT_URL,
 ) -> None:
-    """Close a running service's day: take fixings, exercise, settle cash, and move to the next weekday."""
+    """Close a running service's day: take fixings, exercise, settle cash, and open the next business day."""
     from ...client import ServiceClient
-    from ..roll import roll_service
+    from ..ledger import roll_service
 
-    roll_service(ServiceClient(url, _token()), fixing or [])
+    roll_service(ServiceClient(url, _token()), fixing or [], to)
+
+
+def fixings(
+    file: Annotated[Path, Argument(metavar="FILE", help="Rows of date, index and value.")],
+    day_first: DayFirst = None,
+    decimal_comma: DecimalComma = None,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """Send fixings, CPI prints and dividends to a running service, which uses them at once."""
+    from ....market_data.readers.cells import Notation
+    from ...client import ServiceClient
+    from ..ledger import send_fixings
+
+    send_fixings(ServiceClient(url, _token()), file, Notation(decimal_comma, day_first))
+
+
+def breaks(
+    accept: Annotated[bool, Option("--accept", help="Make the ledger as the trade file has it.")] = False,
+    trade: Annotated[list[str] | None, Option(metavar="ID", help="Accept only this one. May be repeated.")] = None,
+    url: Url = DEFAULT_URL,
+) -> None:
+    """List how the last trade file differs from a running service's ledger. Exits 1 while there is a break."""
+    from ...client import ServiceClient
+    from ..ledger import show_breaks
+
+    if trade and not accept:
+        raise typer.BadParameter("--trade goes with --accept")
+    raise typer.Exit(show_breaks(ServiceClient(url, _token() or _token("RISKWIRE_READER_TOKEN")), accept, trade))
 
 
 def history(

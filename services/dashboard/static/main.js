@@ -28,7 +28,10 @@ function receive(message) {
   Object.assign(link, { fault: null, heard: Date.now() / 1000 });
   if (message.version) {
     if (message.type === "snapshot") live.books.clear();
-    for (const row of message.books) row.trades ? live.books.set(row.book, row) : live.books.delete(row.book);
+    for (const row of message.books) {
+      const isReported = ["trades", "cash", "pnl", "pnl_mtd", "pnl_ytd"].some((name) => row[name]);
+      isReported ? live.books.set(row.book, row) : live.books.delete(row.book);
+    }
     live.books.set("", message.total);
     Object.assign(live, { version: message.version, limits: message.limits });
     drawBooks();

@@ -15,9 +15,11 @@ const PARTS = [
   ["barriers", "Barriers"],
   ["new_trades", "New trades"],
   ["amended_trades", "Amendments"],
+  ["fixings", "Fixings"],
+  ["corrections", "Corrections"],
   ["residual", "Residual"],
 ];
-const SHOWN_IF_ANY = ["equity", "barriers"];
+const SHOWN_IF_ANY = ["equity", "barriers", "fixings", "corrections"];
 
 view($("#intraday"), 1.5, () => chosen.book, (book) => request("dashboard/intraday", { book }), ({ times, pnl }) => {
   if (times.length < 2) return blank($("#intraday"), "Waiting for the first figures.");
@@ -42,7 +44,7 @@ let explained = null;
 
 function drawExplain() {
   const row = explained && [explained.total, ...explained.books].find((one) => one.book === chosen.book);
-  show($("#explain-note"), row ? [!row.complete && h("b.warning", "incomplete · "), `${number(row.pnl)} at version ${number(explained.version)}`] : []);
+  show($("#explain-note"), row ? [!row.complete && h("b.warning", "incomplete · "), `${number(row.pnl)} as of ${new Date(1000 * explained.time).toLocaleTimeString()}, version ${number(explained.version)}`] : []);
   if (!row) return show($("#explain"), empty("Revaluing…"));
   const parts = PARTS.filter(([name]) => !SHOWN_IF_ANY.includes(name) || row[name] !== 0);
   const largest = Math.max(1, ...parts.map(([name]) => Math.abs(row[name] ?? 0)));

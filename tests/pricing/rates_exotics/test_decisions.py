@@ -7,9 +7,9 @@ import pytest
 
 from riskwire.market_data.dates.days import Tenor, date_of
 from riskwire.pricing.adjusters.market import MarketView
-from riskwire.pricing.pnl.roll import roll
 from riskwire.pricing.products.registry import read_product
 from tests.markets import engine_of, pvs, sample_setup, trade_table
+from tests.pricing.ledger.office import Office
 
 TODAY = sample_setup().market.today
 COMMON = {"notional": 1e4, "index": "USD-SOFR"}
@@ -60,8 +60,6 @@ def test_value_plus_cash_is_continuous_over_the_roll():
     setup, trades = sample_setup(), [trade | {"trade_date": date_of(TODAY)} for trade, _, _ in CASES]
     ids = [f"T{number}" for number in range(len(trades))]
     before = pvs(engine_of(setup, trades), ids)
-    rolled = roll(setup.layout(), setup, None, {}, [trade_table(trades)], {}, {})
-    engine = engine_of(rolled.day.applied_to(setup), trades)
-    engine.update(trades=rolled.events[0])
-    cash = {row["id"]: row["amount"] for row in rolled.report["cash"]}
-    assert pvs(engine, ids) + np.array([cash.get(one, 0) for one in ids]) == pytest.approx(before, abs=1.5)
+    office = Office(setup, trade_table(trades).to_pylist())
+    cash = {row["id"]: row["amount"] for row in office.roll()["cash"]}
+    assert pvs(office.engine, ids) + np.array([cash.get(one, 0) for one in ids]) == pytest.approx(before, abs=1.5)

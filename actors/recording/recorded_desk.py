@@ -1,0 +1,74 @@
+"""An engine that follows a recording's versions, from epoch to epoch."""
+
+from collections.abc import Sequence
+
+import orjson
+import pyarrow as pa
+
+from ...infra.codec import table_from_bytes
+from ...pricing.adjusters.base import Base
+from ...pricing.engine import Engine
+from ...pricing.ledger.epoch import Epoch
+from ...pricing.limits.drivers import ModelInspector, top_trades
+from ...pricing.limits.limit import Bucket, Limit
+from ...pricing.limits.monitor import largest
+from ...pricing.risk.book_tree import Row
+from ...pricing.risk.ladder import book_gradients
+from ...pricing.risk.trade_rows import merged
+from ...pricing.setup import Setup
+
+
+class RecordedDesk:
+    """Versions are taken, and then followed all at once. It is the limits' inspector too."""
+
+    _quotes: dict[str, float]
+    _bases: dict[str, Base]
+    _adopted: dict[str, Base]
+    _followed: int  # of the events
+    _is_new: bool
+
+    def __init__(self, setup: Setup, opening: pa.Table, earlier: pa.Table) -> None:
+        self._setup, self._opening, self._events, self._version = setup, opening, [earlier], 0
+        self._begin()
+
+    def take(self, version: Row) -> None:
+        if events := version["trades"] and [table_from_bytes(version["trades"])]:
+            self._events += events
+        if epoch := version.get("epoch") and Epoch.from_json(orjson.loads(version["epoch"])):
+            if epoch.market.today != self._setup.market.today:
+                self._opening, self._events = merged([self._opening, *self._events]), []
+            self._setup = epoch.applied_to(self._setup)
+            self._begin()
+        adopted = {name: Base.decode(orjson.dumps(base)) for name, base in orjson.loads(version["bases"]).items()}
+        self._bases |= adopted
+        self._adopted |= adopted
+        self._quotes |= dict(version["quotes"])
+        self._version = version["version"]
+
+    def follow(self) -> list[str]:
+        """Returns the books that have changed."""
+        if self._is_new:
+            self.engine.portfolio.apply(self._opening, 0)
+            self.engine.portfolio.open_day()
+        events = self._events[self._followed :]
+        changed = self.engine.follow(self._version, self._quotes, events, self._bases if events else self._adopted)
+        self._quotes, self._adopted, self._followed, self._is_new = {}, {}, len(self._events), False
+        return changed
+
+    def bucket_dv01s(self, wanted: Sequence[tuple[str, Bucket]]) -> list[float]:
+        books = sorted({book for book, _ in wanted})
+        gradients = book_gradients(self.engine.portfolio.blocks.values(), books)
+        rows = [(books.index(book), bucket) for book, bucket in wanted]
+        return self._models.bucket_dv01s(self.engine.calibrator.calibrations, gradients, rows)
+
+    def drivers(self, limit: Limit, sign: float) -> tuple[list[Row], list[Row]]:
+        portfolio, calibrator = self.engine.portfolio, self.engine.calibrator
+        trades = top_trades(portfolio, limit, sign, self._models.probe(calibrator.calibrations, limit))
+        gradients = book_gradients(portfolio.blocks.values(), [limit.book])
+        quotes = self._models.top_quotes(calibrator.calibrations, gradients, calibrator.quotes, limit, sign)
+        return largest(trades, "id"), quotes
+
+    def _begin(self) -> None:
+        self.engine = Engine(self._setup)
+        self._models = ModelInspector(self.engine.layout, self._setup.market)
+        self._quotes, self._bases, self._adopted, self._followed, self._is_new = {}, {}, {}, 0, True

@@ -1,0 +1,206 @@
+"""The sequencer's hand on the ledger: it takes trade events, and carries out instructions."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, TypeVar
+
+import orjson
+import pyarrow as pa
+from prometheus_client import CollectorRegistry, Counter
+
+from ...infra.codec import table_from_bytes
+from ...infra.errors import UnavailableError
+from ...infra.streams import CONNECTION_ERRORS, Client, Command, Entry
+from ...market_data.dates.days import date_of
+from ...market_data.tick_gate import Refusal
+from ...pricing.adjusters.base import Base
+from ...pricing.ledger import reconciliation
+from ...pricing.ledger.booking import Now, RefusedError, planned
+from ...pricing.ledger.cash import balance_rows
+from ...pricing.ledger.fixings import Arrivals, Fixing, take_fixings
+from ...pricing.ledger.roll import roll
+from ...pricing.limits.what_if import Proposed
+from ...pricing.pnl.accounts import rolled_up
+from ...pricing.risk.book_tree import Row
+from ...pricing.risk.trade_rows import AMEND, BOOK, event_fault, to_table
+from ..peers import Peers
+from ..state.instructions import ACCEPT, NOT_OPEN, RECONCILE, REQUEST_SECONDS, ROLL, Instruction, instruction_of
+from ..state.journal import stored_table
+from ..state.ledger_store import load_ledger
+from ..state.store import Store
+from ..wiring import Wiring
+from .intake import INVALID, Intake
+
+Result = TypeVar("Result")
+
+_OUTCOME_SECONDS = 120  # its sender is waiting
+
+
+class Step(NamedTuple):
+    """Of an instruction. If it has begun an epoch, `quotes` are the moved ones, and `bases` those that still hold."""
+
+    is_done: bool
+    quotes: dict[str, float] | None = None
+    bases: Mapping[str, Base] = {}
+
+
+class Bookkeeper:
+    """`resume` comes first, and again after any failure: the ledger is then read afresh."""
+
+    def __init__(self, wiring: Wiring, client: Client, intake: Intake, registry: CollectorRegistry) -> None:
+        self._wiring, self._redis, self._intake, self._keys = wiring, client, intake, wiring.keys
+        self._store, self._peers = Store(client, wiring.keys), Peers(wiring, client)
+        self._events = Counter("riskwire_trade_events", "Trade events taken", registry=registry)
+        self._broken: dict[bytes, str] = {}
+        self.is_ready = False
+
+    @property
+    def waiting(self) -> int:
+        """How many rows the next version has so far."""
+        return sum(map(len, self.ledger.pending.events))
+
+    def resume(self, quotes: Mapping[str, float]) -> None:
+        self.is_ready = False
+        self.ledger = load_ledger(self._redis, self._keys, self._wiring.setup)
+        self.ledger.settle()
+        self._commands: list[Command] = []
+        self._so_far: dict[str, list[Row]] = {}
+        self._watch(quotes)
+        self.is_ready = True
+
+    def commands(self) -> list[Command]:
+        """Since the last call, to be written with the ledger's changes."""
+        commands, self._commands = self._commands, []
+        return commands
+
+    def take_touches(self, now: Now) -> None:
+        """A touch is a trade event, so it is stored with the tick that caused it and takes effect in its version."""
+        if touches := self._intake.barriers.touches():
+            self.ledger.take_touches(touches, now)
+
+    def take(self, entry: Entry, now: Now) -> None:
+        """All of an entry's events, or none."""
+        entry_id, fields = entry
+        self._intake.has_read = True
+        try:
+            events = _events_of(fields)
+        except ValueError as error:
+            self._refuse(entry, Refusal("malformed", str(error)))
+            return
+        author = fields.get(b"author", b"stream").decode(errors="replace")
+        self.take_touches(now)
+
+        def book() -> None:
+            logged = self.ledger.carry_out(plan := planned(self.ledger, events, now), now, author)
+            self._intake.barriers.take(plan.rows())
+            self._events.inc(len(events))
+            self._intake.untrimmed += len(events)
+            told = [row for row in logged if row["cash"] or row["value"] or row["action"] not in (BOOK, AMEND)]
+            if (told or plan.warnings) and b"rows" in fields:
+                self._tell(entry_id, {"events": told, "warnings": plan.warnings})
+
+        self._unless_refused(entry, book)
+
+    def carry_out(self, entry: Entry, now: Now) -> Step:
+        """As far as one version can. The last published one must be the last that was cut."""
+        instruction = instruction_of(entry[1])
+        assert instruction is not None
+        try:
+            step = self._unless_refused(entry, lambda: self._next_step(entry[0], instruction, now)) or Step(True)
+        except UnavailableError:
+            return Step(False)
+        if step.quotes is not None:
+            self._watch(step.quotes)
+        self._so_far = {} if step.is_done else self._so_far
+        return step
+
+    def proposed(self, now: Now, events: pa.Table) -> Proposed | str:
+        """What would be refused comes back as text."""
+        try:
+            plan = planned(self.ledger, events, now)
+        except RefusedError as error:
+            return str(error).removeprefix("nothing was booked: ")
+        moved = rolled_up((book, value) for _, book, value in plan.transfers)
+        return Proposed(plan.rows(), balance_rows(plan.cash.postings), moved, plan.warnings)
+
+    def cash(self, now: Now) -> Row:
+        ledger = self.ledger
+        balances = [
+            {"book": book, "currency": code, "amount": amount}
+            for _, book, code, amount in sorted(ledger.cash.balances())
+        ]
+        unsettled = [
+            {"id": ledger.trade_of(name), "book": book, "cause": cause}
+            for name, (book, cause) in ledger.cash.unsettled.items()
+        ]
+        return {"date": str(date_of(ledger.layout.today)), "balances": balances, "unsettled": unsettled}
+
+    def reconciled(self, now: Now) -> Row:
+        return reconciliation.report(self.ledger)
+
+    def _next_step(self, entry_id: bytes, instruction: Instruction, now: Now) -> Step:
+        ledger, keys = self.ledger, self._keys
+        if instruction.kind == ROLL and instruction.closing != ledger.layout.today:
+            raise RefusedError(NOT_OPEN)
+        fixings = [Fixing(*one) for one in instruction.fixings]
+        if arrivals := Arrivals(ledger.epoch, ledger.layout.conventions, fixings):
+            published = self._peers.ask("aggregator", "pnl", now.version - 1, patience=1.0)
+            taken = take_fixings(ledger, arrivals, now, self._store.snapshot()[3], published, instruction.author)
+            self._so_far[taken.heading] = taken.fixings
+            return Step(False, taken.quotes, taken.bases)
+        outcome: Row = {"fixings": [], "corrections": []} | self._so_far
+        step = Step(True)
+        if instruction.kind == ROLL:
+            outcome |= roll(ledger, now, self._store.snapshot()[3], self._store.baseline(), instruction.to)
+            step = Step(True, {})
+        elif instruction.kind == ACCEPT:
+            outcome = {"events": reconciliation.accept(ledger, instruction.ids, now, instruction.author)}
+        elif instruction.kind == RECONCILE and self._redis.exists(keys.statement):
+            statement, last = (stored_table(self._redis, key) for key in (keys.statement, keys.filed))
+            reconciliation.reconcile(ledger, statement, last, now)
+            self._commands.append(("RENAME", keys.statement, keys.filed))
+        for rows in ledger.pending.events if step.quotes is None else ():
+            self._intake.barriers.take(rows)
+        self._tell(entry_id, outcome)
+        return step
+
+    def _watch(self, quotes: Mapping[str, float]) -> None:
+        ledger = self.ledger
+        self._intake.resume(
+            ledger.layout, {**ledger.epoch.market.quotes, **quotes}, [ledger.trades.opening, *ledger.trades.events]
+        )
+
+    def _unless_refused(self, entry: Entry, work: Callable[[], Result]) -> Result | None:
+        """Work that breaks may have changed the ledger half way. It is read afresh, and the entry then refused."""
+        if cause := self._broken.get(entry[0]):
+            self._refuse(entry, Refusal(INVALID, cause))
+            return None
+        try:
+            return work()
+        except RefusedError as error:
+            self._refuse(entry, Refusal(INVALID, str(error)))
+            return None
+        except (UnavailableError, *CONNECTION_ERRORS):
+            raise
+        except Exception as error:
+            self._broken[entry[0]] = f"nothing was changed, as it could not be carried out: {error!r}"
+            raise
+
+    def _refuse(self, entry: Entry, why: Refusal) -> None:
+        self._intake.refuse("trades", entry[0], entry[1].get(b"id"), None, why)
+        self._tell(entry[0], {"error": why.detail}, REQUEST_SECONDS if b"rows" in entry[1] else _OUTCOME_SECONDS)
+
+    def _tell(self, entry_id: bytes, outcome: dict[str, Any], seconds: int = _OUTCOME_SECONDS) -> None:
+        key = f"{self._keys.outcomes}:{entry_id.decode()}"
+        self._commands.append(("SET", key, orjson.dumps(outcome, option=orjson.OPT_SERIALIZE_NUMPY), "EX", seconds))
+
+
+def _events_of(fields: Mapping[bytes, bytes]) -> pa.Table:
+    """Raises ValueError if they are not trade events at all."""
+    if b"rows" in fields:
+        table = table_from_bytes(fields[b"rows"])
+    else:
+        cells = {name.decode().lower(): cell.decode().strip() for name, cell in fields.items()}
+        table = to_table([{name: cell for name, cell in cells.items() if cell}])
+    if fault := event_fault(table):
+        raise ValueError(fault)
+    return table

@@ -1,0 +1,109 @@
+"""A day's closing figures, from a valuation of the whole book, as tables to keep."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from ...market_data.dates.days import date_of
+from ..adjusters.base import Base
+from ..engine import Engine
+from ..pnl.accounts import Accounts, Baseline, ByBook, Day, values_of
+from ..pnl.explain import PARTS, Position, changed_trades, explained
+from ..pnl.factors import FACTORS
+from ..risk.book_tree import Row
+from ..risk.measures import COUNTS, SCALARS
+from ..risk.trade_rows import LEDGER
+from ..risk.trade_tables import figures_table
+from ..scenarios.netted import NettedBooks
+from .booking import Now
+from .cash import added
+from .fixings import listed
+from .ledger import Ledger
+
+_TEXT, _NUMBER = pa.string(), pa.float64()
+_BOOKS = pa.schema(
+    [
+        ("book", _TEXT),
+        ("version", pa.int64()),
+        ("time", _NUMBER),
+        *((name, pa.bool_()) for name in ("complete", "pnl_complete", "pnl_to_date_complete")),
+        *((name, pa.int64()) for name in COUNTS),
+        *((name, _NUMBER) for name in ("cash", "pnl", "pnl_mtd", "pnl_ytd", "transferred", *SCALARS)),
+    ]
+)
+_EXPLAIN = pa.schema([("book", _TEXT), ("part", _TEXT), ("member", _TEXT), ("pnl", _NUMBER)])
+_QUOTES = pa.schema([("key", _TEXT), ("value", _NUMBER)])
+_CASH = pa.schema([("book", _TEXT), ("currency", _TEXT), ("amount", _NUMBER)])
+_FIXINGS = pa.schema([("index", _TEXT), ("date", _TEXT), ("value", _NUMBER), ("source", _TEXT)])
+_RECENT_FIXING_DAYS = 100
+
+
+class Close(NamedTuple):
+    """`following` is the next day as this one leaves it. `asked` names the fixings that the book reads."""
+
+    tables: dict[str, pa.Table]
+    following: Day
+    asked: set[str]
+
+    def day_after(self, day: int) -> Day:
+        """A new month's or year's P&L starts from nothing."""
+        following, date = self.following, str(date_of(day))
+        for period, digits in (("month", 7), ("year", 4)):
+            if following.date[:digits] != date[:digits]:
+                afresh: dict[str, Any] = {period: {}, "lacked": following.lacked | {period: following.lacking}}
+                following = replace(following, **afresh)
+        return replace(following, date=date)
+
+
+def closed(ledger: Ledger, trades: pa.Table, now: Now, bases: Mapping[str, Base], baseline: Baseline | None) -> Close:
+    """On the quotes and bases of the last published version, and so with its figures."""
+    epoch, layout, day = ledger.epoch, ledger.layout, ledger.day
+    engine = Engine(epoch.applied_to(ledger.desk), layout)
+    engine.portfolio.apply(ledger.trades.opening, 0)
+    engine.portfolio.open_day()
+    engine.follow(1, now.quotes, ledger.trades.events, bases)
+    if waiting := engine.portfolio.roster.waiting:
+        engine.rebase(sorted(waiting))
+    accounts = Accounts(movements=ledger.movements, baseline=baseline).on(day)
+    accounts = accounts if accounts.is_open else accounts.struck(engine.tree)
+    assert accounts.baseline is not None
+    books, moved = accounts.rows(engine.tree), accounts.movements
+    position = Position(
+        now.quotes, [NettedBooks.of(layout, engine.portfolio)], changed_trades(engine.portfolio), accounts, books
+    )
+    pnl: ByBook = {row["book"]: accounts.pnl(row, accounts.baseline.start) for row in books}
+    lacking = [row["book"] for row in books if not row["complete"] or row["book"] in moved.unsettled]
+    following = Day(
+        day.date,
+        start=values_of(books),
+        lacking=lacking,
+        month=added(day.month, pnl),
+        year=added(day.year, pnl),
+        lacked=day.lacked or dict.fromkeys(("month", "year"), accounts.baseline.lacking),
+    )
+    recent = [one for one in listed(epoch.market.fixings) if 0 <= layout.today - one.day <= _RECENT_FIXING_DAYS]
+    stamp = {"version": now.version - 1, "time": now.time}
+    rows = {
+        "books": ([row | stamp | {"transferred": moved.transferred.get(row["book"], 0.0)} for row in books], _BOOKS),
+        "explain": (_long_form(explained(layout, epoch.market, epoch.overnight, position)), _EXPLAIN),
+        "quotes": ([{"key": key, "value": value} for key, value in engine.calibrator.quotes.items()], _QUOTES),
+        "cash": ([one._asdict() for one in ledger.cash.balances()], _CASH),
+        "fixings": (
+            [one.as_row() | {"source": "market" if one[:2] in epoch.estimated else "given"} for one in recent],
+            _FIXINGS,
+        ),
+    }
+    tables = {name: pa.Table.from_pylist(*own) for name, own in rows.items()}
+    terms = trades.select([name for name in trades.column_names if not name.startswith(LEDGER)])
+    return Close(tables | {"trades": figures_table(engine.portfolio), "terms": terms}, following, layout.fixings.asked)
+
+
+def _long_form(rows: list[Row]) -> list[Row]:
+    found = []
+    for row in rows:
+        parts: list[tuple[str | None, ...]] = [(part, None, row[part]) for part in (*PARTS, "residual", "cross")]
+        parts += [(factor, *member) for factor, split in FACTORS.items() for member in row[split].items()]
+        found += [dict(zip(_EXPLAIN.names, (row["book"], *part), strict=True)) for part in parts]
+    return found

@@ -1,0 +1,38 @@
+"""Every trade's figures as one table, without a Python object for each."""
+
+import numpy as np
+import pyarrow as pa
+
+from ...market_data.arrays import Floats
+from .group import Group, Kind
+from .measures import SCALARS, summing
+from .portfolio import Portfolio
+from .segment import Segment
+
+_SCHEMA = pa.schema(
+    [*((name, pa.string()) for name in ("id", "book", "status")), *((s, pa.float64()) for s in SCALARS)]
+)
+
+
+def figures_table(portfolio: Portfolio) -> pa.Table:
+    groups = [
+        group
+        for group in portfolio.groups
+        if group.kind is Kind.EXACT and group.status == "ok" and not group.stale_rows
+    ]
+    tables = [_of_segment(group, segment) for group in groups for segment in group.segments]
+    rest = [row["id"] for row in portfolio.uncompiled()]
+    for group in portfolio.groups:
+        if group not in groups and group.kind is not Kind.CASH:
+            rest += [name for one in group.segments for name, alive in zip(one.ids, one.alive, strict=True) if alive]
+    return pa.concat_tables([*tables, pa.Table.from_pylist(list(portfolio.rows(rest).values()), _SCHEMA)])
+
+
+def _of_segment(group: Group, segment: Segment) -> pa.Table:
+    figures: Floats | None = group.figures(segment.weights)
+    assert figures is not None
+    books = pa.array(group.book_names(), pa.string()).take(segment.book)
+    scalars = np.array([figures[:, summing(group.measures.names, name)].sum(axis=1) for name in SCALARS])
+    return pa.table([segment.terms["id"], books, pa.repeat("ok", len(books)), *scalars], schema=_SCHEMA).filter(
+        segment.alive
+    )
