@@ -16,7 +16,8 @@ from ...pricing.adjusters.base import Base
 from ...pricing.ledger import reconciliation
 from ...pricing.ledger.booking import Now, RefusedError, planned
 from ...pricing.ledger.cash import balance_rows
-from ...pricing.ledger.fixings import Arrivals, Fixing, take_fixings
+from ...pricing.ledger.fixings import Arrivals, Fixing
+from ...pricing.ledger.refixing import take_fixings
 from ...pricing.ledger.roll import roll
 from ...pricing.limits.what_if import Proposed
 from ...pricing.pnl.accounts import rolled_up

@@ -1,6 +1,9 @@
 """Orders ticks, trade events and new bases, and cuts numbered versions."""
 
 import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
 import orjson
@@ -24,6 +27,7 @@ from .stage import Stage
 _READ_AT_ONCE = 5_000
 _TRIM_EVERY = 1_000  # input entries
 _MOST_WAITING_TRADES = 100_000
+_BOOKING_SECONDS = 0.05  # the longest that a backlog of trade events keeps ticks from being read
 _OPENING_SECONDS = 300.0  # the longest that inputs wait for exotics to be valued
 
 
@@ -41,9 +45,9 @@ class Sequencer(Stage):
         self._keeper = Bookkeeper(wiring, self.redis, self._intake, self.registry)
         self._models: set[str] = set()
         self._fence = Fence(self.redis, self.keys.owners["sequencer"], wiring.run, wiring.server)
-        self._takers = {
+        self._takers: dict[str, Callable[[list[Entry]], None]] = {
             self.keys.ticks: self._intake.take_ticks,
-            self.keys.trades: self._take_trades,
+            self.keys.trades: lambda entries: self._unread.extend(entries),
             self.keys.control: self._take_requests,
             self.keys.rebased: self._take_bases,
             self.keys.analytics: self._take_slow_figures,
@@ -65,6 +69,7 @@ class Sequencer(Stage):
         self._slow: dict[str, Any] = {}
         self._news: dict[str, Any] = {}
         self._traded: set[str] = set()
+        self._unread: deque[Entry] = deque()
         self._instruction: Entry | None = None
         self._is_silent = FEED in self.store.levels()
         self._is_open, self._is_valued = baseline is not None and baseline.epoch == self.epoch, False
@@ -79,15 +84,17 @@ class Sequencer(Stage):
         # An instruction works on published figures, so once they are whole no input may come before it either.
         if not self._is_open or (self._instruction and self._is_whole()):
             del cursors[keys.ticks]
-        if not self._is_open or self._instruction or keeper.waiting > _MOST_WAITING_TRADES:
+        if self._unread or not self._takes_trades():
             del cursors[keys.trades]
-        arrived = self.line.read(cursors, not self._full_wanted, _READ_AT_ONCE)
+        is_busy = self._full_wanted or (self._unread and self._takes_trades())
+        arrived = self.line.read(cursors, not is_busy, _READ_AT_ONCE)
         for stream, entries in arrived.items():
             if stream == keys.published:
                 self._take_receipt(*entries[-1])
             else:
                 self._cursors[stream] = entries[-1][0] if stream != keys.trades else self._cursors[stream]
                 self._takers[stream](entries)
+        self._take_trades()
         if intake.barriers:
             with self.lock:
                 keeper.take_touches(self._now())
@@ -124,10 +131,14 @@ class Sequencer(Stage):
         if not self._in_flight:
             self._traded.clear()
 
-    def _take_trades(self, entries: list[Entry]) -> None:
-        """Up to the first instruction. What follows that is read again once it has been carried out."""
-        for entry in entries:
-            if instruction_of(entry[1]) is not None:
+    def _takes_trades(self) -> bool:
+        return self._is_open and not self._instruction and self._keeper.waiting <= _MOST_WAITING_TRADES
+
+    def _take_trades(self) -> None:
+        """Up to the first instruction. The stored place in their stream moves only as they are taken."""
+        deadline = time.monotonic() + _BOOKING_SECONDS
+        while self._unread and self._takes_trades() and time.monotonic() < deadline:
+            if instruction_of((entry := self._unread.popleft())[1]) is not None:
                 self._instruction, self._began = entry, time.monotonic()
                 return
             with self.lock:
@@ -185,7 +196,11 @@ class Sequencer(Stage):
         news = self._news | {IS_SILENT: self._is_silent}
         if full:
             self._shards = self.store.shards()
-            news |= {LIMITS: list(map(tuple, self.store.limits(self.wiring.limits))), SLOW: self._slow, DAY: ledger.day}
+            news |= {
+                LIMITS: list(map(tuple, self.store.limits(self.wiring.limits))),
+                SLOW: self._slow,
+                DAY: asdict(ledger.day),
+            }
         if full or has_movements:
             news[MOVEMENTS] = ledger.movements
         if self._traded:

@@ -57,6 +57,8 @@ def measure(quick: bool) -> Report:
             rolls = [_roll(ours, size) for _ in range(days)]
             if not (all(one.paying_trades for one in rolls) and ours.get("books")["total"]["cash"]):
                 raise SystemExit("a roll paid no coupon, or the books hold no cash")
+            for _ in range(days):  # so that both value the same flows
+                released.post("roll", {})
             after = _alternately(ours, released, rounds, ticks)
             for running in (ours, released):
                 running.require_priced(size)

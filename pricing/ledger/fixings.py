@@ -1,4 +1,4 @@
-"""Fixings, CPI prints and dividends that arrive, or are corrected, while the ledger is open."""
+"""Fixings, CPI prints and dividends as they arrive: which are new, and which replace others."""
 
 import math
 import re
@@ -8,21 +8,15 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...market_data.conventions.catalogue import Conventions
-from ...market_data.dates.days import MONTH_OF, MONTH_START, date_of
+from ...market_data.dates.days import MONTH_OF, date_of
 from ...market_data.fixings import DIVIDEND
 from ...market_data.problems import InputError, quoted, suggestion
 from ...market_data.quotes import QuoteKind
-from ..adjusters.base import Base
-from ..adjusters.rebase import exotic_of
 from ..equities.forwards import SHARE
 from ..equities.keys import sort_keys
 from ..layout import MarketLayout
-from ..pnl.accounts import CORRECTIONS, FIXINGS, ByBook
 from ..risk.book_tree import Row
-from .booking import Now
 from .epoch import Epoch, Series
-from .interest import corrected_interest
-from .ledger import Ledger
 
 _EQUITY, _CASH_DIVIDEND = "EQ-", "EQUITY_DIVIDEND/CASH/"
 
@@ -36,7 +30,7 @@ class Fixing(NamedTuple):
         return {"index": self.name, "date": str(date_of(self.day)), "value": self.value}
 
 
-class _Subject(NamedTuple):
+class Subject(NamedTuple):
     """What a spelling is the fixing of. An FX rate may come either way round, and a print on any day of its month."""
 
     name: str
@@ -45,7 +39,7 @@ class _Subject(NamedTuple):
     is_monthly: bool = False
 
     @classmethod
-    def of(cls, spelling: str, conventions: Conventions) -> "_Subject":
+    def of(cls, spelling: str, conventions: Conventions) -> "Subject":
         if prices := conventions.price_index_name(spelling):
             return cls(prices, is_monthly=True)
         if fx := re.fullmatch(r"FX-(?:([^-]+)-)?([^-]+)-([^-]+)", spelling.upper()):
@@ -95,9 +89,9 @@ class Arrivals:
 
     def __init__(self, epoch: Epoch, conventions: Conventions, fixings: Iterable[Fixing]) -> None:
         self._epoch, self._conventions = epoch, conventions
-        self._spellings: dict[str, list[tuple[str, _Subject]]] = defaultdict(list)
+        self._spellings: dict[str, list[tuple[str, Subject]]] = defaultdict(list)
         for spelling in epoch.market.fixings:
-            self._spellings[(subject := _Subject.of(spelling, conventions)).name].append((spelling, subject))
+            self._spellings[(subject := Subject.of(spelling, conventions)).name].append((spelling, subject))
         self.new: list[Fixing] = []
         self.corrected: list[Fixing] = []
         self.was: dict[Fixing, float] = {}
@@ -123,16 +117,16 @@ class Arrivals:
         for name, day, value in fixings:
             series.setdefault(name, {})[day] = value
         # An FX fixing with no source comes first, so that it is what serves trades that name none.
-        series = dict(sorted(series.items(), key=lambda item: bool(_Subject.of(item[0], self._conventions).source)))
+        series = dict(sorted(series.items(), key=lambda item: bool(Subject.of(item[0], self._conventions).source)))
         return replace(self._epoch.with_market(fixings=series), estimated=self._epoch.estimated - replaced)
 
     def _identity(self, fixing: Fixing) -> tuple[str, str, int]:
-        subject = _Subject.of(fixing.name, self._conventions)
+        subject = Subject.of(fixing.name, self._conventions)
         return subject.name, subject.source, int(MONTH_OF[fixing.day]) if subject.is_monthly else fixing.day
 
     def _replaced(self, fixing: Fixing) -> dict[tuple[str, int], float]:
         """By spelling and day, with their values as this one would give them."""
-        subject, found = _Subject.of(fixing.name, self._conventions), {}
+        subject, found = Subject.of(fixing.name, self._conventions), {}
         for spelling, own in self._spellings.get(subject.name, ()):
             series = self._epoch.market.fixings[spelling]
             days = [day for day in series if MONTH_OF[day] == MONTH_OF[fixing.day]] if own.is_monthly else [fixing.day]
@@ -151,48 +145,3 @@ def with_dividends(epoch: Epoch, layout: MarketLayout, announced: Iterable[Fixin
         if (equity := equities.get(name.upper())) and (equity.cash or not equity.yields):
             quotes[equity.cash.get(day, f"{_CASH_DIVIDEND}{equity.spot.split('/', 2)[2]}/{date_of(day)}")] = amount
     return epoch.with_market(quotes=quotes)
-
-
-class Step(NamedTuple):
-    """`bases` are those that still hold, and `quotes` the moved ones that do."""
-
-    heading: str
-    fixings: list[Row]
-    bases: dict[str, Base]
-    quotes: dict[str, float]
-
-
-def take_fixings(
-    ledger: Ledger, arrivals: Arrivals, now: Now, bases: Mapping[str, Base], pnl: ByBook, author: str
-) -> Step:
-    """Begins an epoch with the new ones or, if there are none, with the corrections.
-
-    They come apart so that the step in each book's P&L, which is `pnl` until then, has one heading.
-    """
-    taken = arrivals.new or arrivals.corrected
-    heading, before = FIXINGS if arrivals.new else CORRECTIONS, ledger.epoch
-    epoch = with_dividends(arrivals.taken(taken), ledger.layout, taken)
-    ledger.begin(replace(epoch, number=now.version), replace(ledger.day, heading=heading, before=pnl))
-    ledger.post(restatement := ledger.restated(int(MONTH_START[MONTH_OF[min(one.day for one in taken)]])))
-    ledger.log_payments(restatement.postings, "payment" if arrivals.new else "correction", now, author)
-    ledger.take(ledger.cash.post(corrected_interest(ledger)))
-    rows = [one.as_row() | ({"was": arrivals.was[one]} if one in arrivals.was else {}) for one in taken]
-    quotes = {key: value for key, value in now.quotes.items() if epoch.market.quotes[key] == before.market.quotes[key]}
-    return Step(heading, rows, _unaffected(ledger, bases, taken), quotes)
-
-
-def _unaffected(ledger: Ledger, bases: Mapping[str, Base], fixings: Sequence[Fixing]) -> dict[str, Base]:
-    """The bases of the exotics whose terms do not read these fixings. Their curves may, so each is made due."""
-    layout, conventions, kept = ledger.layout, ledger.layout.conventions, {}
-    changed, held = {_Subject.of(one.name, conventions).name for one in fixings}, layout.fixings
-    for name, row in ledger.trades.rows(bases).items():
-        layout.fixings = watched = held.unasked()
-        try:
-            exotic_of(row, layout)
-        except (InputError, KeyError):
-            continue
-        finally:
-            layout.fixings = held
-        if changed.isdisjoint(_Subject.of(one, conventions).name for one in watched.asked):
-            kept[name] = replace(bases[name], time=0.0)
-    return kept

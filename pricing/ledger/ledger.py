@@ -14,7 +14,7 @@ import pyarrow as pa
 from ...market_data.dates.days import date_of
 from ...market_data.fixings import is_missing_fixing
 from ...market_data.problems import printable
-from ..pnl.accounts import AMENDED_TRADES, NEW_TRADES, Day, Movements, rolled_up
+from ..pnl.accounts import AMENDED_TRADES, NEW_TRADES, ByBook, Day, Movements, rolled_up
 from ..risk.book_tree import Row
 from ..risk.trade_rows import TOUCH, TOUCHED, book_path, joined, stamped, to_table, with_ancestors
 from ..setup import Setup
@@ -186,6 +186,10 @@ class Ledger:
         self.trades, self.pending.opening = Trades(trades), trades
         self.head.put("movements", None)
 
+    def note_refixed(self, heading: str, amounts: ByBook) -> None:
+        moved = Movements(**self.head.get("movements", {}))
+        self._keep(replace(moved, refixed=moved.refixed | {heading: added(moved.refixed.get(heading, {}), amounts)}))
+
     def _note_movements(self, postings: list[Posting], transfers: list[Transfer]) -> None:
         if not (postings or transfers):
             return
@@ -197,7 +201,10 @@ class Ledger:
             posted[heading] = own | {book: added(own.get(book, {}), amounts) for book, amounts in more.items()}
         every = added(moved.transferred, rolled_up(one[1:] for one in transfers))
         new = added(moved.transferred_new, rolled_up(one[1:] for one in transfers if one.id not in opened))
-        self.head["movements"], self.pending.has_movements = asdict(Movements(every, new, posted)), True
+        self._keep(replace(moved, transferred=every, transferred_new=new, posted=posted))
+
+    def _keep(self, movements: Movements) -> None:
+        self.head["movements"], self.pending.has_movements = asdict(movements), True
 
 
 def amounts_by_id(postings: Iterable[Posting]) -> dict[str, Amounts]:

@@ -10,7 +10,7 @@ from ...market_data.problems import quoted
 from ..products.registry import term_columns
 from ..risk.book_tree import Row
 from ..risk.trade_rows import AMEND, CANCEL, book_path, to_rows, to_table
-from .booking import FILED, Now, RefusedError, planned
+from .booking import BOOKED_IN, FILED, Now, RefusedError, planned
 from .cells import PAR, Cells, differences, overlaid
 from .ledger import Ledger
 
@@ -37,7 +37,10 @@ def reconcile(ledger: Ledger, statement: pa.Table, last: pa.Table, now: Now) -> 
     for name, (ours, theirs, cells) in unlike.items():
         kind = DIFFERS if ours and theirs else NOT_IN_FILE if ours else NOT_IN_LEDGER
         row = theirs and _as_filed(ours, theirs, columns)
-        if theirs is None or name not in new_to_file:
+        if ours and not theirs and "_error" in ours and (FILED in ours or BOOKED_IN not in ours):
+            outcome = None  # an earlier file's unreadable row was never a trade
+            events.append({"id": name, "action": CANCEL})
+        elif theirs is None or name not in new_to_file:
             outcome = "the ledger stands"
         elif name in changed_today and FILED not in (ours or {}):
             outcome = "the ledger stands, as the trade has had an event today"

@@ -30,9 +30,12 @@ class Trades:
     def rows(self, ids: Iterable[str]) -> dict[str, Cells]:
         """Of those that are held."""
         ids = list(ids)
-        places = [place for name in ids if name not in self.changed and (place := self._places.get(name)) is not None]
-        found = {row["id"]: row for row in to_rows(self.opening.take(places))} if places else {}
+        found = self.opening_rows(name for name in ids if name not in self.changed)
         return found | {name: row for name in ids if (row := self.changed.get(name))}
+
+    def opening_rows(self, ids: Iterable[str]) -> dict[str, Cells]:
+        places = [place for name in ids if (place := self._places.get(name)) is not None]
+        return {row["id"]: row for row in to_rows(self.opening.take(places))} if places else {}
 
     def opened_with(self, ids: Iterable[str]) -> set[str]:
         return {name for name in ids if name in self._places}

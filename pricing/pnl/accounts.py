@@ -5,6 +5,7 @@ A book's value is its PV and its cash. Amounts are in the reporting currency, an
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Self
 
 from ..risk.book_tree import TOTAL, BookTree, Row
@@ -17,7 +18,7 @@ CARRY, FIXINGS, CORRECTIONS = "carry", "fixings", "corrections"
 NEW_TRADES, AMENDED_TRADES = "new_trades", "amended_trades"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Day:
     """The open day, as the ledger has it. `start` is the last close, and None on the ledger's first day.
 
@@ -36,18 +37,23 @@ class Day:
     year: ByBook = field(default_factory=dict)
     lacked: dict[str, list[str]] = field(default_factory=dict)
 
+    @cached_property
+    def began_lacking(self) -> frozenset[str]:
+        return frozenset().union(*self.lacked.values())
+
 
 @dataclass(frozen=True, slots=True)
 class Movements:
     """Today's: the value `transferred` into books, and the share of that which is of trades that are new today.
 
     The cash that events have `posted` is by heading, the trade's own book, and currency. `unsettled` says why a book's
-    cash may lack a payment.
+    cash may lack a payment. `refixed` is, by heading, what fixings that came later have added to the day's trading.
     """
 
     transferred: ByBook = field(default_factory=dict)
     transferred_new: ByBook = field(default_factory=dict)
     posted: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)
+    refixed: dict[str, ByBook] = field(default_factory=dict)
     unsettled: dict[str, str] = field(default_factory=dict)
 
     def books_unlike(self, other: "Movements") -> set[str]:
@@ -126,7 +132,7 @@ class Accounts(NamedTuple):
             else:
                 doubt = self.movements.unsettled.get(book, "")
         row["pnl_complete"], row["pnl_doubt"] = not doubt, doubt or None
-        row["pnl_to_date_complete"] = not (doubt or any(book in books for books in self.day.lacked.values()))
+        row["pnl_to_date_complete"] = not (doubt or book in self.day.began_lacking)
         return row
 
     def rows(self, tree: BookTree) -> list[Row]:

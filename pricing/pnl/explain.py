@@ -61,6 +61,7 @@ def explained(layout: MarketLayout, opening: Market, overnight: Mapping[str, flo
     members moving together.
     """
     assert now.accounts.baseline is not None
+    movements = now.accounts.movements
     moved = {key: value for key, value in now.quotes.items() if abs(value - opening.quotes[key]) != 0}
     by_member: dict[Member, dict[str, float]] = {}
     for key, value in moved.items():
@@ -73,7 +74,7 @@ def explained(layout: MarketLayout, opening: Market, overnight: Mapping[str, flo
         return np.column_stack([found.values, np.zeros(len(scenarios))])[:, [places.get(name, -1) for name in names]]
 
     def values_of(trades: Iterable[Held | None], heading: str = "") -> Floats:
-        posted = now.accounts.movements.posted.get(heading, {})
+        posted = movements.posted.get(heading, {})
         cash = [(balance_row(book, *balance), None) for book, own in posted.items() for balance in own.items()]
         if not (held := [*filter(None, trades), *cash]):
             return np.zeros((len(scenarios), len(names)))
@@ -92,13 +93,13 @@ def explained(layout: MarketLayout, opening: Market, overnight: Mapping[str, flo
     amended = values_of((one.now for one in traded if one.was), AMENDED_TRADES) - values_of(one.was for one in traded)
     held = values(now.held) - new - amended - touched + untouched
 
-    moved_in, new_moved_in = map(by_book, (now.accounts.movements.transferred, now.accounts.movements.transferred_new))
+    moved_in, new_moved_in = by_book(movements.transferred), by_book(movements.transferred_new)
     steps, market = now.accounts.baseline.steps, held[_FIRST + 1 : _NOW] - held[_OPEN]
     parts = {
         CARRY: by_book(steps.get(CARRY, {})) - (held[_FIRST] - held[_OPEN]),
         "barriers": barriers,
-        NEW_TRADES: new[_NOW] - new_moved_in,
-        AMENDED_TRADES: amended[_NOW] - (moved_in - new_moved_in),
+        NEW_TRADES: new[_NOW] - new_moved_in - by_book(movements.refixed.get(NEW_TRADES, {})),
+        AMENDED_TRADES: amended[_NOW] - (moved_in - new_moved_in) - by_book(movements.refixed.get(AMENDED_TRADES, {})),
         FIXINGS: by_book(steps.get(FIXINGS, {})),
         CORRECTIONS: by_book(steps.get(CORRECTIONS, {})),
         "cross": held[_NOW] - held[_OPEN] - market.sum(axis=0) - barriers,

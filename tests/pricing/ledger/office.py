@@ -7,10 +7,11 @@ import orjson
 from riskwire.pricing.engine import Engine
 from riskwire.pricing.ledger import reconciliation
 from riskwire.pricing.ledger.booking import Now, planned
-from riskwire.pricing.ledger.fixings import Arrivals, take_fixings, vetted
+from riskwire.pricing.ledger.fixings import Arrivals, vetted
 from riskwire.pricing.ledger.ledger import Ledger
 from riskwire.pricing.ledger.market_files import note_market, start_on
 from riskwire.pricing.ledger.records import Records
+from riskwire.pricing.ledger.refixing import take_fixings
 from riskwire.pricing.ledger.roll import roll
 from riskwire.pricing.ledger.trades import Trades
 from riskwire.pricing.pnl.accounts import Accounts

@@ -35,6 +35,20 @@ def test_a_print_is_used_at_once_and_a_revision_on_any_day_of_its_month_replaces
     assert (explain["fixings"], explain["corrections"]) == pytest.approx((values[0] - opening, values[1] - values[0]))
 
 
+def test_a_fixing_s_effect_on_the_day_s_trading_is_explained_once():
+    ndf = {"id": "N", "book": "fx", "type": "ndf", "side": "buy", "notional": "10m", "pair": "EURUSD", "strike": 1.1}
+    ndf |= {"expiry": "2026-06-15", "end": "2026-06-17"}
+    office = Office(small_setup(), [ndf])
+    office.send([ndf | {"notional": "30m"}, ndf | {"id": "NEW"}])
+    before = office.explain()[""]
+    office.fix([("FX-EUR-USD", TODAY, small_setup().market.quotes[SPOT] + 0.01)])
+    after = office.explain()[""]
+    assert after["fixings"] == pytest.approx(400_000, rel=1e-3) and abs(after["residual"]) < 1e-6
+    assert [after[part] for part in ("new_trades", "amended_trades")] == pytest.approx(
+        [before["new_trades"], before["amended_trades"]]
+    )
+
+
 def test_an_announced_dividend_lowers_the_forward_at_once_and_is_paid_when_the_shares_go_ex():
     office = Office(small_setup(), [SHARES, FORWARD])
     office.fix([("DIV-US-INDEX", TODAY + 1, 20.0)])

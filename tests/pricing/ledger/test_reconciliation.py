@@ -70,3 +70,9 @@ def test_a_trade_that_the_file_lacks_stays_through_every_restart_and_an_event_cl
     office.send([{"id": "API", "action": "patch", "rate": "2%"}])
     office.accept()
     assert office.terms("API") and not office.terms("S")
+
+
+def test_an_earlier_file_s_unreadable_row_goes_when_the_file_is_mended():
+    office = Office(small_setup(), [SWAP, SWAP | {"id": "S @ row 3", "_error": "column id: row 2 has the same id"}])
+    office.restart(MARKET, [SWAP, SWAP | {"id": "S2"}])
+    assert not any(row["open"] for row in office.breaks().values()) and office.books()[""]["failed"] == 0

@@ -1,0 +1,85 @@
+"""Takes fixings into the open day: a new epoch, and all that they change in what has been paid."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...market_data.dates.days import MONTH_OF, MONTH_START
+from ...market_data.problems import InputError
+from ..adjusters.base import Base
+from ..adjusters.rebase import exotic_of
+from ..engine import Engine
+from ..pnl.accounts import AMENDED_TRADES, CORRECTIONS, FIXINGS, NEW_TRADES, ByBook, rolled_up
+from ..risk.book_tree import Row
+from ..risk.trade_rows import TOUCHED
+from .booking import Now
+from .cash import added
+from .cells import differences
+from .fixings import Arrivals, Fixing, Subject, with_dividends
+from .interest import corrected_interest
+from .ledger import Ledger
+
+
+class Step(NamedTuple):
+    """`bases` are those that still hold, and `quotes` the moved ones that do."""
+
+    heading: str
+    fixings: list[Row]
+    bases: dict[str, Base]
+    quotes: dict[str, float]
+
+
+def take_fixings(
+    ledger: Ledger, arrivals: Arrivals, now: Now, bases: Mapping[str, Base], pnl: ByBook, author: str
+) -> Step:
+    """Begins an epoch with the new ones or, if there are none, with the corrections.
+
+    They come apart so that the step in each book's P&L, which is `pnl` until then, has one heading.
+    """
+    heading, taken = (FIXINGS, arrivals.new) if arrivals.new else (CORRECTIONS, arrivals.corrected)
+    before, trading = ledger.epoch.market.quotes, _trading(ledger, now.quotes, bases)
+    epoch = with_dividends(arrivals.taken(taken), ledger.layout, taken)
+    ledger.begin(replace(epoch, number=now.version), replace(ledger.day, heading=heading, before=pnl))
+    ledger.post(restatement := ledger.restated(since=int(MONTH_START[MONTH_OF[min(one.day for one in taken)]])))
+    ledger.log_payments(restatement.postings, "payment" if arrivals.new else "correction", now, author)
+    ledger.take(ledger.cash.post(corrected_interest(ledger)))
+
+    # An announced dividend replaces a quoted one, and any tick on that.
+    quotes = {key: value for key, value in now.quotes.items() if not abs(epoch.market.quotes[key] - before[key]) > 0}
+    kept = _unaffected(ledger, bases, taken)
+    for own, values in _trading(ledger, quotes, kept).items():
+        ledger.note_refixed(own, added(values, {book: -value for book, value in trading[own].items()}))
+    rows = [one.as_row() | ({"was": arrivals.was[one]} if one in arrivals.was else {}) for one in taken]
+    return Step(heading, rows, kept, quotes)
+
+
+def _trading(ledger: Ledger, quotes: Mapping[str, float], bases: Mapping[str, Base]) -> dict[str, ByBook]:
+    """What the day's events add to the books' PVs. The explain would otherwise count a fixing's effect on it twice."""
+    opening, held = ledger.trades.opening_rows(ledger.trades.changed), []
+    for name, row in ledger.trades.changed.items():
+        if (was := opening.get(name)) and row and differences(was, row).keys() <= {TOUCHED}:
+            continue
+        heading = AMENDED_TRADES if was else NEW_TRADES
+        held += [(heading, sign, terms, bases.get(name)) for sign, terms in ((1.0, row), (-1.0, was)) if terms]
+    trades = [(terms | {"id": str(place)}, base) for place, (_, _, terms, base) in enumerate(held)]
+    rows = Engine.holding(ledger.layout, ledger.epoch.market, quotes, trades).trades(one["id"] for one, _ in trades)
+    values = [(own, row["book"], sign * (row["pv"] or 0.0)) for (own, sign, *_), row in zip(held, rows, strict=True)]
+    return {
+        heading: rolled_up((book, value) for own, book, value in values if own == heading)
+        for heading in (NEW_TRADES, AMENDED_TRADES)
+    }
+
+
+def _unaffected(ledger: Ledger, bases: Mapping[str, Base], fixings: Sequence[Fixing]) -> dict[str, Base]:
+    """The bases of the exotics whose terms do not read these fixings. Their curves may, so each is made due."""
+    conventions, kept = ledger.layout.conventions, {}
+    changed = {Subject.of(one.name, conventions).name for one in fixings}
+    for name, row in ledger.trades.rows(bases).items():
+        watched = replace(ledger.layout, fixings=ledger.layout.fixings.unasked())
+        try:
+            exotic_of(row, watched)
+        except (InputError, KeyError):
+            continue
+        if changed.isdisjoint(Subject.of(one, conventions).name for one in watched.fixings.asked):
+            kept[name] = replace(bases[name], time=0.0)
+    return kept
