@@ -12,6 +12,7 @@ Member = tuple[str, str]  # a factor, and one currency, pair or underlying of it
 # Which parts of a key name its member, where that is not the third.
 _NAMED_BY = {"FX": (2, 3), "FXFWD": (2, 3), "FX_OPTION": (2, 3), "CC_BASIS_SWAP": (4, 2), "BASIS_SWAP": (4,)}
 _NAMED_BY |= {"SEASONALITY": (3,), "CORRELATION": (0,)}
+_BASES = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")  # each comes before the later ones in a pair's name
 
 
 def factor_of(key: str) -> str:
@@ -27,7 +28,10 @@ def factor_of(key: str) -> str:
 def member_of(key: str) -> Member:
     """Forward points and cross-currency basis are their pair's, and inflation its index's."""
     parts = key.split("/")
-    return factor_of(key), "".join(parts[place] for place in _NAMED_BY.get(parts[0], (2,)) if place < len(parts))
+    names = [parts[place] for place in _NAMED_BY.get(parts[0], (2,)) if place < len(parts)]
+    if (factor := factor_of(key)) == "rates":  # points and basis swaps name their two currencies in different orders
+        names.sort(key=lambda name: (_BASES.index(name) if name in _BASES else len(_BASES), name))
+    return factor, "".join(names)
 
 
 def market_parts(amounts: Mapping[Member, float]) -> Row:

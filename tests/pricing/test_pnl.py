@@ -45,6 +45,7 @@ def test_a_simulated_day_leaves_under_one_percent_unexplained():
     assert abs(total["residual"]) < 0.01 * sum(abs(total[name]) for name in ("rates", "fx", "equity", "vol"))
     assert total["pnl"] == pytest.approx(sum(total[name] for name in PARTS) + total["residual"])
     assert {"USD", "EUR"} < total["rates_by_currency"].keys() and "US-INDEX" in total["equity_by_equity"]
+    assert "USDJPY" in total["rates_by_currency"] and "JPYUSD" not in total["rates_by_currency"]
     assert "EURUSD" in total["fx_by_pair"].keys() & total["vol_by_surface"].keys()
 
 
