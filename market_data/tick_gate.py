@@ -54,6 +54,7 @@ class TickGate:
         self._seen: dict[str, tuple[_Quote, bool]] = {}
         self.accepted: dict[str, float] = {}
         self.spots: list[tuple[str, float]] = []
+        self.held: dict[str, float] = {}  # by market key, until a later tick of that key is accepted
 
     def admit(self, key: str, text: str | bytes, time: str | None = None) -> Refusal | None:
         if (found := self._seen.get(key) or self._find(key)) is None:
@@ -80,9 +81,12 @@ class TickGate:
         is_jump = abs(value - quote.value) > quote.jump + quote.share * abs(quote.value)
         if is_jump and not abs(value - quote.held) <= quote.jump + quote.share * abs(quote.held):
             quote.held, quote.time = value, seconds
+            self.held[quote.key] = value
             return Refusal("jump", f"from {quote.value:.10g} to {value:.10g}: held until a second tick confirms it")
         quote.value = self.accepted[quote.key] = value
         quote.time, quote.held = seconds, math.nan
+        if self.held:
+            self.held.pop(quote.key, None)
         if quote.share:
             self.spots.append((quote.key, value))
         if quote.anchor:
