@@ -9,7 +9,9 @@ from pydantic import Field
 from .anchors import ANCHOR, anchor_keys
 from .conventions.catalogue import Conventions
 from .conventions.tables import Table
+from .crosses import pair_of, spot_key
 from .dates.days import as_tenor
+from .jump_guard import GuardedQuote
 from .problems import InputError, quoted
 from .quotes import QuoteKind, kind_of
 from .readers.cells import parse_time
@@ -24,6 +26,9 @@ class TickSettings(Table):
     max_price_jump_percent: Annotated[float, Field(gt=0)] = 5.0
     max_vol_jump_points: Annotated[float, Field(gt=0)] = 5.0
     max_silence_seconds: Annotated[float, Field(gt=0)] = 60.0
+    max_quote_silence_seconds: Annotated[float, Field(gt=0)] = 900.0  # of one spot, rate or future
+    max_mark_silence_seconds: Annotated[float, Field(gt=0)] = 14_400.0  # of any other one quote
+    max_stall_seconds: Annotated[float, Field(gt=0)] = 15.0
 
 
 class Refusal(NamedTuple):
@@ -31,19 +36,38 @@ class Refusal(NamedTuple):
     detail: str
 
 
-class _Quote:
-    __slots__ = ("anchor", "held", "jump", "key", "kind", "share", "time", "value")
+def checked(quote: GuardedQuote, inverted: bool, text: str | bytes, time: str | None) -> tuple[float, float] | Refusal:
+    """A tick's value, the way round that the quote is, and its time."""
+    try:
+        value = float(text)
+    except ValueError:
+        shown = text.decode(errors="replace") if isinstance(text, bytes) else text
+        return Refusal("malformed", f"the value {quoted(shown)} is not a number")
+    if fault := quote.kind.fault(value):
+        return Refusal("out_of_range" if math.isfinite(value) else "not_finite", fault)
+    if inverted and not math.isfinite(value := 1 / value):
+        return Refusal("out_of_range", "it is too small to invert")
+    if not time:
+        return value, quote.time
+    try:
+        seconds = parse_time(time)
+    except InputError as error:
+        return Refusal("malformed", str(error))
+    if seconds < quote.time:
+        return Refusal("out_of_order", f"it is {quote.time - seconds:g} s older than the last tick")
+    return value, seconds
 
-    def __init__(self, key: str, value: float, jump: float, share: float) -> None:
-        self.key, self.kind, self.value = key, kind_of(key), value
-        self.jump, self.share = jump * (1 + 1e-9), share * (1 + 1e-9)
-        self.time = -math.inf
-        self.held = math.nan
-        self.anchor: tuple[_Quote, _Quote] | None = None  # with the spot that it is set from
+
+def held_back(quote: GuardedQuote, value: float) -> Refusal:
+    until = "held until a second tick confirms it, or it is sent with force"
+    return Refusal("jump", f"from {quote.value:.10g} to {value:.10g}: {until}")
 
 
 class TickGate:
-    """`accepted` gathers the latest value of each key, and `spots` every spot in order; its reader empties them."""
+    """`accepted` gathers the latest value of each key, and `spots` every spot in order; its reader empties them.
+
+    `held` has the value that is being held back from each key, until a later tick of that key is accepted.
+    """
 
     def __init__(
         self, quotes: Mapping[str, float], implied: Mapping[str, str], conventions: Conventions, settings: TickSettings
@@ -51,42 +75,33 @@ class TickGate:
         self._opening, self._implied = quotes, implied
         self._conventions, self._settings = conventions, settings
         self._by_capitals = {key.upper(): key for key in reversed(list(quotes))}
-        self._seen: dict[str, tuple[_Quote, bool]] = {}
+        self._quotes: dict[str, GuardedQuote] = {}
+        self._seen: dict[str, tuple[GuardedQuote, bool]] = {}  # by spelling, of the keys that have had ticks
         self.accepted: dict[str, float] = {}
         self.spots: list[tuple[str, float]] = []
-        self.held: dict[str, float] = {}  # by market key, until a later tick of that key is accepted
+        self.held: dict[str, float] = {}
 
-    def admit(self, key: str, text: str | bytes, time: str | None = None) -> Refusal | None:
+    def admit(self, key: str, text: str | bytes, time: str | None = None, force: bool = False) -> Refusal | None:
+        """`force` passes the jump guard, and no other check."""
         if (found := self._seen.get(key) or self._find(key)) is None:
             return self._why_unknown(key)
         quote, inverted = found
+        # Nearly every tick is sound and the right way round, and is spared the call that finds what is wrong.
         try:
-            value = float(text)
-        except ValueError:
-            shown = text.decode(errors="replace") if isinstance(text, bytes) else text
-            return Refusal("malformed", f"the value {quoted(shown)} is not a number")
-        if fault := quote.kind.fault(value):
-            return Refusal("out_of_range" if math.isfinite(value) else "not_finite", fault)
-        if inverted and not math.isfinite(value := 1 / value):
-            return Refusal("out_of_range", "it is too small to invert")
-        seconds = quote.time
-        if time:
-            try:
-                seconds = parse_time(time)
-            except InputError as error:
-                return Refusal("malformed", str(error))
-            if seconds < quote.time:
-                return Refusal("out_of_order", f"it is {quote.time - seconds:g} s older than the last tick")
-        # A quote with no value yet is NaN, and so is no held tick: neither comparison then holds.
-        is_jump = abs(value - quote.value) > quote.jump + quote.share * abs(quote.value)
-        if is_jump and not abs(value - quote.held) <= quote.jump + quote.share * abs(quote.held):
-            quote.held, quote.time = value, seconds
-            self.held[quote.key] = value
-            return Refusal("jump", f"from {quote.value:.10g} to {value:.10g}: held until a second tick confirms it")
-        quote.value = self.accepted[quote.key] = value
-        quote.time, quote.held = seconds, math.nan
-        if self.held:
+            value, seconds = float(text), parse_time(time) if time else quote.time
+        except (ValueError, InputError):
+            value = seconds = math.nan
+        if inverted or not quote.low < value < quote.high or seconds < quote.time:
+            if isinstance(tick := checked(quote, inverted, text, time), Refusal):
+                return tick
+            value, seconds = tick
+        quote.time = seconds
+        if not quote.is_settled or abs(value - quote.value) > quote.jump + quote.share * abs(quote.value):
+            if not quote.passes(value, force):
+                self.held[quote.key] = value
+                return held_back(quote, value)
             self.held.pop(quote.key, None)
+        quote.value = self.accepted[quote.key] = value
         if quote.share:
             self.spots.append((quote.key, value))
         if quote.anchor:
@@ -95,17 +110,48 @@ class TickGate:
                 anchor.value = self.accepted[anchor.key] = spot.value
         return None
 
-    def _find(self, spelling: str) -> tuple[_Quote, bool] | None:
+    def guarded(self, key: str, value: float) -> GuardedQuote:
+        return GuardedQuote(key, value, *self._largest_move(key))
+
+    def quote(self, key: str) -> GuardedQuote:
+        if key not in self._quotes:
+            self._quotes[key] = self.guarded(key, self._opening[key])
+            if len(found := [self.quote(one) for one in anchor_keys(key) or () if one in self._opening]) == 2:
+                self._quotes[key].anchor = (found[0], found[1])
+        return self._quotes[key]
+
+    def derive(self, key: str, value: float) -> bool:
+        """Accepts a value that a cross gives a spot. Returns whether that spot has ticks of its own."""
+        quote = self.quote(key)
+        if (is_fed := key in self._seen) and math.isnan(quote.ticked):
+            quote.ticked, quote.is_settled = quote.value, False
+        quote.value = self.accepted[key] = value
+        return is_fed
+
+    def doubt(self, key: str, value: float | None) -> None:
+        """Lists a spot as held at what a held cross would make it, or no longer. A held tick of its own comes first."""
+        if math.isnan((quote := self.quote(key)).held):
+            self.held.pop(key, None)
+            if value is not None:
+                self.held[key], quote.is_settled = value, False
+
+    def go_on_from(self, earlier: "TickGate") -> None:
+        """The ticks that another gate holds stay held, for the keys that this one has too."""
+        for key, value in earlier.held.items():
+            if key in self._opening and key not in self._implied:
+                quote = self.quote(key)
+                self.held[key], quote.held, quote.is_settled = value, earlier.quote(key).held, False
+        for key in earlier._seen.keys() & self._opening.keys():
+            self._find(key)
+
+    def _find(self, spelling: str) -> tuple[GuardedQuote, bool] | None:
         key, inverted = self._known(spelling), False
-        if key is None and len(parts := spelling.upper().split("/")) == 4 and parts[:2] == ["FX", "RATE"]:
-            key, inverted = self._known(f"FX/RATE/{parts[3]}/{parts[2]}"), True
+        if (key is None or key in self._implied) and (pair := pair_of(spelling)):
+            key, inverted = self._known(spot_key((pair[1], pair[0]))), True
         if key is None or key in self._implied:
             return None
-        if key not in self._seen:
-            self._seen[key] = (_Quote(key, self._opening[key], *self._largest_move(key)), False)
-            if len(found := [one[0] for one in map(self._find, anchor_keys(key) or ()) if one]) == 2:
-                self._seen[key][0].anchor = (found[0], found[1])
-        self._seen[spelling] = (self._seen[key][0], inverted)
+        self._seen[key] = (self.quote(key), False)
+        self._seen[spelling] = (self.quote(key), inverted)
         return self._seen[spelling]
 
     def _known(self, spelling: str) -> str | None:
@@ -116,7 +162,7 @@ class TickGate:
         for key in ("/".join(parts), "/".join([*parts[:2], *parts[:1:-1]])):
             if key in self._implied:
                 return Refusal("implied", f"{self._implied[key]}. Tick that, or list this pair in curves.fx_spots")
-        return Refusal("unknown", "the market file has no such key")
+        return Refusal("unknown", "the market has no such key. Add it with POST /api/v1/quotes")
 
     def _largest_move(self, key: str) -> tuple[float, float]:
         """As an amount, plus a share of the last value."""

@@ -55,10 +55,17 @@ class BarrierWatch:
                 if not low < self._level(rate) < high:
                     self._check(rate)
 
-    def move(self, quotes: Mapping[str, float]) -> None:
-        """Quotes that change at once, so that a cross never takes the level between one of its legs and the other."""
+    def move(self, quotes: Mapping[str, float], only: frozenset[str] | None = None) -> None:
+        """Quotes that change at once, so that a cross never takes the level between one of its legs and the other.
+
+        With `only`, they can touch no barrier but those on the rate that is made of those keys.
+        """
         self._quotes.update(quotes)
-        self.follow(quotes.items())
+        if only is None:
+            self.follow(quotes.items())
+        for rate in self._armed if only else ():
+            if only == frozenset(key for key, _ in rate):
+                self._check(rate)
 
     def touches(self) -> pa.Table | None:
         """The events made since the last call."""

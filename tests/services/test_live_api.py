@@ -96,7 +96,7 @@ def test_a_failed_refit_keeps_the_last_curve_and_says_stale(live):
         ({"key": SOFR, "value": 0.04, "time": "teatime"}, "malformed"),
         ({"key": SOFR, "value": 0.06}, "jump"),
         ({"key": "NO/SUCH\x1b/\ud800", "value": 1}, "unknown"),
-        ({"key": "FX/RATE/EUR/GBP", "value": 0.87}, "implied"),
+        ({"key": "FX/RATE/EUR/GBP", "value": -0.87}, "out_of_range"),
     ],
 )
 def test_a_refused_tick_is_counted_and_listed_and_the_next_is_taken(live, tick, reason):
