@@ -11,7 +11,7 @@ from .reader import History
 from .schemas import Row
 
 _MARKET_PARTS = ("carry", "rates", "fx", "equity", "vol", "barriers")
-PARTS = (*_MARKET_PARTS, "new_trades", "amended_trades", "fixings", "corrections", "residual", "cross")
+PARTS = (*_MARKET_PARTS, "new_trades", "amended_trades", "fixings", "corrections", "market_keys", "residual", "cross")
 _SPLITS = {"rates": "rates_by_currency", "fx": "fx_by_pair", "equity": "equity_by_equity", "vol": "vol_by_surface"}
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import orjson
 
-FIX, ROLL, RECONCILE, ACCEPT = "fix", "roll", "reconcile", "accept"
+FIX, ROLL, RECONCILE, ACCEPT, REKEY = "fix", "roll", "reconcile", "accept", "rekey"
 NOT_OPEN = "nothing was rolled: that is not the day that is open"
 REQUEST_SECONDS = 86_400  # for which a request that is sent again is known
 
@@ -21,6 +21,8 @@ class Instruction(NamedTuple):
     closing: int | None = None
     to: int | None = None
     ids: Sequence[str] | None = None
+    added: Sequence[tuple[str, float]] = ()  # the market's keys, with their values
+    removed: Sequence[str] = ()
 
     def fields(self) -> dict[str, bytes]:
         return {_FIELD.decode(): orjson.dumps(self._asdict() | {"fixings": list(map(tuple, self.fixings))})}

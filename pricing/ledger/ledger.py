@@ -156,13 +156,14 @@ class Ledger:
         self.take(self.cash.take(restatement))
         self.pending.has_movements |= before != self.cash.unsettled.values_by_name
 
-    def settle(self) -> None:
+    def settle(self) -> list[Posting]:
         """Posts the first day's payments, or any that were unknown: other settings or keys may have mended them."""
         if self.head.get("is_settled"):
             rows = to_table(self.trades.rows(self.cash.unsettled).values())
         else:
             rows, self.head["is_settled"] = self.trades.table(), True
-        self.post(self.cash.restated(rows, payments_of(self.layout, rows, self.first_day)))
+        self.post(found := self.cash.restated(rows, payments_of(self.layout, rows, self.first_day)))
+        return found.postings
 
     def restated(self, since: int) -> Restatement:
         """What every trade, and all terms that ended `since` a day, have paid on the fixings as they now are."""

@@ -1,7 +1,7 @@
 """What a market file and a fixings file bring to a ledger that is already open."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -33,10 +33,18 @@ def note_market(ledger: Ledger, market: Market) -> None:
     ledger.records["files"]["market"] = market_as_json(market)
 
 
-def start_on(ledger: Ledger, market: Market, now: Now, bases: Mapping[str, Base], baseline: Baseline | None) -> Started:
-    """A later day's file is a roll. The keys become the file's, and a row wins if it has changed since the last file.
+def note_keys(ledger: Ledger, added: Set[str], removed: Set[str]) -> None:
+    """Keeps how the market's keys differ from the last file's."""
+    files = ledger.records["files"]
+    filed = files["market"]["quotes"].keys()
+    files.put("added", sorted((added | set(files.get("added", ()))) - removed - filed))
+    files.put("removed", sorted(((removed | set(files.get("removed", ()))) - added) & filed))
 
-    So a tick, or a fixing that was sent to the service, outlasts a restart on the same file.
+
+def start_on(ledger: Ledger, market: Market, now: Now, bases: Mapping[str, Base], baseline: Baseline | None) -> Started:
+    """A later day's file is a roll. A row wins if it has changed since the last file, and a key if it came or went.
+
+    So a tick, a fixing or a change of keys that was sent to the service outlasts a restart on the same file.
     """
     last, today = market_from_json(ledger.records["files"]["market"]), ledger.layout.today
     if (currency := ledger.desk.settings.currency) != ledger.head["currency"]:
@@ -56,7 +64,11 @@ def start_on(ledger: Ledger, market: Market, now: Now, bases: Mapping[str, Base]
 
     held, moved = ledger.epoch.market, {} if rolled else dict(now.quotes)
     opening, faults = {}, {}
-    for key, value in market.quotes.items():
+    added, removed = (set(ledger.records["files"].get(name, ())) for name in ("added", "removed"))
+    own = {key: value for key, value in held.quotes.items() if key in added and key not in market.quotes}
+    for key, value in {**market.quotes, **own}.items():
+        if key in removed:
+            continue
         opening[key] = held.quotes.get(key, value)
         if key in changed and math.isnan(value + opening[key]):
             opening[key] = value
@@ -71,6 +83,7 @@ def start_on(ledger: Ledger, market: Market, now: Now, bases: Mapping[str, Base]
     overnight = moved if rolled else {key: value for key, value in epoch.overnight.items() if key in opening}
     ledger.begin(replace(epoch.with_market(quotes={**announced, **opening}), overnight=overnight))
     note_market(ledger, market)
+    note_keys(ledger, set(), set())
     return Started(moved, fixings, rolled, is_new)
 
 

@@ -37,7 +37,7 @@ def take_fixings(
     They come apart so that the step in each book's P&L, which is `pnl` until then, has one heading.
     """
     heading, taken = (FIXINGS, arrivals.new) if arrivals.new else (CORRECTIONS, arrivals.corrected)
-    before, trading = ledger.epoch.market.quotes, _trading(ledger, now.quotes, bases)
+    before, trading = ledger.epoch.market.quotes, trading_values(ledger, now.quotes, bases)
     epoch = with_dividends(arrivals.taken(taken), ledger.layout, taken)
     ledger.begin(replace(epoch, number=now.version), replace(ledger.day, heading=heading, before=pnl))
     ledger.post(restatement := ledger.restated(since=int(MONTH_START[MONTH_OF[min(one.day for one in taken)]])))
@@ -47,14 +47,14 @@ def take_fixings(
     # An announced dividend replaces a quoted one, and any tick on that.
     quotes = {key: value for key, value in now.quotes.items() if not abs(epoch.market.quotes[key] - before[key]) > 0}
     kept = _unaffected(ledger, bases, taken)
-    for own, values in _trading(ledger, quotes, kept).items():
+    for own, values in trading_values(ledger, quotes, kept).items():
         ledger.note_refixed(own, added(values, {book: -value for book, value in trading[own].items()}))
     rows = [one.as_row() | ({"was": arrivals.was[one]} if one in arrivals.was else {}) for one in taken]
     return Step(heading, rows, kept, quotes)
 
 
-def _trading(ledger: Ledger, quotes: Mapping[str, float], bases: Mapping[str, Base]) -> dict[str, ByBook]:
-    """What the day's events add to the books' PVs. The explain would otherwise count a fixing's effect on it twice."""
+def trading_values(ledger: Ledger, quotes: Mapping[str, float], bases: Mapping[str, Base]) -> dict[str, ByBook]:
+    """What the day's events add to the books' PVs. The explain would otherwise count an epoch's step in it twice."""
     opening, held = ledger.trades.opening_rows(ledger.trades.changed), []
     for name, row in ledger.trades.changed.items():
         if (was := opening.get(name)) and row and differences(was, row).keys() <= {TOUCHED}:

@@ -14,7 +14,7 @@ from ..risk.trade_rows import with_ancestors
 ByBook = dict[str, float]
 
 # The headings of the explain that are not market moves.
-CARRY, FIXINGS, CORRECTIONS = "carry", "fixings", "corrections"
+CARRY, FIXINGS, CORRECTIONS, MARKET_KEYS = "carry", "fixings", "corrections", "market_keys"
 NEW_TRADES, AMENDED_TRADES = "new_trades", "amended_trades"
 
 
@@ -47,7 +47,7 @@ class Movements:
     """Today's: the value `transferred` into books, and the share of that which is of trades that are new today.
 
     The cash that events have `posted` is by heading, the trade's own book, and currency. `unsettled` says why a book's
-    cash may lack a payment. `refixed` is, by heading, what fixings that came later have added to the day's trading.
+    cash may lack a payment. `refixed` is, by heading, what later fixings and keys have added to the day's trading.
     """
 
     transferred: ByBook = field(default_factory=dict)

@@ -15,10 +15,10 @@ from ..risk.portfolio import Portfolio
 from ..risk.trade_rows import balance_row
 from ..scenarios.netted import NettedBooks
 from ..scenarios.values import book_values
-from .accounts import AMENDED_TRADES, CARRY, CORRECTIONS, FIXINGS, NEW_TRADES, Accounts
+from .accounts import AMENDED_TRADES, CARRY, CORRECTIONS, FIXINGS, MARKET_KEYS, NEW_TRADES, Accounts
 from .factors import FACTORS, Member, market_parts, member_of
 
-PARTS = (CARRY, *FACTORS, "barriers", NEW_TRADES, AMENDED_TRADES, FIXINGS, CORRECTIONS)
+PARTS = (CARRY, *FACTORS, "barriers", NEW_TRADES, AMENDED_TRADES, FIXINGS, CORRECTIONS, MARKET_KEYS)
 
 _OPEN, _FIRST, _NOW = 0, 1, -1  # among the scenarios
 
@@ -102,6 +102,7 @@ def explained(layout: MarketLayout, opening: Market, overnight: Mapping[str, flo
         AMENDED_TRADES: amended[_NOW] - (moved_in - new_moved_in) - by_book(movements.refixed.get(AMENDED_TRADES, {})),
         FIXINGS: by_book(steps.get(FIXINGS, {})),
         CORRECTIONS: by_book(steps.get(CORRECTIONS, {})),
+        MARKET_KEYS: by_book(steps.get(MARKET_KEYS, {})),
         "cross": held[_NOW] - held[_OPEN] - market.sum(axis=0) - barriers,
     }
     rows = []

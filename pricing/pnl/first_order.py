@@ -8,11 +8,12 @@ import numpy as np
 from ...market_data.arrays import Floats
 from ...market_data.quotes import kind_of
 from ..risk.book_tree import Row
-from .accounts import CARRY, CORRECTIONS, FIXINGS, Baseline
+from .accounts import CARRY, CORRECTIONS, FIXINGS, MARKET_KEYS, Baseline
 from .factors import FACTORS, Member, market_parts, member_of
 
 TRADES = "trades"
-PARTS = (CARRY, *FACTORS, TRADES, FIXINGS, CORRECTIONS)
+_STEPS = (CARRY, FIXINGS, CORRECTIONS, MARKET_KEYS)
+PARTS = (CARRY, *FACTORS, TRADES, FIXINGS, CORRECTIONS, MARKET_KEYS)
 
 
 @dataclass(slots=True)
@@ -86,7 +87,7 @@ class FirstOrder:
         if baseline is None or published["pnl"] is None or not self:
             return None
         book = self._books.get(name := published["book"]) or self._new_book()
-        row = {heading: baseline.steps.get(heading, {}).get(name, 0.0) for heading in (CARRY, FIXINGS, CORRECTIONS)}
+        row = {heading: baseline.steps.get(heading, {}).get(name, 0.0) for heading in _STEPS}
         row[CARRY] -= book.overnight or 0.0
         row[TRADES] = book.trades
         row |= market_parts(dict(zip(self._members, self._market(name, self._moves).tolist(), strict=True)))

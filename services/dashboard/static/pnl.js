@@ -17,9 +17,10 @@ const PARTS = [
   ["amended_trades", "Amendments"],
   ["fixings", "Fixings"],
   ["corrections", "Corrections"],
+  ["market_keys", "Market keys"],
   ["residual", "Residual"],
 ];
-const SHOWN_IF_ANY = ["equity", "barriers", "fixings", "corrections"];
+const SHOWN_IF_ANY = ["equity", "barriers", "fixings", "corrections", "market_keys"];
 
 view($("#intraday"), 1.5, () => chosen.book, (book) => request("dashboard/intraday", { book }), ({ times, pnl }) => {
   if (times.length < 2) return blank($("#intraday"), "Waiting for the first figures.");
