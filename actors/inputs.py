@@ -2,9 +2,10 @@
 
 import hashlib
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
+import orjson
 import pyarrow as pa
 
 from ..infra.codec import table_to_bytes
@@ -12,6 +13,7 @@ from ..infra.durability import Durability, wait_for_disk
 from ..infra.errors import UnavailableError
 from ..infra.streams import CONNECTION_ERRORS, START, Client, position
 from ..market_data.problems import InputError
+from ..pricing.ledger.mandate import ForbiddenError
 from .peers import Peers
 from .stages.intake import KEPT_REFUSALS
 from .state.instructions import REQUEST_SECONDS, Instruction
@@ -22,7 +24,7 @@ _INSTRUCTION_SECONDS = 1_800.0
 _SEND_ONCE = """
 local known = redis.call('GET', KEYS[2])
 if known then return known end
-local sent = redis.call('XADD', KEYS[1], '*', 'rows', ARGV[1], 'author', ARGV[4]) .. ' ' .. ARGV[2]
+local sent = redis.call('XADD', KEYS[1], '*', 'rows', ARGV[1], 'author', ARGV[4], unpack(ARGV, 5)) .. ' ' .. ARGV[2]
 redis.call('SET', KEYS[2], sent, 'EX', ARGV[3])
 return sent
 """
@@ -57,16 +59,21 @@ class Inputs:
                 change.xadd(stream, tick)
             return list(change.execute())
 
-    def send_trades(self, events: pa.Table, request: str | None = None, author: str = "api") -> bytes:
-        """Returns once they are as safe as Redis can make them. A `request` that is sent again is not carried out."""
+    def send_trades(
+        self, events: pa.Table, request: str | None = None, author: str = "api", books: Sequence[str] | None = None
+    ) -> bytes:
+        """Returns once they are as safe as Redis can make them. A `request` that is sent again is not carried out.
+
+        They are refused if, when their turn comes, one touches a book outside `books`.
+        """
+        mandate = {} if books is None else {"books": orjson.dumps(books)}
         keys, rows = self.keys, table_to_bytes(events)
         if request is None:
-            entry = bytes(self.redis.xadd(keys.trades, {"rows": rows, "author": author}))
+            entry = bytes(self.redis.xadd(keys.trades, {"rows": rows, "author": author, **mandate}))
         else:
             name, digest = (hashlib.sha256(text).hexdigest() for text in (request.encode(), rows))
-            sent = self.redis.eval(
-                _SEND_ONCE, 2, keys.trades, f"{keys.requests}:{name}", rows, digest, REQUEST_SECONDS, author
-            )
+            arguments = (rows, digest, REQUEST_SECONDS, author, *(part for pair in mandate.items() for part in pair))
+            sent = self.redis.eval(_SEND_ONCE, 2, keys.trades, f"{keys.requests}:{name}", *arguments)
             entry, first_digest = sent.split()
             if first_digest != digest.encode():
                 raise InputError("nothing was booked: this Idempotency-Key came with other trades before")
@@ -88,7 +95,7 @@ class Inputs:
     def outcome(self, entry: bytes) -> dict[str, Any]:
         """Raises InputError if the entry was refused."""
         if "error" in (found := self.store.outcome(entry)):
-            raise InputError(found["error"])
+            raise (ForbiddenError if found.get("forbidden") else InputError)(found["error"])
         return found
 
     def wait_for_disk(self) -> None:

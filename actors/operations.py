@@ -10,43 +10,68 @@ import pyarrow as pa
 from ..infra.errors import UnavailableError
 from ..market_data.problems import InputError, quoted
 from ..pricing.ledger.fixings import vetted
-from ..pricing.limits.limit import Limit
+from ..pricing.limits.limit import Limit, Moment
 from ..pricing.limits.what_if import Proposal, as_limit, limit_after, propose, slow_changes
 from ..pricing.pnl.explain import explained
 from ..pricing.risk.book_tree import Row
 from .inputs import until
 from .snapshots import take_snapshot
 from .state.instructions import NOT_OPEN, ROLL, Instruction
+from .state.limits import Setting, terms_row
 from .system import LiveSystem
 
 _EDIT_SECONDS = 30.0
 
 
-def edit_limits(system: LiveSystem, rows: Sequence[Mapping[str, Any]], removed: Sequence[str] = ()) -> Row:
+def edit_limits(
+    system: LiveSystem, rows: Sequence[Mapping[str, Any]], removed: Sequence[str] = (), author: str = "api"
+) -> Row:
     """All or none. Returns the limits as checked on the first version that has the edits."""
-    books, limits, faults = {row["book"] for row in system.books()["books"]}, {}, []
+    layout, store = system.current.layout, system.limit_store
+    now, limits, faults, warnings = Moment(layout.today, time.time()), dict[tuple[str, bool], Limit](), [], []
     for number, row in enumerate(rows, 1):
         try:
-            limit = Limit.read(row, system.current.layout, system.wiring.analytics.measures)
-            limit.require_book(books)
-            limits[limit.id] = limit
+            limit = Limit.read(row, layout, system.wiring.analytics.measures)
+            if limit.has_lapsed(now):
+                raise InputError(f"column expires: {limit.expires} is past")
+            if (place := (limit.id, limit.expires is None)) in limits:
+                warnings.append(f"limit {quoted(limit.id)} is given twice, and only the last was used")
+            limits[place] = limit
         except InputError as error:
-            named = str(error).startswith("limit ")
-            faults.append(str(error) if named else f"limit {quoted(row.get('id', number))}, {error}")
+            faults.append(f"limit {quoted(row.get('id', number))}, {error}")
     if faults:
         raise InputError("no limit was changed: " + "; ".join(faults))
-    system.store.edit_limits({**dict.fromkeys(removed), **limits}, system.wiring.limits)
-    version = system.store.progress().version
+    store.edit(list(limits.values()), removed, author, now)
+    version, edited = system.store.progress().version, {*removed, *(name for name, _ in limits)}
     system.restate()
     system.wait_for_disk()
 
     def is_checked() -> bool:
-        found = system.peers.ask("aggregator", "limits")
-        held = {row["id"]: as_limit(row) for row in found["limits"]}
-        return found["version"] > version and limits.items() <= held.items() and held.keys().isdisjoint(removed)
+        if (found := system.peers.ask("aggregator", "limits"))["version"] <= version:
+            return False
+        # Not the limits as sent: one may have lapsed, or been edited again, meanwhile.
+        wanted = store.in_force(Moment(system.current.layout.today, time.time()))
+        return {one for one in map(as_limit, found["limits"]) if one.id in edited} == {
+            one for one in wanted if one.id in edited
+        }
 
     until(is_checked, time.monotonic() + _EDIT_SECONDS)
-    return dict(system.peers.ask("aggregator", "limits"))
+    listed = listed_limits(system)
+    own = (row for row in listed["limits"] if row["warning"] and row["id"] in edited)
+    return listed | {"warnings": warnings + [f"limit {quoted(row['id'])}: {row['warning']}" for row in own]}
+
+
+def listed_limits(system: LiveSystem) -> Row:
+    """As last checked, with what no version needs: what each lapses back to, and whether its book exists."""
+    found, books = system.peers.ask("aggregator", "limits"), set(system.peers.ask("aggregator", "book_names")[1])
+    settings = system.limit_store.settings() if any(row["expires"] for row in found["limits"]) else {}
+    by_book = {limit.book: limit for limit in map(as_limit, found["limits"])}
+    warnings = {book: limit.book_warning(books) for book, limit in by_book.items()}
+    rows = []
+    for row in found["limits"]:
+        standing = settings.get(row["id"], Setting()).standing if row["expires"] else None
+        rows.append(row | {"standing": terms_row(standing), "warning": warnings.get(row["book"])})
+    return {**found, "limits": rows}
 
 
 def explain_pnl(system: LiveSystem) -> Row:
@@ -78,10 +103,12 @@ def what_if(system: LiveSystem, events: pa.Table) -> Row:
     return found | {"warnings": plan.warnings}
 
 
-def roll_day(system: LiveSystem, fixings: Mapping[str, float], closing: int | None, to: int | None = None) -> Row:
+def roll_day(
+    system: LiveSystem, fixings: Mapping[str, float], closing: int | None, to: int | None = None, author: str = "api"
+) -> Row:
     """Inputs that come meanwhile wait, and belong to the new day. If anything fails, the old day goes on."""
     layout = system.current.layout
     if closing not in (None, layout.today):
         raise InputError(NOT_OPEN)
     given = [vetted(layout, name, layout.today, value) for name, value in fixings.items()]
-    return system.instruct(Instruction(ROLL, given, closing=layout.today, to=to))
+    return system.instruct(Instruction(ROLL, given, author, closing=layout.today, to=to))

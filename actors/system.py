@@ -32,6 +32,7 @@ from .recording.recorder import Recorder
 from .results import Results
 from .state.alerts import Alerts
 from .state.journal import Journal
+from .state.limits import LimitStore
 from .state.start import begin_run
 from .wiring import Wiring
 
@@ -103,6 +104,10 @@ class LiveSystem(Inputs, Results):
     @property
     def alerts(self) -> Alerts:
         return Alerts(self.redis, self.keys)
+
+    @property
+    def limit_store(self) -> LimitStore:
+        return LimitStore(self.redis, self.keys, self.wiring.limits)
 
     @property
     def journal(self) -> Journal:

@@ -20,6 +20,10 @@ service:
   prefix: riskwire
   auditSeconds: 600
   port: 8750
+  # A Secret whose users.csv was written by `riskwire user`. It is read when the service starts.
+  usersSecret: ""
+  # A kubernetes.io/tls Secret, to serve HTTPS. For Prometheus it must also hold ca.crt, and name RELEASE.NAMESPACE.svc.
+  tlsSecret: ""
   resources:
     requests: {cpu: "2", memory: 4Gi}
     limits: {memory: 4Gi}

@@ -1,6 +1,8 @@
 """Talks to a running service over HTTP."""
 
+import ssl
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import httpx
@@ -10,12 +12,19 @@ from ..market_data.problems import InputError
 
 
 class ServiceClient:
-    def __init__(self, url: str, token: str | None = None) -> None:
-        self.url = url if "://" in url else f"http://{url}"
+    def __init__(self, url: str, token: str | None = None, ca: Path | str | None = None) -> None:
+        """`ca` is a file of the authorities to trust, in place of the public ones."""
+        self.url = url if "://" in url else f"{'https' if ca else 'http'}://{url}"
+        if ca and not self.url.lower().startswith("https:"):
+            raise InputError(f"a certificate authority is given, but {url} is not an https:// address")
+        try:
+            verify = ssl.create_default_context(cafile=ca) if ca else True
+        except OSError as error:
+            raise InputError(f"{ca} cannot be read as PEM certificates: {error.strerror}") from None
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         try:
             # A proxy from the environment would be sent the desk's figures, even for a service on loopback.
-            self._http = httpx.Client(base_url=self.url, headers=headers, timeout=60, trust_env=False)
+            self._http = httpx.Client(base_url=self.url, headers=headers, timeout=60, trust_env=False, verify=verify)
         except httpx.InvalidURL as error:
             raise InputError(f"{url} is not a service's address: {error}") from None
 
@@ -36,6 +45,8 @@ class ServiceClient:
             response = self._http.request(method, f"/api/v1/{route}", **options)
             content = response.json()
         except (httpx.HTTPError, ValueError) as error:
+            if "CERTIFICATE_VERIFY_FAILED" in str(error):
+                raise UnavailableError(f"{self.url} is not trusted ({error}). Name its authority with --ca") from None
             raise UnavailableError(f"no riskwire answers at {self.url} ({error}). Name it with --url") from None
         if response.is_error:
             failure = UnavailableError if response.status_code >= 500 else InputError

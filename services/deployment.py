@@ -13,7 +13,8 @@ from ..infra.embedded_redis import embedded_redis
 from ..infra.errors import StartError
 from ..infra.ray_runtime import attached_ray, embedded_ray
 from ..infra.streams import connect, without_secrets
-from .http.server import is_loopback, listen
+from .http.server import is_loopback, listen, require_tls_files
+from .users import User
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,6 +36,9 @@ class Deployment:
     autoscales: bool = False
     compact: bool = False
     history: Path | None = None
+    users: tuple[User, ...] = ()
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
 
 
 @contextmanager
@@ -42,10 +46,15 @@ def provisioned(
     deployment: Deployment, on_ray_start: Callable[[], object] = lambda: None
 ) -> Iterator[tuple[str, socket.socket]]:
     """Yields the address of Redis and the API's socket, with Ray running."""
-    if not is_loopback(deployment.host) and not deployment.token:
-        raise StartError(f"listening on {deployment.host} needs a token: set RISKWIRE_TOKEN")
-    if deployment.reader_token and deployment.token in (None, deployment.reader_token):
+    has_writers = bool(deployment.token or deployment.users)
+    if not is_loopback(deployment.host) and not has_writers:
+        raise StartError(f"listening on {deployment.host} needs a token: set RISKWIRE_TOKEN, or give --users")
+    if deployment.reader_token and (not has_writers or deployment.token == deployment.reader_token):
         raise StartError("RISKWIRE_READER_TOKEN needs a RISKWIRE_TOKEN for writers, and the two must differ")
+    if deployment.tls_cert:
+        require_tls_files(deployment.tls_cert, deployment.tls_key)
+    elif deployment.tls_key:
+        raise StartError("--tls-key needs its certificate: give --tls-cert")
     if deployment.autoscales and not deployment.ray:
         raise StartError("--autoscaling is for a cluster of your own: name it with --ray")
     if deployment.redis and deployment.state:

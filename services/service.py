@@ -53,6 +53,7 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
     """The actors and the HTTP server, on a Redis and a Ray that are already running."""
     # These import Ray, which must not happen before its environment is set.
     from ..actors.chores.auditor import audit
+    from ..actors.chores.limit_lapses import LimitLapses
     from ..actors.chores.scheduled_roll import ScheduledRoll
     from ..actors.system import LiveSystem
 
@@ -64,6 +65,8 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
         folder = stack.enter_context(history_folder(deployment.history, deployment.state, not deployment.redis))
         system = stack.enter_context(LiveSystem.started(wiring, desk.trades, not deployment.redis, recorder))
         history = stack.enter_context(keeping_history(system, folder))
+        stack.enter_context(repeated(LimitLapses(system).lapse_if_due, 0.25, "lapse of limits"))
+        stack.enter_context(repeated(system.alerts.sweep, 1.0, "sweep of alerts"))
         if deployment.audit_seconds:
             stack.enter_context(repeated(lambda: audit(system, yields=True), deployment.audit_seconds, "audit"))
         if desk.setup.settings.roll.time is not None:
@@ -75,6 +78,7 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
         from .dashboard.routes import with_dashboard
         from .http.app import create_app
 
-        app = create_app(system, desk.name, deployment.token, deployment.reader_token, history)
-        stack.enter_context(serving(with_dashboard(app, system, history), listener))
-        yield Service(system, address_of(listener))
+        app = create_app(system, desk.name, deployment.token, deployment.reader_token, history, deployment.users)
+        tls = (deployment.tls_cert, deployment.tls_key)
+        stack.enter_context(serving(with_dashboard(app, system, history), listener, *tls))
+        yield Service(system, address_of(listener, deployment.tls_cert is not None))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from ..market_data.problems import InputError, Problem
+from ..market_data.problems import InputError, Problem, quoted
 from ..market_data.readers.cells import parse_number
 from ..pricing.adjusters.market import MarketView
 from ..pricing.engine import Engine
@@ -61,12 +61,12 @@ class Valuation:
 
 
 def value_desk(desk: Desk, with_findings: bool = False) -> Valuation:
-    books, unknown = book_names(desk.trades), []
-    for limit in desk.limits:
-        try:
-            limit.require_book(books)
-        except InputError as error:
-            unknown.append(Problem("error", "", str(error)))
+    books = book_names(desk.trades)
+    unknown = [
+        Problem("warning", f"limit {quoted(limit.id)}", warning)
+        for limit in desk.limits
+        if (warning := limit.book_warning(books))
+    ]
     engine = Engine(desk.setup)
     solved = at_par(engine.layout, desk.setup.market, {}, desk.trades)
     engine.update(trades=joined([solved, cash]) if len(cash := opening_balances(engine.layout, solved)) else solved)

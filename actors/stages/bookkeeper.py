@@ -14,15 +14,17 @@ from ...market_data.dates.days import date_of
 from ...market_data.tick_gate import Refusal
 from ...pricing.adjusters.base import Base
 from ...pricing.ledger import reconciliation
-from ...pricing.ledger.booking import Now, RefusedError, planned
+from ...pricing.ledger.booking import Now, Plan, RefusedError, planned
 from ...pricing.ledger.cash import balance_rows
 from ...pricing.ledger.fixings import Arrivals, Fixing
+from ...pricing.ledger.mandate import ForbiddenError, require_mandate
 from ...pricing.ledger.refixing import take_fixings
 from ...pricing.ledger.roll import roll
 from ...pricing.limits.what_if import Proposed
 from ...pricing.pnl.accounts import rolled_up
+from ...pricing.products.export_columns import with_export_faults
 from ...pricing.risk.book_tree import Row
-from ...pricing.risk.trade_rows import AMEND, BOOK, event_fault, to_table
+from ...pricing.risk.trade_rows import AMEND, BOOK, event_fault, to_rows, to_table
 from ..peers import Peers
 from ..state.instructions import ACCEPT, NOT_OPEN, RECONCILE, REQUEST_SECONDS, ROLL, Instruction, instruction_of
 from ..state.journal import stored_table
@@ -83,7 +85,7 @@ class Bookkeeper:
         entry_id, fields = entry
         self._intake.has_read = True
         try:
-            events = _events_of(fields)
+            events, books = _events_of(fields), _mandate_of(fields)
         except ValueError as error:
             self._refuse(entry, Refusal("malformed", str(error)))
             return
@@ -91,7 +93,8 @@ class Bookkeeper:
         self.take_touches(now)
 
         def book() -> None:
-            logged = self.ledger.carry_out(plan := planned(self.ledger, events, now), now, author)
+            plan = planned(self.ledger, events, now) if books is None else self._within(books, author, events, now)
+            logged = self.ledger.carry_out(plan, now, author)
             self._intake.barriers.take(plan.rows())
             self._events.inc(len(events))
             self._intake.untrimmed += len(events)
@@ -138,6 +141,15 @@ class Bookkeeper:
     def reconciled(self, now: Now) -> Row:
         return reconciliation.report(self.ledger)
 
+    def _within(self, books: list[str], author: str, events: pa.Table, now: Now) -> Plan:
+        """Checked here, and not where the request came in, so that no transfer can come between check and event."""
+        rows = to_rows(events)
+        held = self.ledger.trades.rows(row["id"] for row in rows)
+        require_mandate(author, books, [*held.values(), *(row for row in rows if "book" in row)])
+        plan = planned(self.ledger, events, now)
+        require_mandate(author, books, (change.new for change in plan.changes.values() if change.new))
+        return plan
+
     def _next_step(self, entry_id: bytes, instruction: Instruction, now: Now) -> Step:
         ledger, keys = self.ledger, self._keys
         if instruction.kind == ROLL and instruction.closing != ledger.layout.today:
@@ -178,7 +190,7 @@ class Bookkeeper:
         try:
             return work()
         except RefusedError as error:
-            self._refuse(entry, Refusal(INVALID, str(error)))
+            self._refuse(entry, Refusal(INVALID, str(error)), isinstance(error, ForbiddenError))
             return None
         except (UnavailableError, *CONNECTION_ERRORS):
             raise
@@ -186,13 +198,23 @@ class Bookkeeper:
             self._broken[entry[0]] = f"nothing was changed, as it could not be carried out: {error!r}"
             raise
 
-    def _refuse(self, entry: Entry, why: Refusal) -> None:
+    def _refuse(self, entry: Entry, why: Refusal, is_forbidden: bool = False) -> None:
         self._intake.refuse("trades", entry[0], entry[1].get(b"id"), None, why)
-        self._tell(entry[0], {"error": why.detail}, REQUEST_SECONDS if b"rows" in entry[1] else _OUTCOME_SECONDS)
+        outcome = {"error": why.detail, "forbidden": is_forbidden}
+        self._tell(entry[0], outcome, REQUEST_SECONDS if b"rows" in entry[1] else _OUTCOME_SECONDS)
 
     def _tell(self, entry_id: bytes, outcome: dict[str, Any], seconds: int = _OUTCOME_SECONDS) -> None:
         key = f"{self._keys.outcomes}:{entry_id.decode()}"
         self._commands.append(("SET", key, orjson.dumps(outcome, option=orjson.OPT_SERIALIZE_NUMPY), "EX", seconds))
+
+
+def _mandate_of(fields: Mapping[bytes, bytes]) -> list[str] | None:
+    """The books that the entry's author may trade, if not all."""
+    if b"rows" not in fields or b"books" not in fields:
+        return None
+    if not isinstance(books := orjson.loads(fields[b"books"]), list):
+        raise ValueError("books must be a JSON list")
+    return list(map(str, books))
 
 
 def _events_of(fields: Mapping[bytes, bytes]) -> pa.Table:
@@ -204,4 +226,4 @@ def _events_of(fields: Mapping[bytes, bytes]) -> pa.Table:
         table = to_table([{name: cell for name, cell in cells.items() if cell}])
     if fault := event_fault(table):
         raise ValueError(fault)
-    return table
+    return with_export_faults(table)

@@ -13,12 +13,13 @@ from ...infra.streams import START, Command, Entry, hset, last_id, xadd
 from ...infra.threads import collect_all
 from ...pricing.adjusters.base import Base
 from ...pricing.ledger.booking import Now
-from ...pricing.limits.limit import FEED
+from ...pricing.limits.limit import FEED, Moment
 from ...pricing.limits.publisher import DAY, IS_SILENT, LIMITS, MOVEMENTS, MUST_OPEN, SLOW
 from ..messages import KEPT_ENTRIES, KEPT_LOG, SNAPSHOT, TRADED, Header, Version
 from ..state.instructions import instruction_of
 from ..state.journal import Journal
 from ..state.ledger_store import stored
+from ..state.limits import LimitStore
 from ..wiring import Wiring
 from .bookkeeper import Bookkeeper
 from .intake import KEPT_REFUSALS, Intake
@@ -196,8 +197,9 @@ class Sequencer(Stage):
         news = self._news | {IS_SILENT: self._is_silent}
         if full:
             self._shards = self.store.shards()
+            limits = LimitStore(self.redis, keys, self.wiring.limits).in_force(Moment(ledger.layout.today, time.time()))
             news |= {
-                LIMITS: list(map(tuple, self.store.limits(self.wiring.limits))),
+                LIMITS: list(map(tuple, limits)),
                 SLOW: self._slow,
                 DAY: asdict(ledger.day),
             }

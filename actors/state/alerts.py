@@ -3,15 +3,36 @@
 import re
 import time
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import orjson
+from redis import ResponseError
 
 from ...infra.streams import Client, Entry
 from ...pricing.risk.book_tree import Row
 from ..wiring import Keys
 
-KEPT_ALERTS = 10_000
+KEPT_ALERTS = 200_000  # the publisher's backstop. `Alerts.sweep` trims long before, once it has kept the open ones
+
+_TRIMMED_TO = 10_000
+_SWEPT_AT_ONCE = 100  # Redis does nothing else meanwhile
+_SWEEP = """
+local after = redis.call('HGET', KEYS[4], 'swept_alerts') or '0-0'
+local entries = redis.call('XRANGE', KEYS[1], '(' .. after, '+', 'COUNT', ARGV[1])
+for _, entry in ipairs(entries) do
+    local alert = {}
+    for place = 1, #entry[2], 2 do alert[entry[2][place]] = entry[2][place + 1] end
+    if alert.id and alert.level ~= 'cleared' and redis.call('HEXISTS', KEYS[3], alert.id) == 0 then
+        redis.pcall('XADD', KEYS[2], entry[1], unpack(entry[2]))
+    end
+    after = entry[1]
+end
+if #entries > 0 then redis.call('HSET', KEYS[4], 'swept_alerts', after) end
+if #entries == tonumber(ARGV[1]) then return 1 end
+redis.call('XTRIM', KEYS[1], 'MAXLEN', '~', ARGV[2])
+return 0
+"""
 
 _TEXT = ("id", "limit", "level", "book", "measure", "note")
 
@@ -32,6 +53,8 @@ def alert_of(fields: Mapping[bytes, bytes]) -> Row:
 
 
 class Alerts:
+    """A warning or breach is open until it is acknowledged. Open ones have a copy in a stream that is not trimmed."""
+
     def __init__(self, client: Client, keys: Keys) -> None:
         self._redis, self._keys = client, keys
 
@@ -41,16 +64,40 @@ class Alerts:
             return self._rows(self._redis.xrevrange(self._keys.alerts, count=count)[::-1])
         return self._rows(self._redis.xrange(self._keys.alerts, f"{after_version + 1}-0", count=count))
 
-    def acknowledge(self, name: str, by: str | None, note: str | None) -> Row | None:
-        """The first acknowledgement stands. None if there is no such alert."""
+    def sweep(self) -> None:
+        """Copies the new open alerts, and only then trims. It is done beside the ticks, and may run twice at once."""
+        keys = self._keys
+        names = (keys.alerts, keys.open_alerts, keys.acknowledgements, keys.state)
+        while self._redis.eval(_SWEEP, len(names), *names, _SWEPT_AT_ONCE, _TRIMMED_TO):
+            pass
+
+    def unacknowledged(self, count: int, after_version: int | None = None) -> tuple[int, list[Row]]:
+        """How many alerts are open, and the oldest `count`, or the first `count` after a version."""
+        with suppress(ResponseError):  # a full Redis takes no writes, but can still be read
+            self.sweep()
+        stream, first = self._keys.open_alerts, "-" if after_version is None else f"{after_version + 1}-0"
+        return self._redis.xlen(stream), self._rows(self._redis.xrange(stream, first, count=count))
+
+    def find(self, name: str) -> Row | None:
+        """Of an alert that has been acknowledged and trimmed, only the id and the acknowledgement are left."""
         if not (match := re.fullmatch(r"([0-9]{1,18}-[0-9]{1,18})-\w+", name)):
             return None
-        entries = self._redis.xrange(self._keys.alerts, match[1], match[1])
-        if not entries or entries[0][1][b"id"] != name.encode():
+        for stream in (self._keys.alerts, self._keys.open_alerts):
+            entries = self._redis.xrange(stream, match[1], match[1])
+            if entries and entries[0][1][b"id"] == name.encode():
+                return self._rows(entries)[0]
+        record = self._redis.hget(self._keys.acknowledgements, name)
+        return {"id": name, "acknowledged": orjson.loads(record)} if record else None
+
+    def acknowledge(self, name: str, by: str | None, note: str | None) -> Row | None:
+        """The first acknowledgement stands. None if there is no such alert."""
+        if (alert := self.find(name)) is None:
             return None
-        record = orjson.dumps({"by": by, "note": note, "time": time.time()})
-        self._redis.hsetnx(self._keys.acknowledgements, name, record)
-        return self._rows(entries)[0]
+        keys, record = self._keys, orjson.dumps({"by": by, "note": note, "time": time.time()})
+        with self._redis.pipeline() as change:
+            change.hsetnx(keys.acknowledgements, name, record).xdel(keys.open_alerts, name.rpartition("-")[0])
+            *_, record = change.hget(keys.acknowledgements, name).execute()
+        return alert | {"acknowledged": orjson.loads(record)}
 
     def _rows(self, entries: Sequence[Entry]) -> list[Row]:
         rows = [alert_of(fields) for _, fields in entries]

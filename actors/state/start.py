@@ -17,13 +17,14 @@ from ...market_data.dates.days import date_of
 from ...pricing.ledger.booking import Now
 from ...pricing.ledger.ledger import Ledger
 from ...pricing.ledger.market_files import Started, note_market, start_on
+from ...pricing.limits.limit import Moment
 from ...pricing.risk.book_tree import Row
-from ...pricing.risk.trade_rows import book_names
 from ..wiring import Keys, Wiring
 from .format_1 import migrated
 from .instructions import FIX, RECONCILE, Instruction
 from .journal import table_commands
 from .ledger_store import load_ledger, stored
+from .limits import LimitStore
 from .store import Store, shut_out
 
 FORMAT = 2
@@ -71,8 +72,6 @@ def begin_run(
     elif statement != last_statement:
         commands += table_commands(keys.statement, trades)
         later.append(Instruction(RECONCILE))
-    if not past_version:
-        _require_books(desk, trades, ledger)
 
     # Its journal starts before the first version, which may have rows of its own.
     commands = [*stored(keys, ledger, ledger.changes(), version).commands, *commands]
@@ -88,6 +87,7 @@ def begin_run(
         for command in (*commands, *(xadd(keys.trades, one.fields()) for one in later)):
             change.execute_command(*command)
         change.execute()
+    LimitStore(client, keys, desk.limits).take_file(Moment(ledger.layout.today, time.time()))
     if ledger.layout.today > market.today and not warning:
         warning = f"the ledger is at {date_of(ledger.layout.today)}, and goes on from there. The market file is older"
     resumed = Resumed(batches, len(started.quotes), started.rolled, warning, last_id(client, keys.trades))
@@ -103,10 +103,3 @@ def _digest(trades: pa.Table, day: int) -> bytes:
     for start in range(0, len(trades), 200_000):
         digest.update(table_to_bytes(trades.slice(start, 200_000).combine_chunks()))
     return digest.hexdigest().encode()
-
-
-def _require_books(desk: Wiring, trades: pa.Table, ledger: Ledger) -> None:
-    if desk.limits:
-        books = set(ledger.day.year).union(*map(book_names, (trades, ledger.trades.opening, *ledger.trades.events)))
-        for limit in desk.limits:
-            limit.require_book(books)

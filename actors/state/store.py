@@ -1,6 +1,5 @@
 """The state that outlives a run."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import orjson
@@ -10,7 +9,6 @@ from ...infra.lease import Lease
 from ...infra.streams import START, Client
 from ...pricing.adjusters.base import Base
 from ...pricing.ledger.epoch import Epoch
-from ...pricing.limits.limit import Limit
 from ...pricing.pnl.accounts import Baseline
 from ..wiring import Keys
 from .journal import EPOCH_NUMBER, OvertakenError
@@ -86,21 +84,6 @@ class Store:
 
     def shards(self) -> list[str]:
         return list(orjson.loads(self._redis.get(self._keys.shards) or b"[]"))
-
-    def limits(self, from_file: Sequence[Limit]) -> list[Limit]:
-        """The file's, as edited since. An edit lapses if the file's row for that limit changes."""
-        filed = {limit.id: limit for limit in from_file}
-        limits: dict[str, Limit | None] = dict(filed)
-        for name, text in sorted(self._redis.hgetall(self._keys.limits).items()):
-            replaced, edited = (fields and Limit(*fields) for fields in orjson.loads(text))
-            if replaced == filed.get(name.decode()):
-                limits[name.decode()] = edited
-        return [limit for limit in limits.values() if limit]
-
-    def edit_limits(self, edits: Mapping[str, Limit | None], from_file: Sequence[Limit]) -> None:
-        filed = {limit.id: tuple(limit) for limit in from_file}
-        texts = {name: orjson.dumps([filed.get(name), limit and tuple(limit)]) for name, limit in edits.items()}
-        self._redis.hset(self._keys.limits, mapping=texts)
 
 
 def shut_out(client: Client, keys: Keys, lease: Lease, run: str) -> None:

@@ -15,6 +15,12 @@ spec:
     - port: http
       path: /metrics
       interval: {{ .Values.monitoring.interval }}
+      {{- if .Values.service.tlsSecret }}
+      scheme: https
+      tlsConfig:
+        serverName: {{ $name }}.{{ .Release.Namespace }}.svc
+        ca: {secret: {name: {{ quote .Values.service.tlsSecret }}, key: ca.crt}}
+      {{- end }}
       authorization:
         credentials: {name: {{ include "riskwire.secret" . }}, key: reader-token}
 ---

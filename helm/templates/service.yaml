@@ -4,6 +4,7 @@
 {{- if not (hasPrefix "rediss:" $redis) }}{{ fail "redis.caSecret needs a rediss:// redis.externalUrl" }}{{ end }}
 {{- $redis = printf "%s?ssl_ca_certs=/etc/redis-ca/ca.crt" $redis }}
 {{- end }}
+{{- $scheme := ternary "HTTP" "HTTPS" (empty .Values.service.tlsSecret) }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -49,11 +50,13 @@ spec:
               --audit={{ int .Values.service.auditSeconds }} --host=0.0.0.0 --port={{ int .Values.service.port }}
               {{- if .Values.recording.enabled }} --record=/recording{{ end }}
               {{- if .Values.history.enabled }} --history=/history{{ end }}
+              {{- if .Values.service.usersSecret }} --users=/etc/riskwire-users/users.csv{{ end }}
+              {{- if .Values.service.tlsSecret }} --tls-cert=/etc/riskwire-tls/tls.crt --tls-key=/etc/riskwire-tls/tls.key{{ end }}
           ports:
             - {name: http, containerPort: {{ int .Values.service.port }}}
-          startupProbe: {httpGet: {path: /healthz, port: http}, periodSeconds: 5, timeoutSeconds: 3, failureThreshold: 180}
-          livenessProbe: {httpGet: {path: /healthz, port: http}, periodSeconds: 10, timeoutSeconds: 10, failureThreshold: 6}
-          readinessProbe: {httpGet: {path: /readyz, port: http}, periodSeconds: 5, timeoutSeconds: 5}
+          startupProbe: {httpGet: {path: /healthz, port: http, scheme: {{ $scheme }}}, periodSeconds: 5, timeoutSeconds: 3, failureThreshold: 180}
+          livenessProbe: {httpGet: {path: /healthz, port: http, scheme: {{ $scheme }}}, periodSeconds: 10, timeoutSeconds: 10, failureThreshold: 6}
+          readinessProbe: {httpGet: {path: /readyz, port: http, scheme: {{ $scheme }}}, periodSeconds: 5, timeoutSeconds: 5}
           resources: {{ toJson .Values.service.resources }}
           env:
             {{- include "riskwire.rayEnvironment" . | nindent 12 }}
@@ -67,6 +70,12 @@ spec:
           volumeMounts:
             {{- include "riskwire.rayMounts" . | nindent 12 }}
             - {name: desk, mountPath: /desk, readOnly: true}
+            {{- if .Values.service.usersSecret }}
+            - {name: users, mountPath: /etc/riskwire-users, readOnly: true}
+            {{- end }}
+            {{- if .Values.service.tlsSecret }}
+            - {name: tls, mountPath: /etc/riskwire-tls, readOnly: true}
+            {{- end }}
             {{- if .Values.recording.enabled }}
             - {name: recording, mountPath: /recording}
             {{- end }}
@@ -76,6 +85,12 @@ spec:
       volumes:
         {{- include "riskwire.rayVolumes" . | nindent 8 }}
         - {{ merge (dict "name" "desk") (.Values.desk.volume | default (dict "emptyDir" dict)) | toJson }}
+        {{- with .Values.service.usersSecret }}
+        - {name: users, secret: {secretName: {{ quote . }}}}
+        {{- end }}
+        {{- with .Values.service.tlsSecret }}
+        - {name: tls, secret: {secretName: {{ quote . }}}}
+        {{- end }}
         {{- if .Values.recording.enabled }}
         - {name: recording, persistentVolumeClaim: {claimName: {{ $name }}-recording}}
         {{- end }}

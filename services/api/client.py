@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
@@ -31,8 +32,10 @@ class Result:
 class Client:
     """Raises InputError for what the service refuses, and UnavailableError if it does not answer."""
 
-    def __init__(self, url: str = "http://127.0.0.1:8750", token: str | None = None) -> None:
-        self._service = ServiceClient(url, token)
+    def __init__(
+        self, url: str = "http://127.0.0.1:8750", token: str | None = None, ca: Path | str | None = None
+    ) -> None:
+        self._service = ServiceClient(url, token, ca)
 
     def send_ticks(self, quotes: Mapping[str, float]) -> int:
         """Returns a published version that has them. If some are refused the others stand, and the error names them."""

@@ -4,7 +4,7 @@ from ...actors.history.retention import KEPT_DAYS
 from ...actors.state.start import Resumed
 from ...infra.errors import StartError, UnavailableError
 from ...infra.streams import CONNECTION_ERRORS, without_secrets
-from ...market_data.problems import Problem
+from ...market_data.problems import Problem, quoted
 from ..desk.desk import Desk
 from ..service import Deployment, Service, running
 from . import tables
@@ -50,6 +50,11 @@ def _report_resumed(resumed: Resumed, desk: Desk) -> None:
 
 
 def _report_start(service: Service) -> None:
+    from ...actors.operations import listed_limits  # it imports Ray
+
+    limits = (row for row in listed_limits(service.system)["limits"] if row["warning"])
+    unknown = [Problem("warning", f"limit {quoted(row['id'])}", row["warning"]) for row in limits]
+    tables.print_problems(tables.console(stderr=True), unknown)
     print_differences(service.system.ask_ledger("reconciled"), most=20)
     failed, rows = service.system.search(None, True, "", 10)
     tables.print_problems(tables.console(stderr=True), [Problem("error", "", row["error"]) for row in rows])

@@ -23,6 +23,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "var": scenarios.var,
     "hedge": scenarios.hedge,
     "run": live.run,
+    "user": live.user,
     "feed": live.feed,
     "watch": live.watch,
     "fixings": live.fixings,

@@ -132,7 +132,7 @@ def load_desk(inputs: Inputs) -> Desk:
     desk = Desk(name, setup, trades, file.ticks, problems, ScenarioFiles(file.scenarios, folder, notation))
     if limits_path := inputs.limits or (folder / file.limits if file.limits else None):
         slow = slow_measures(desk.scenarios, setup)
-        desk = replace(desk, limits=read_limits(limits_path, layout, slow, notation))
+        desk = replace(desk, limits=read_limits(limits_path, layout, slow, notation, problems))
     return desk
 
 

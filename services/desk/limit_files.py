@@ -1,29 +1,36 @@
 """Reads a limits file."""
 
+import time
 from collections.abc import Collection
 from pathlib import Path
 
-from ...market_data.problems import InputError, quoted
+from ...market_data.problems import InputError, Problem, printable, quoted
 from ...market_data.readers.cells import Notation, infer_notation
 from ...market_data.readers.text import delimiter_of, read_rows, read_text
 from ...pricing.layout import MarketLayout
-from ...pricing.limits.limit import COLUMNS, Limit
+from ...pricing.limits.limit import COLUMNS, REQUIRED, Limit, Moment, column_fault
 from .trade_files import column_name
 
 _TITLE_ROWS = 20
+_WHOLE_BOOK = ("", "*", "all", "any", "-", "n/a")
 
 
-def read_limits(path: Path, layout: MarketLayout, slow: Collection[str], given: Notation) -> tuple[Limit, ...]:
-    """Raises InputError with a line for each bad row: a desk must never run with a limit left out."""
+def read_limits(
+    path: Path, layout: MarketLayout, slow: Collection[str], given: Notation, problems: list[Problem] | None = None
+) -> tuple[Limit, ...]:
+    """Raises InputError with a line for each bad row: a desk must never run with a limit left out.
+
+    An id may have a standing row and a temporary one. Warnings are added to `problems`.
+    """
     text = read_text(path)
     delimiter = delimiter_of(text) or ","
     lines = read_rows(text, delimiter, path.name)
     headed = (at for at, (_, cells) in enumerate(lines[:_TITLE_ROWS]) if "measure" in map(column_name, cells))
     if (start := next(headed, None)) is None:
-        raise InputError(f"{path.name}: there is no header row of {', '.join(COLUMNS)}")
+        raise InputError(f"{path.name}: there is no header row of {', '.join(REQUIRED)}")
     header_line, header = lines[start]
     names = [column_name(cell) for cell in header]
-    if faults := [name for name in COLUMNS if names.count(name) > 1 or (name not in names and name != "warn")]:
+    if faults := [name for name in COLUMNS if names.count(name) > 1 or (name not in names and name in REQUIRED)]:
         raise InputError(f"{path.name} row {header_line}: the column {faults[0]} must be there once")
     measure, width = names.index("measure"), max(place for place, name in enumerate(names) if name) + 1
     # An id may start with #, so only a row with no measure is a comment.
@@ -33,19 +40,37 @@ def read_limits(path: Path, layout: MarketLayout, slow: Collection[str], given: 
         if cells != header and not (cells[0].startswith("#") and (len(cells) < width or not cells[measure]))
     ]
     rows = [{name: cell for name, cell in zip(names, cells, strict=False) if name in COLUMNS} for _, cells in body]
-    notation = infer_notation(
-        {row.get(name, "") for row in rows for name in ("warn", "limit")}, given, delimiter == ";"
-    )
-    limits: dict[str, Limit] = {}
+    amounts_and_dates = {row.get(name, "") for row in rows for name in ("warn", "limit", "expires")}
+    notation = infer_notation(amounts_and_dates, given, delimiter == ";")
+    limits: dict[tuple[str, bool], Limit] = {}
+    unused, warnings, now = dict[str, None](), list[Problem](), Moment(layout.today, time.time())
     for (line, cells), row in zip(body, rows, strict=True):
+        place = f"{path.name} row {line}, limit {quoted(row.get('id', ''))}"
         try:
             if any(cells[width:]):
                 raise InputError(f"the row has {len(cells)} cells, but the header has {width}")
+            others = [(at, cell) for at, cell in enumerate(cells[:width]) if cell and names[at] not in COLUMNS]
+            causes = {at: _cell_fault(names[at], cell, layout) for at, cell in others}
+            unused |= {printable(header[at]) or f"number {at + 1}": None for at in causes if not causes[at]}
+            if cause := next(filter(None, causes.values()), None):
+                raise InputError(cause)
             limit = Limit.read(row, layout, slow, notation)
-            if limits.setdefault(limit.id, limit) is not limit:
+            if limits.setdefault((limit.id, limit.expires is None), limit) is not limit:
                 raise InputError("an earlier row has this id")
+            if limit.has_lapsed(now):
+                warnings.append(Problem("warning", place, f"it expired on {limit.expires}, and is not in force"))
         except InputError as error:
-            faults.append(f"{path.name} row {line}, limit {quoted(row.get('id', ''))}, {error}")
+            faults.append(f"{place}, {error}")
+    ignored = f"not a limit's, and not used: columns {', '.join(unused)}"
     if faults:
-        raise InputError("\n".join(faults))
+        raise InputError("\n".join([*([f"{path.name} (only a warning): {ignored}"] if unused else ()), *faults]))
+    if problems is not None:
+        problems += [Problem("warning", path.name, ignored), *warnings] if unused else warnings
     return tuple(limits.values())
+
+
+def _cell_fault(column: str, cell: str, layout: MarketLayout) -> str | None:
+    """A `currency` that is the reporting one only says what the amounts are in."""
+    if cell.lower() in _WHOLE_BOOK or (column == "currency" and cell.upper() == layout.settings.currency):
+        return None
+    return column_fault(column)

@@ -16,6 +16,7 @@ from ...market_data.problems import InputError, Problem, printable, quoted
 from ...market_data.readers.cells import UNKNOWN, Notation, infer_notation
 from ...market_data.readers.text import Row, delimiter_of, read_bytes, read_rows, read_text
 from ...market_data.readers.workbooks import read_sheets
+from ...pricing.products.export_columns import EXPORT_COLUMNS, with_errors, with_export_faults
 from ...pricing.products.registry import COMMON_COLUMNS, term_columns
 from ...pricing.risk.trade_rows import ACTIONS, EVENT_COLUMNS, to_table
 from ..importers.trade_xml import XML_ENDINGS, read_xml_trades, xml_files
@@ -94,23 +95,18 @@ def from_records(records: Iterable[Any], source: str, given: Notation = UNKNOWN)
 
 
 def vetted_columns(table: pa.Table) -> tuple[pa.Table, list[str]]:
-    """Columns that no product reads are carried as notes, unless one looks like a misspelt term."""
+    """Columns that no product reads are carried as notes, unless one looks like a misspelt term or contradicts one."""
     known, ignored = term_columns() | COMMON_COLUMNS | (EVENT_COLUMNS if "action" in table.column_names else set()), []
     for name in table.column_names:
         if name in known or name.startswith("_"):
             continue
-        if near := get_close_matches(name, known, n=1, cutoff=0.85):
+        if name not in EXPORT_COLUMNS and (near := get_close_matches(name, known, n=1, cutoff=0.85)):
             cause = f"column {name}: there is no such term. Did you mean {near[0]}?"
-            table = _with_errors(table, pc.if_else(pc.is_valid(table[name]), cause, None))
+            table = with_errors(table, pc.if_else(pc.is_valid(table[name]), cause, None))
         else:
             ignored.append(printable(name))
+    table = with_export_faults(table)
     return table, [f"not terms, and not used in pricing: columns {', '.join(ignored)}"] if ignored else []
-
-
-def _with_errors(table: pa.Table, errors: pa.Array) -> pa.Table:
-    if "_error" not in table.column_names:
-        return table.append_column("_error", errors)
-    return table.set_column(table.column_names.index("_error"), "_error", pc.coalesce(table["_error"], errors))
 
 
 def _with_notation(table: pa.Table, given: Notation, typed: bool = False, semicolons: bool = False) -> pa.Table:
@@ -248,4 +244,4 @@ def _with_distinct_ids(table: pa.Table) -> pa.Table:
             ids.append(trade_id)
             errors.append(None)
     table = table.set_column(table.column_names.index("id"), "id", pa.array(ids, pa.string()))
-    return _with_errors(table, pa.array(errors, pa.string()))
+    return with_errors(table, pa.array(errors, pa.string()))

@@ -1,7 +1,7 @@
 """The HTTP routes."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any
 
 import pyarrow as pa
@@ -17,22 +17,31 @@ from ...actors.system import LiveSystem
 from ...infra.errors import UnavailableError
 from ...infra.streams import CONNECTION_ERRORS
 from ...market_data.problems import InputError, quoted
+from ...pricing.ledger.mandate import ForbiddenError
 from ...pricing.risk.trade_rows import CANCEL, event_fault, to_table
 from ..desk.trade_files import from_records, vetted_columns
+from ..users import User
 from .control import add_control_routes
-from .exchange import MOST_ITEMS, Author, Items, reply
+from .exchange import MOST_ITEMS, Author, Caller, Items, reply, signed
 from .guard import Guard
 from .history import PastBooks, add_history_routes
 from .ledger import add_ledger_routes
 from .limits import add_limit_routes
 from .scenarios import add_scenario_routes
+from .unused import UnusedInputs
 
 
 def create_app(
-    system: LiveSystem, name: str, token: str | None, reader_token: str | None = None, history: History | None = None
+    system: LiveSystem,
+    name: str,
+    token: str | None,
+    reader_token: str | None = None,
+    history: History | None = None,
+    users: Iterable[User] = (),
 ) -> FastAPI:
     app = FastAPI(title="riskwire", docs_url=None, redoc_url=None)
-    app.add_middleware(Guard, token=token, reader_token=reader_token)
+    app.add_middleware(UnusedInputs)
+    app.add_middleware(Guard, token=token, reader_token=reader_token, users=users)
     _add_error_handlers(app)
     _add_health_routes(app, system, name)
     _add_result_routes(app, system)
@@ -57,6 +66,7 @@ def _add_error_handlers(app: FastAPI) -> None:
     app.add_exception_handler(HTTPException, answer(500, lambda error: error.detail))
     app.add_exception_handler(RequestValidationError, answer(422, faults))
     app.add_exception_handler(InputError, answer(422))
+    app.add_exception_handler(ForbiddenError, answer(403))
     app.add_exception_handler(UnavailableError, answer(503))
     for failure in CONNECTION_ERRORS:
         app.add_exception_handler(failure, answer(503, lambda _: "Redis cannot be reached"))
@@ -150,20 +160,34 @@ def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
         return reply({"version": version, "accepted": len(ticks) - len(refused), "refused": refused})
 
     @app.post("/api/v1/trades")
-    def send_trades(items: Items, author: Author, idempotency_key: Annotated[str | None, Header()] = None) -> Response:
-        events, warnings = vetted_columns(from_records(items, "request item"))
-        return apply(events, warnings, author, idempotency_key)
+    def send_trades(
+        request: Request,
+        items: Items,
+        author: Author,
+        user: Caller,
+        idempotency_key: Annotated[str | None, Header()] = None,
+    ) -> Response:
+        events = from_records(items, "request item")
+        if user and "author" in events.column_names:
+            signed(request, "author", min(set(events["author"].drop_null().to_pylist()) - {user.name}, default=None))
+            events = events.drop_columns("author")
+        if user and idempotency_key is not None:
+            idempotency_key = f"{user.name}\n{idempotency_key}"  # two users may choose the same key
+        return apply(*vetted_columns(events), author, user, idempotency_key)
 
     @app.delete("/api/v1/trades/{trade_id:path}")
-    def cancel(trade_id: str, author: Author) -> Response:
+    def cancel(trade_id: str, author: Author, user: Caller) -> Response:
         if not system.trades([trade_id]):
             raise HTTPException(404, f"there is no trade {quoted(trade_id)}")
-        return apply(to_table([{"id": trade_id, "action": CANCEL}]), [], author)
+        return apply(to_table([{"id": trade_id, "action": CANCEL}]), [], author, user)
 
-    def apply(events: pa.Table, warnings: list[str], author: str, request: str | None = None) -> Response:
+    def apply(
+        events: pa.Table, warnings: list[str], author: str, user: User | None, request: str | None = None
+    ) -> Response:
         if fault := event_fault(events):
             raise InputError(f"nothing was booked: {fault}")
-        if (version := system.wait_for(trade=(entry := system.send_trades(events, request, author)))) is None:
+        entry = system.send_trades(events, request, author, user.books if user else None)
+        if (version := system.wait_for(trade=entry)) is None:
             return reply({"version": None, "queued": len(events), "warnings": warnings}, 202)
         ids, outcome = list(dict.fromkeys(events["id"].to_pylist())), system.outcome(entry)
         version = system.wait_until_valued(ids) or version

@@ -11,7 +11,7 @@ from ...actors.operations import roll_day
 from ...actors.system import LiveSystem
 from ...market_data.conventions.tables import Table, validated
 from ...market_data.dates.days import day_of
-from .exchange import Options, reply
+from .exchange import Author, Options, reply
 
 
 class _Roll(Table):
@@ -28,10 +28,10 @@ class _Shards(Table):
 
 def add_control_routes(app: FastAPI, system: LiveSystem) -> None:
     @app.post("/api/v1/roll")
-    def roll(options: Options) -> Response:
+    def roll(options: Options, author: Author) -> Response:
         given = validated(_Roll, options)
         closing, to = (day_of(when) if when else None for when in (given.closing, given.to))
-        return reply(roll_day(system, given.fixings, closing, to))
+        return reply(roll_day(system, given.fixings, closing, to, author))
 
     @app.post("/api/v1/shards")
     def reshard(options: Options) -> Response:

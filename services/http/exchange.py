@@ -7,6 +7,11 @@ import orjson
 from fastapi import Depends, Query, Request, Response
 from starlette.exceptions import HTTPException
 
+from ...market_data.problems import quoted
+from ..users import User
+from .guard import USER
+from .unused import warn
+
 MOST_BODY_BYTES = 64 * 2**20
 MOST_ITEMS = 100_000
 MOST_FIELDS = 500  # each becomes a column as long as the whole request
@@ -54,10 +59,23 @@ async def _items(request: Request) -> list[Any]:
     return items
 
 
-def _author(author: Annotated[str, Query(min_length=1, max_length=200)] = "api") -> str:
-    return author
+async def _user(request: Request) -> User | None:
+    return request.scope.get(USER)
+
+
+def signed(request: Request, field: str, given: str | None) -> str | None:
+    """A named user's own name, whatever name the request gives."""
+    user: User | None = request.scope.get(USER)
+    if user and given not in (None, user.name):
+        warn(request.scope, f"{field} {quoted(given)} was not used: the token is that of {user.name}")
+    return user.name if user else given
+
+
+async def _author(request: Request, author: Annotated[str | None, Query(min_length=1, max_length=200)] = None) -> str:
+    return signed(request, "author", author) or "api"
 
 
 Author = Annotated[str, Depends(_author)]  # of the events that a request makes, unless they name their own
+Caller = Annotated[User | None, Depends(_user)]  # None for the writer's and the reader's tokens
 Items = Annotated[list[Any], Depends(_items)]
 Options = Annotated[dict[str, Any], Depends(_options)]

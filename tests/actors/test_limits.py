@@ -8,7 +8,6 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from riskwire.market_data.problems import InputError
 from riskwire.market_data.tick_gate import TickSettings
 from riskwire.pricing.limits.limit import Limit
 from riskwire.pricing.risk.trade_rows import to_table
@@ -122,7 +121,8 @@ def test_the_first_acknowledgement_is_recorded(live):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        ({"book": "ratez"}, '"ratez"'),
+        ({"counterparty": "CP1"}, "would narrow"),
+        ({"expires": "2020-01-01"}, "is past"),
         ({"measure": "dv02"}, '"dv02" is not a measure'),
         ({"measure": "stress:moon"}, '"stress:moon"'),
         ({"measure": "dv01:XXX"}, '"XXX"'),
@@ -195,13 +195,8 @@ def test_the_pnl_is_explained_and_a_roll_starts_the_next_day_from_the_close(live
 
 
 @pytest.mark.slow
-def test_a_silent_feed_raises_its_own_alert_and_a_bad_limit_stops_the_start(start_live, tmp_path):
+def test_a_silent_feed_raises_its_own_alert(start_live, tmp_path):
     desk = replace(sample_desk(tmp_path, 1), trades=to_table(TRADES), ticks=TickSettings(max_silence_seconds=1))
-    with (
-        pytest.raises(InputError, match='"fx-loss": no trade is in a book "fz"'),
-        start_live(replace(desk, limits=(LOSS._replace(book="fz"),))),
-    ):
-        pass
     with start_live(replace(desk, limits=(LOSS,))) as live:
         eventually(lambda: alerts_of(live, "feed"))
         assert limits(live)["fx-loss"]["status"] == "unknown" and live.metric("riskwire_feed_silent") == 1

@@ -155,3 +155,17 @@ def test_the_documented_commands_name_what_the_chart_makes():
     assert key in manifests["Secret", secret]["data"]
     service, port = re.search(r"port-forward service/(\S+) (\d+)", page).groups()
     assert int(port) in [one["port"] for one in manifests["Service", service]["spec"]["ports"]]
+
+
+def test_users_and_tls_come_from_secrets_and_the_probes_and_prometheus_follow():
+    manifests = rendered({"service": {"usersSecret": "people", "tlsSecret": "certificate"}})
+    pod = pod_templates(manifests)["service"]["spec"]
+    (container,) = pod["containers"]
+    secrets = {one["name"]: one["secret"]["secretName"] for one in pod["volumes"] if "secret" in one}
+    folders = {secrets.get(one["name"]): one["mountPath"] for one in container["volumeMounts"]}
+    assert f" --users={folders['people']}/users.csv " in container["command"][-1]
+    assert f" --tls-key={folders['certificate']}/tls.key" in container["command"][-1]
+    assert {container[f"{probe}Probe"]["httpGet"]["scheme"] for probe in ("startup", "liveness", "readiness")} == {
+        "HTTPS"
+    }
+    assert manifests["ServiceMonitor", "riskwire"]["spec"]["endpoints"][0]["scheme"] == "https"

@@ -46,4 +46,26 @@ def test_check_names_a_limit_on_an_unknown_book(tmp_path, cli):
     write_sample_desk(tmp_path, 3)
     (tmp_path / "other.csv").write_text("id,book,measure,warn,limit\nmine,ratez,dv01,1,2\n")
     status, out, _ = cli("check", tmp_path, "--limits", tmp_path / "other.csv")
-    assert status == 1 and 'limit "mine": no trade is in a book "ratez". Did you mean rates?' in out
+    assert status == 0 and 'limit "mine": no trade is in a book "ratez". Did you mean rates?' in out
+
+
+def test_a_column_that_would_narrow_a_limit_is_an_error_and_an_annotation_a_warning(tmp_path):
+    text = "id,book,measure,limit,counterparty,expires,approved_by\na,*,dv01,10k,{},2036-09-01,cro\n"
+    with pytest.raises(InputError, match=r"(?s)approved_by.*column counterparty: it would narrow"):
+        read(tmp_path, text.format("CP1").encode())
+    (path := tmp_path / "limits.csv").write_text(text.format("") + "a,*,dv01,5k,,,\nb,*,pv,1,,2020-01-31,\n")
+    limits = read_limits(path, LAYOUT, [], UNKNOWN, problems := [])
+    assert [(one.limit, one.expires) for one in limits[:2]] == [(1e4, "2036-09-01"), (5e3, None)]
+    assert problems[0].cause.endswith("columns approved_by") and "expired on 2020-01-31" in problems[1].cause
+
+
+@pytest.mark.parametrize(
+    ("given", "read_as"),
+    [
+        ("15/09/2036", "2036-09-15"),
+        ("2036-09-15T17:00-04:00", "2036-09-15T21:00:00+00:00"),
+        ("2036-09-15 17:00", "2036-09-15T17:00:00+00:00"),
+    ],
+)
+def test_an_expiry_is_a_date_or_a_time(tmp_path, given, read_as):
+    assert read(tmp_path, f"id,book,measure,limit,expires\na,*,pv,1,{given}\n".encode())[0].expires == read_as

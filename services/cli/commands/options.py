@@ -12,6 +12,9 @@ from typer import Argument, Option
 DEFAULT_PORT = 8750
 
 Url = Annotated[str, Option(envvar="RISKWIRE_URL", help="The running service's address.")]
+Authority = Annotated[
+    Path | None, Option(envvar="RISKWIRE_CA", metavar="F", help="Trust this CA for an https address.")
+]
 Duration = Annotated[float | None, Option(min=0, metavar="S", help="Stop after this many seconds.")]
 Shards = Annotated[int, Option(min=1, max=1024, help="Pricing shards.")]
 DayFirst = Annotated[bool | None, Option("--day-first/--month-first", help="How to read 03/04/2031.")]

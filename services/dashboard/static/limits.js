@@ -14,12 +14,13 @@ const along = (share) => `${(100 * Math.min(share, GAUGE_END)) / GAUGE_END}%`;
 const mark = (share) => h("u", { style: { left: along(share) } });
 
 function gauge(row) {
+  const caution = row.doubt ?? (row.book === "*" || live.books.has(row.book) ? null : "no trade is in its book");
   return h(
     `div.limit.${row.status}`,
     { key: row.id, onclick: () => choose({ book: bookOf(row) }), title: `Warns at ${number(row.warn)}; version ${row.version}` },
-    h("div.line", h("b.cut", row.id), h("span.cut.note.warning", { title: row.doubt ?? "" }, row.doubt), h("span.spacer"), h("b", row.usage == null ? "" : `${number(100 * row.usage)}%`), badge(row.status)),
+    h("div.line", h("b.cut", row.id), h("span.cut.note.warning", { title: caution ?? "" }, caution), h("span.spacer"), h("b", row.usage == null ? "" : `${number(100 * row.usage)}%`), badge(row.status)),
     h("div.gauge", h("i", { style: { width: along(row.usage ?? 0) } }), mark(row.warn / row.limit), mark(1)),
-    h("div.line.note", h("span.cut", `${row.measure} · ${bookName(bookOf(row))}`), h("span.spacer"), `${short(row.value)} / ${short(row.limit)}`),
+    h("div.line.note", h("span.cut", { title: row.note ?? "" }, `${row.measure} · ${bookName(bookOf(row))}${row.expires ? ` · until ${row.expires}` : ""}`), h("span.spacer"), `${short(row.value)} / ${short(row.limit)}`),
   );
 }
 
@@ -33,6 +34,7 @@ export function drawLimits() {
 }
 
 let alerts = new Map();
+let oldestOpen = new Set(); // these stay listed, however many newer ones come
 
 const isOpen = (alert) => alert.level !== "cleared" && !alert.acknowledged;
 export const openAlerts = () => [...alerts.values()].filter(isOpen).length;
@@ -69,12 +71,15 @@ export function takeAlerts(rows) {
     const old = alerts.get(row.id);
     alerts.set(row.id, { ...old, ...row, acknowledged: row.acknowledged ?? old?.acknowledged });
   }
-  const newest = [...alerts.values()].sort((a, b) => b.time - a.time).slice(0, KEPT_ALERTS);
+  const newest = [...alerts.values()].sort((a, b) => b.time - a.time).filter((alert, place) => place < KEPT_ALERTS || oldestOpen.has(alert.id));
   alerts = new Map(newest.map((alert) => [alert.id, alert]));
   show($("#alerts .tally"), openAlerts() > 0 && badge("warn", `${openAlerts()} to acknowledge`));
   show($("#alerts .body"), newest.length ? newest.map(alertRow) : empty("No alerts."));
 }
 
 // New alerts come over the socket. This brings the earlier ones, and other people's acknowledgements.
-export const refreshAlerts = view($("#alerts .body"), 3, () => true, () => api("alerts", { limit: KEPT_ALERTS }),
-  (answer) => takeAlerts(answer.alerts));
+export const refreshAlerts = view($("#alerts .body"), 3, () => true, () => Promise.all([true, false].map((open) => api("alerts", { limit: KEPT_ALERTS, open }))),
+  ([open, latest]) => {
+    oldestOpen = new Set(open.alerts.map((alert) => alert.id));
+    takeAlerts([...open.alerts, ...latest.alerts]);
+  });
