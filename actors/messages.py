@@ -89,15 +89,15 @@ class Partial(NamedTuple):
     waiting: int  # exotics that have yet to be valued
 
     def encode(self) -> dict[str, bytes]:
-        heads = [(block.name, block.books, block.measures) for block in self.blocks]
+        heads = [(block.name, block.books, block.measures, block.needs) for block in self.blocks]
         return pack([tuple(self.header), self.shard, heads, self.waiting], [block.figures for block in self.blocks])
 
     @classmethod
     def decode(cls, fields: Fields) -> "Partial":
         (header, shard, heads, waiting), arrays = unpack(fields)
         blocks = [
-            Block(name, tuple(books), tuple(measures), figures)
-            for (name, books, measures), figures in zip(heads, arrays, strict=True)
+            Block(name, tuple(books), tuple(measures), figures, tuple(needs))
+            for (name, books, measures, needs), figures in zip(heads, arrays, strict=True)
         ]
         return cls(Header(*header), shard, blocks, waiting)
 

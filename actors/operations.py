@@ -11,7 +11,8 @@ from ..infra.errors import UnavailableError
 from ..market_data.problems import InputError, quoted
 from ..pricing.ledger.fixings import vetted
 from ..pricing.limits.limit import Limit, Moment
-from ..pricing.limits.what_if import Proposal, as_limit, limit_after, propose, slow_changes
+from ..pricing.limits.monitor import in_doubt
+from ..pricing.limits.what_if import Proposal, as_limit, limit_after, propose, slow_changes, unwatched
 from ..pricing.pnl.explain import explained
 from ..pricing.risk.book_tree import Row
 from .inputs import until
@@ -63,7 +64,7 @@ def edit_limits(
 
 def listed_limits(system: LiveSystem) -> Row:
     """As last checked, with what no version needs: what each lapses back to, and whether its book exists."""
-    found, books = system.peers.ask("aggregator", "limits"), set(system.peers.ask("aggregator", "book_names")[1])
+    found, books = system.limits(), set(system.peers.ask("aggregator", "book_names")[1])
     settings = system.limit_store.settings() if any(row["expires"] for row in found["limits"]) else {}
     by_book = {limit.book: limit for limit in map(as_limit, found["limits"])}
     warnings = {book: limit.book_warning(books) for book, limit in by_book.items()}
@@ -89,7 +90,7 @@ def what_if(system: LiveSystem, events: pa.Table) -> Row:
     version, current, position, published, _ = take_snapshot(system.peers, system.redis)
     if isinstance(plan := system.ask_ledger("proposed", events), str):
         raise InputError(plan)
-    rows, quotes = published["limits"], position.quotes
+    rows, quotes = in_doubt(published, system.stall)["limits"], position.quotes
     limits = [as_limit(row) for row in rows]
     replaced = [one for held in system.peers.ask_shards("held", events["id"].to_pylist()) for one in held]
     proposal: Proposal = current.workers.run(propose, current.setup.market, quotes, plan, replaced, limits)
@@ -100,7 +101,8 @@ def what_if(system: LiveSystem, events: pa.Table) -> Row:
         changes |= current.workers.run(slow_changes, proposal, quotes, system.wiring.analytics, slow, vectors)
     limits_after = [limit_after(row, changes[row["id"]]) for row in rows]
     found = {"version": version, "trades": proposal.trades, "ladder": proposal.ladder, "limits": limits_after}
-    return found | {"warnings": plan.warnings}
+    known = {row["book"] for row in published["books"]}
+    return found | {"warnings": plan.warnings + unwatched(proposal.trades, known, limits)}
 
 
 def roll_day(

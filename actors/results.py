@@ -6,6 +6,7 @@ from typing import Any
 
 from ..infra.errors import UnavailableError
 from ..market_data.arrays import Floats
+from ..pricing.limits.monitor import in_doubt
 from ..pricing.risk.block import summed
 from ..pricing.risk.book_tree import Row
 from ..pricing.risk.ladder import ladder_rows
@@ -19,9 +20,14 @@ class Results:
     """Each answer is of one version. A stage that has moved past it says so, and all are asked again."""
 
     peers: Peers
+    stall: str | None = None  # why the last published figures may be behind the market
 
     def books(self) -> dict[str, Any]:
-        return {name: part for name, part in self.peers.ask("aggregator", "books").items() if name != "limits"}
+        found = {name: part for name, part in self.peers.ask("aggregator", "books").items() if name != "limits"}
+        return in_doubt(found, self.stall)
+
+    def limits(self) -> dict[str, Any]:
+        return in_doubt(self.peers.ask("aggregator", "limits"), self.stall)
 
     def ask_ledger(self, question: str, *arguments: Any) -> Any:
         """One of the bookkeeper's."""

@@ -175,6 +175,7 @@ class LiveSystem(Inputs, Results):
             "version": self.published_version(),
             "ready": is_ready,
             "lag": self.lag_seconds(),
+            "stall": self.stall,
             "date": str(date_of(setup.market.today)),
             "currency": setup.settings.currency,
             "redis": without_secrets(self.wiring.redis_url),

@@ -38,6 +38,7 @@ class Keys:
         self.acknowledgements = f"{prefix}:acknowledgements"
         self.requests = f"{prefix}:request"
         self.log = f"{prefix}:log"
+        self.heartbeat = f"{prefix}:heartbeat"
         self.syncs = f"{prefix}:syncs"
 
         self.history = f"{prefix}:history"

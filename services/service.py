@@ -55,6 +55,7 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
     from ..actors.chores.auditor import audit
     from ..actors.chores.limit_lapses import LimitLapses
     from ..actors.chores.scheduled_roll import ScheduledRoll
+    from ..actors.chores.watchdog import Watchdog
     from ..actors.system import LiveSystem
 
     analytics, _ = load_analytics(desk.scenarios, desk.setup)
@@ -71,9 +72,11 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
             stack.enter_context(repeated(lambda: audit(system, yields=True), deployment.audit_seconds, "audit"))
         if desk.setup.settings.roll.time is not None:
             stack.enter_context(repeated(ScheduledRoll(system).roll_if_due, 1.0, "scheduled roll"))
+        webhook = None
         if deployment.webhook:
             webhook = Webhook(deployment.webhook, desk.name, system.redis, system.keys, system.registry)
             stack.enter_context(repeated(stack.enter_context(closing(webhook)).deliver, 0.1, "webhook"))
+        stack.enter_context(repeated(Watchdog(system, webhook.tell if webhook else None).check, 0.5, "watchdog"))
         # Only now, so that the actors are starting meanwhile.
         from .dashboard.routes import with_dashboard
         from .http.app import create_app

@@ -44,6 +44,10 @@ class Webhook:
             self._pause = 0.0
         self._behind.set(self._pause > 0)
 
+    def tell(self, alert: dict[str, object]) -> bool:
+        """Of one that is not on the stream. False if it was not accepted."""
+        return self._post(alert) is None
+
     def close(self) -> None:
         self._http.close()
 

@@ -61,6 +61,9 @@ class RecordedDesk:
         rows = [(books.index(book), bucket) for book, bucket in wanted]
         return self._models.bucket_dv01s(self.engine.calibrator.calibrations, gradients, rows)
 
+    def models_reading(self, keys: list[str]) -> list[list[str]]:
+        return [self.engine.active.dirty([key]) for key in keys]
+
     def drivers(self, limit: Limit, sign: float) -> tuple[list[Row], list[Row]]:
         portfolio, calibrator = self.engine.portfolio, self.engine.calibrator
         trades = top_trades(portfolio, limit, sign, self._models.probe(calibrator.calibrations, limit))

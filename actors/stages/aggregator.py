@@ -222,6 +222,9 @@ class _Inspector:
         rows = [(books.index(book), bucket) for book, bucket in wanted]
         return list(self._ask_models("bucket_dv01s", summed(self._ask_shards("gradients", books)), rows))
 
+    def models_reading(self, keys: list[str]) -> list[list[str]]:
+        return list(self._ask_models("models_reading", keys))
+
     def drivers(self, limit: Limit, sign: float) -> tuple[list[Row], list[Row]]:
         trades = self._ask_shards("top_trades", limit, sign, self._ask_models("probe", limit))
         quotes = self._ask_models("top_quotes", summed(self._ask_shards("gradients", [limit.book])), limit, sign)

@@ -9,6 +9,7 @@ from prometheus_client import Gauge
 
 from ...infra.errors import UnavailableError
 from ...market_data.problems import InputError
+from ...pricing.risk.doubt import SILENT
 from ...pricing.scenarios.analytics import STRESS
 from ...pricing.scenarios.reports import Report, Study, ladder_report, stress_report, var_report
 from ..peers import Peers
@@ -77,10 +78,13 @@ class Analyst(Stage):
         if not receipts or (patient and receipts[0][1][b"valued"] != b"1"):
             raise TimeoutError("no full result has been published yet")
         try:
-            version, current, (quotes, books, *_), *_ = take_snapshot(self._peers, self.redis)
+            version, current, (quotes, books, *_, published), *_ = take_snapshot(self._peers, self.redis)
         except UnavailableError as error:
             raise TimeoutError(str(error)) from None
-        return version, Study(current.layout, books, quotes, Spread(current.workers, books, quotes, background).values)
+        # The feed may have resumed before these figures are next worked out, and the limits know of it themselves.
+        causes = {row["book"]: [one for one in (row["doubt"] or "").split("; ") if one != SILENT] for row in published}
+        value = Spread(current.workers, books, quotes, background).values
+        return version, Study(current.layout, books, quotes, value, causes)
 
 
 def _figures(reports: dict[str, Report]) -> dict[str, dict[str, dict[str, Any]]]:
@@ -91,9 +95,11 @@ def _figures(reports: dict[str, Report]) -> dict[str, dict[str, dict[str, Any]]]
     ]
     figures: dict[str, dict[str, dict[str, Any]]] = {}
     for measure, row, value in cells:
-        own = figures.setdefault(measure, {"values": {}, "doubts": {}})
+        own = figures.setdefault(measure, {"values": {}, "doubts": {}, "errors": {}})
         if value is not None:
             own["values"][row["book"]] = value
+        if row["error_estimate"]:
+            own["errors"][row["book"]] = row["error_estimate"]
         if row["doubt"]:
             own["doubts"][row["book"]] = row["doubt"]
     return figures

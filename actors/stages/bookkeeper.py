@@ -19,6 +19,7 @@ from ...pricing.ledger.cash import balance_rows
 from ...pricing.ledger.fixings import Arrivals, Fixing
 from ...pricing.ledger.mandate import ForbiddenError, require_mandate
 from ...pricing.ledger.refixing import take_fixings
+from ...pricing.ledger.rekeying import take_keys
 from ...pricing.ledger.roll import roll
 from ...pricing.limits.what_if import Proposed
 from ...pricing.pnl.accounts import rolled_up
@@ -26,7 +27,7 @@ from ...pricing.products.export_columns import with_export_faults
 from ...pricing.risk.book_tree import Row
 from ...pricing.risk.trade_rows import AMEND, BOOK, event_fault, to_rows, to_table
 from ..peers import Peers
-from ..state.instructions import ACCEPT, NOT_OPEN, RECONCILE, REQUEST_SECONDS, ROLL, Instruction, instruction_of
+from ..state.instructions import ACCEPT, NOT_OPEN, RECONCILE, REKEY, REQUEST_SECONDS, ROLL, Instruction, instruction_of
 from ..state.journal import stored_table
 from ..state.ledger_store import load_ledger
 from ..state.store import Store
@@ -113,7 +114,7 @@ class Bookkeeper:
         except UnavailableError:
             return Step(False)
         if step.quotes is not None:
-            self._watch(step.quotes)
+            self._watch(step.quotes, goes_on=True)
         self._so_far = {} if step.is_done else self._so_far
         return step
 
@@ -165,6 +166,11 @@ class Bookkeeper:
         if instruction.kind == ROLL:
             outcome |= roll(ledger, now, self._store.snapshot()[3], self._store.baseline(), instruction.to)
             step = Step(True, {})
+        elif instruction.kind == REKEY:
+            added, removed, bases = dict(instruction.added), list(instruction.removed), self._store.snapshot()[3]
+            published = self._peers.ask("aggregator", "pnl", now.version - 1, patience=1.0)
+            step = Step(True, *take_keys(ledger, added, removed, now, bases, published, instruction.author))
+            outcome = {"added": list(added), "removed": removed}
         elif instruction.kind == ACCEPT:
             outcome = {"events": reconciliation.accept(ledger, instruction.ids, now, instruction.author)}
         elif instruction.kind == RECONCILE and self._redis.exists(keys.statement):
@@ -176,11 +182,10 @@ class Bookkeeper:
         self._tell(entry_id, outcome)
         return step
 
-    def _watch(self, quotes: Mapping[str, float]) -> None:
+    def _watch(self, quotes: Mapping[str, float], goes_on: bool = False) -> None:
         ledger = self.ledger
-        self._intake.resume(
-            ledger.layout, {**ledger.epoch.market.quotes, **quotes}, [ledger.trades.opening, *ledger.trades.events]
-        )
+        trades = [ledger.trades.opening, *ledger.trades.events]
+        self._intake.resume(ledger.layout, {**ledger.epoch.market.quotes, **quotes}, trades, goes_on)
 
     def _unless_refused(self, entry: Entry, work: Callable[[], Result]) -> Result | None:
         """Work that breaks may have changed the ledger half way. It is read afresh, and the entry then refused."""

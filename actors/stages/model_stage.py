@@ -79,6 +79,9 @@ class ModelStage(Stage):
         held = self._history.get(version)
         return None if held is None else self._inspector.bucket_dv01s(held, gradients, wanted)
 
+    def models_reading(self, version: int, keys: list[str]) -> list[list[str]] | None:
+        return [self._active.dirty([key]) for key in keys] if version == self.version else None
+
     def probe(self, version: int, limit: Limit) -> Probe | None:
         return None if (held := self._history.get(version)) is None else self._inspector.probe(held, limit)
 

@@ -11,10 +11,11 @@ import orjson
 from ...infra.fence import Fence
 from ...infra.streams import START, Command, Entry, hset, last_id, xadd
 from ...infra.threads import collect_all
+from ...market_data.quote_doubts import QuoteDoubts
 from ...pricing.adjusters.base import Base
 from ...pricing.ledger.booking import Now
 from ...pricing.limits.limit import FEED, Moment
-from ...pricing.limits.publisher import DAY, IS_SILENT, LIMITS, MOVEMENTS, MUST_OPEN, SLOW
+from ...pricing.limits.publisher import DAY, DOUBTED, IS_SILENT, LIMITS, MOVEMENTS, MUST_OPEN, SLOW
 from ..messages import KEPT_ENTRIES, KEPT_LOG, SNAPSHOT, TRADED, Header, Version
 from ..state.instructions import instruction_of
 from ..state.journal import Journal
@@ -72,6 +73,7 @@ class Sequencer(Stage):
         self._traded: set[str] = set()
         self._unread: deque[Entry] = deque()
         self._instruction: Entry | None = None
+        self._doubt_quotes(orjson.loads(self.redis.hget(keys.state, DOUBTED) or b"{}"))
         self._is_silent = FEED in self.store.levels()
         self._is_open, self._is_valued = baseline is not None and baseline.epoch == self.epoch, False
         self._heard = self._began = time.monotonic()
@@ -155,6 +157,7 @@ class Sequencer(Stage):
             self.epoch, self._quotes, self._full_wanted = self._keeper.ledger.epoch.number, step.quotes, True
             self._bases = {name: base.encode() for name, base in step.bases.items()}
             self._is_open, self._is_valued, self._began = False, False, time.monotonic()
+            self._doubt_quotes(self._doubts.reasons)
             self._commit(cuts=True, begins_epoch=True)
             collect_all()
         elif step.is_done:
@@ -178,11 +181,20 @@ class Sequencer(Stage):
         for entry_id, fields in entries:
             stamp = (int(fields[b"version"]), int(entry_id.partition(b"-")[0]) / 1000)
             for measure, figures in orjson.loads(fields[b"figures"]).items():
-                self._slow[measure] = (*stamp, figures["values"], figures["doubts"])
+                self._slow[measure] = (*stamp, figures["values"], figures["doubts"], figures["errors"])
         self._news[SLOW] = self._slow
+
+    def _doubt_quotes(self, reasons: dict[str, str]) -> None:
+        """A restart or an epoch does not end a doubt. What only a market file has moved is not expected to tick."""
+        epoch = self._keeper.ledger.epoch
+        ticked = [key for key, value in self._quotes.items() if value != epoch.overnight.get(key)]
+        kept = {key: why for key, why in reasons.items() if key in epoch.market.quotes}
+        self._doubts = QuoteDoubts(self.wiring.ticks, kept, ticked, time.monotonic())
 
     def _watch_the_clock(self) -> None:
         now = time.monotonic()
+        if self._doubts.follow(self._intake.quotes, self._intake.held, now):
+            self._news[DOUBTED] = self._doubts.reasons
         if self._intake.quotes or not self._is_open:
             self._heard = now
         if self._intake.quotes:
@@ -203,6 +215,8 @@ class Sequencer(Stage):
                 SLOW: self._slow,
                 DAY: asdict(ledger.day),
             }
+        if full:
+            news[DOUBTED] = self._doubts.reasons
         if full or has_movements:
             news[MOVEMENTS] = ledger.movements
         if self._traded:
@@ -246,6 +260,8 @@ class Sequencer(Stage):
             # The log outlives the run, so its fields are named: a header's may change from one release to the next.
             logged |= {"version": number, "time": version.header.time, "news": orjson.dumps(version.header.news)}
             commands.append(xadd(keys.log, logged | {"quotes": orjson.dumps(version.header.quotes)}, KEPT_LOG))
+        if cuts and DOUBTED in version.header.news:
+            commands.append(hset(keys.state, {DOUBTED: orjson.dumps(self._doubts.reasons)}))
         if intake.quotes:
             commands.append(hset(keys.quotes, intake.quotes))
         commands.append(hset(keys.state, {"version": number, "last_tick": last_tick, "last_trade": last_trade}))

@@ -18,6 +18,7 @@ from ...pricing.ledger.booking import Now
 from ...pricing.ledger.ledger import Ledger
 from ...pricing.ledger.market_files import Started, note_market, start_on
 from ...pricing.limits.limit import Moment
+from ...pricing.limits.publisher import DOUBTED
 from ...pricing.risk.book_tree import Row
 from ..wiring import Keys, Wiring
 from .format_1 import migrated
@@ -83,6 +84,7 @@ def begin_run(
     commands.append(
         hset(keys.state, head | ({"last_tick": last_id(client, keys.ticks)} if started.is_new_market else {}))
     )
+    commands += [("HDEL", keys.state, DOUBTED)] if started.rolled else []  # a later day's file has every quote
     with client.pipeline() as change:
         for command in (*commands, *(xadd(keys.trades, one.fields()) for one in later)):
             change.execute_command(*command)

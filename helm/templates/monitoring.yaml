@@ -48,6 +48,10 @@ spec:
           for: 30s
           labels: {severity: critical}
           annotations: {summary: The published figures are behind the market.}
+        - alert: RiskwireStalled
+          expr: riskwire_stalled{ {{- $own -}} } == 1
+          labels: {severity: critical}
+          annotations: {summary: 'Nothing is being published, so no limit is being checked.'}
         - alert: RiskwireFeedSilent
           expr: riskwire_feed_silent{ {{- $own -}} } == 1
           labels: {severity: critical}

@@ -77,6 +77,11 @@ class Tracker:
     def books(self) -> Ints:
         return self._planned().books
 
+    @property
+    def errors(self) -> Floats:
+        """Each trade's error estimate, in the reporting currency."""
+        return self._estimates * self._rates
+
     def hold(self, trade_id: str, tracked: Tracked) -> None:
         self._tracked[trade_id], self._plan = tracked, None
 

@@ -108,7 +108,7 @@ def top_trades(portfolio: Portfolio, limit: Limit, sign: float, probe: Probe) ->
         if group.status == "failed" or not inside.any():
             continue
         for segment in group.segments:
-            if not len(held := np.flatnonzero(inside[segment.book] & segment.alive)):
+            if not len(held := np.flatnonzero(inside[segment.book] & group.priced(segment))):
                 continue
             is_new = np.array([segment.ids[row] in new for row in held.tolist()]) if new else False
             values, ranks = _contributions(group, segment.weights[held], is_new, limit, probe)

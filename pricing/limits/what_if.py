@@ -1,6 +1,7 @@
 """What proposed trades would do, without booking them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from difflib import get_close_matches
 from functools import partial
 from typing import NamedTuple
 
@@ -9,12 +10,14 @@ import pyarrow as pa
 
 from ...market_data.arrays import Floats
 from ...market_data.market import Market
+from ...market_data.problems import quoted, suggestion
 from ..engine import Engine, Held
 from ..layout import MarketLayout
 from ..pnl.accounts import ByBook, value_of
 from ..risk.book_tree import Row
+from ..risk.doubt import Doubt
 from ..risk.ladder import book_gradients
-from ..risk.trade_rows import joined
+from ..risk.trade_rows import TOTAL, joined, with_ancestors
 from ..scenarios.analytics import STRESS, Analytics
 from ..scenarios.netted import NettedBooks, rolled_up
 from ..scenarios.reports import Study, stress_report, tail_losses, var_report
@@ -22,7 +25,7 @@ from ..scenarios.values import book_values
 from ..setup import Setup
 from .drivers import ModelInspector
 from .limit import EVERY_BOOK, LOSS, Limit, figure_of
-from .monitor import BREACH, OK, WARN, limit_row, used
+from .monitor import BREACH, OK, TOO_NEAR, WARN, limit_row, used
 
 
 class Proposed(NamedTuple):
@@ -115,8 +118,24 @@ def limit_after(before: Row, change: float | None) -> Row:
     value = None if before["value"] is None or change is None else before["value"] + change
     size = 0.0 if value is None else used(limit, value)
     level = BREACH if size >= limit.limit else WARN if size >= limit.warn else OK
-    after = limit_row(limit, value, level, before["doubt"], before["version"])
+    causes = (cause for cause in (before["doubt"] or "").split("; ") if cause != TOO_NEAR)
+    after = limit_row(limit, value, level, Doubt(size=before["error_estimate"]).also(*causes), before["version"])
     return before | {"change": change} | {f"{name}_after": after[name] for name in ("value", "usage", "status")}
+
+
+def unwatched(trades: Sequence[Row], books: Collection[str], limits: Sequence[Limit]) -> list[str]:
+    """Limits that a proposal does not reach read ok, and must not pass for approval."""
+    limited, warnings = {limit.book for limit in limits}, []
+    for book in dict.fromkeys(row["book"] for row in trades):
+        above = limited.intersection(with_ancestors(book))
+        if book not in books:
+            hint = suggestion(book, books) if get_close_matches(book, books, 1, 0.75) else ""
+            warnings.append(f"the book {quoted(book)} has no trades yet. {hint}".strip())
+        if not above - {TOTAL}:
+            warnings.append(
+                f"the book {quoted(book)} falls under no limit{' but those of the whole desk' * bool(above)}"
+            )
+    return warnings
 
 
 def as_limit(row: Row) -> Limit:

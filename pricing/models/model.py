@@ -13,6 +13,8 @@ from ...market_data.dates.days import DAY_COUNT
 Matrix = Any  # a numpy array or a scipy sparse array
 Status = Literal["ok", "stale", "failed"]
 
+NEVER_FITTED = ". It has no earlier fit"  # ends the reason of a stale part whose parameters only fill its place
+
 BOTH = " + "  # joins two directions into the one that moves both
 
 

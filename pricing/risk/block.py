@@ -21,6 +21,7 @@ class Block:
     books: tuple[str, ...]
     measures: tuple[str, ...]
     figures: Floats
+    needs: tuple[str, ...] = ()  # the models that its trades read
     differentiate: Callable[[], Mapping[str, Floats]] = dict
 
     @cached_property

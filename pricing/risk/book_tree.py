@@ -1,6 +1,6 @@
 """Rolls blocks up the book tree."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from functools import lru_cache
 from typing import Any
 
@@ -10,17 +10,26 @@ from scipy import sparse
 from ...market_data.arrays import Ints
 from ..models.model import Matrix
 from .block import Block
-from .measures import BALANCE_MEASURES, COUNTS, Presenter
+from .doubt import Doubt
+from .measures import BALANCE_MEASURES, COUNTS, DOUBT_MEASURES, SCALARS, Presenter
 from .trade_rows import TOTAL as TOTAL
+from .trade_rows import with_ancestors
 
 Row = dict[str, Any]
 
-_FIRST = (*COUNTS, *BALANCE_MEASURES)
+_FIRST = (*COUNTS, *BALANCE_MEASURES, *DOUBT_MEASURES)
+_DRIFTED, _ERRORS = (
+    _FIRST.index(DOUBT_MEASURES[0]),
+    dict(zip(SCALARS, map(_FIRST.index, DOUBT_MEASURES[1:]), strict=True)),
+)
 _CASH, _BALANCES = map(_FIRST.index, BALANCE_MEASURES)
 
 
 class BookTree:
-    """Keeps the latest block of each group of each source. Totals are summed afresh, so nothing drifts."""
+    """Keeps the latest block of each group of each source. Totals are summed afresh, so nothing drifts.
+
+    `causes` are reasons for doubt that the blocks cannot know: by book, and under None for all of them.
+    """
 
     def __init__(self) -> None:
         self._blocks: dict[tuple[int, str], tuple[Block, Ints, Ints]] = {}
@@ -32,6 +41,7 @@ class BookTree:
         self._presenter = Presenter(_FIRST)
         self._totals = np.zeros((1, len(_FIRST)))
         self._touched: list[Ints] = []
+        self.causes: Mapping[str | None, tuple[str, ...]] = {}
 
     def update(self, source: int, blocks: Iterable[Block]) -> None:
         for block in blocks:
@@ -83,16 +93,36 @@ class BookTree:
         """A book that lacks some trades sums the rest and says so; one that lacks them all has no figures."""
         rows = []
         for book in books:
-            node = self._nodes.get(book, len(self._totals))
-            figures = self._totals[node].tolist() if node < len(self._totals) else [0.0] * self._totals.shape[1]
+            figures = self._figures(book)
             trades, failed, stale = int(figures[0]), int(figures[1]), int(figures[2])
             head = {"book": book, "complete": not failed, "trades": trades, "failed": failed, "stale": stale}
-            rows.append(self._presenter.fields(head, None if failed and failed == trades else figures))
-            rows[-1]["cash"] = figures[_CASH]
+            rows.append(row := self._presenter.fields(head, None if failed and failed == trades else figures))
+            row["cash"], row["error_estimate"] = figures[_CASH], figures[_ERRORS["pv"]]
+            row["doubt"] = self._doubt(book, figures, "pv").text if failed or stale or self.causes else None
         return rows
+
+    def doubt(self, book: str, measure: str) -> Doubt:
+        """Of one of `SCALARS`, or of any share of it."""
+        return self._doubt(book, self._figures(book), measure)
+
+    def reading(self, models: Set[str]) -> set[str]:
+        """The books that hold a trade on one of these models, and those above them."""
+        held = {
+            book for block, _, _ in self._blocks.values() if not models.isdisjoint(block.needs) for book in block.books
+        }
+        return {above for book in held for above in with_ancestors(book)}
 
     def total(self) -> Row:
         return self.rows([TOTAL])[0]
+
+    def _figures(self, book: str) -> list[float]:
+        node, totals = self._nodes.get(book, len(self._totals)), self._totals
+        figures: list[float] = totals[node].tolist() if node < len(totals) else [0.0] * totals.shape[1]
+        return figures
+
+    def _doubt(self, book: str, figures: list[float], measure: str) -> Doubt:
+        doubt = Doubt.of_trades(int(figures[1]), int(figures[2] - figures[_DRIFTED]), figures[_ERRORS[measure]])
+        return doubt.also(*self.causes.get(book, ()), *self.causes.get(None, ())) if self.causes else doubt
 
     def _node(self, book: str) -> int:
         if book not in self._nodes:

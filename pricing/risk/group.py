@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from ...market_data.arrays import Floats, Ints
+from ...market_data.arrays import Flags, Floats, Ints
 from ..adjusters.tracker import Reading, Tracker
 from ..layout import MarketLayout
-from ..models.model import Matrix, ModelState, Stack, Status
+from ..models.model import NEVER_FITTED, Matrix, ModelState, Stack, Status
 from .block import Block
 from .grouping import Needs
-from .measures import BALANCE_MEASURES, COUNTS, Measures
+from .measures import BALANCE_MEASURES, COUNTS, DOUBT_MEASURES, SCALARS, Measures
 from .netting import Netting
 from .primitive_set import Evaluation, Holdings, PrimitiveSet
 from .segment import Segment
@@ -47,6 +47,8 @@ class Group:
         self.priced_version = self._departures = 0
         # Trades on a smile that would not fit, in a surface that is otherwise sound.
         self.stale_rows: dict[tuple[Segment, int], str] = {}
+        self.unpriced_rows: dict[tuple[Segment, int], str] = {}  # those of them whose smile has never fitted
+        self._unpriced_counts: Counter[int] = Counter()
         self._stale_smiles: list[tuple[int, str]] = []
         self._stale_counts: Counter[int] = Counter()
         self._netting = Netting(self.primitives.stride)
@@ -90,8 +92,24 @@ class Group:
         if not self.counts[book]:
             del self.counts[book]
 
+    def weights_of(self, segment: Segment) -> Matrix:
+        """With none for a row that has no price."""
+        if not self.unpriced_rows:
+            return segment.weights
+        weights = segment.weights.copy()
+        weights.data *= np.repeat(self.priced(segment), np.diff(weights.indptr))
+        return weights
+
     def book_names(self) -> list[str]:
         return list(self._book_numbers)
+
+    def priced(self, segment: Segment) -> Flags:
+        """Which of its rows are in the group's figures."""
+        if not self.unpriced_rows:
+            return segment.alive
+        priced = segment.alive.copy()
+        priced[[row for own, row in self.unpriced_rows if own is segment]] = False
+        return priced
 
     def netted(self) -> tuple[tuple[str, ...], Matrix]:
         """The books, and a row of net weights for each, as of the last `revalue`."""
@@ -116,16 +134,23 @@ class Group:
         if self.tracker:
             self.tracker.update(evaluation)
         figures = np.concatenate([self._counts, self.measures.figures(table)], axis=1)
+        names = COUNTS + self.measures.names
+        if self._stale_counts:
+            figures[:, 2] = [self._stale_counts[self._book_numbers[book]] for book in books]
+        if self.tracker:
+            doubts = self._adjusters_doubts()[[self._book_numbers[book] for book in books]]
+            figures[:, 2] += doubts[:, 0]
+            names, figures = names + DOUBT_MEASURES, np.concatenate([figures, doubts], axis=1)
         if self.status == "stale":
             figures[:, 2] = figures[:, 0]
-        elif stale := self._stale_counts + self._drifted_counts():
-            figures[:, 2] = [stale[self._book_numbers[book]] for book in books]
+        if self._unpriced_counts:
+            figures[:, 1] = [self._unpriced_counts[self._book_numbers[book]] for book in books]
+            figures[:, 2] -= figures[:, 1]
         differentiate = partial(self._book_gradients, self._params, self._netted)
-        names = COUNTS + self.measures.names
         if self.kind is Kind.CASH:
             figures = np.column_stack([figures, figures[:, 0]])
             names, figures[:, 0] = (*COUNTS, BALANCE_MEASURES[0], *self.measures.names[1:], BALANCE_MEASURES[1]), 0.0
-        return Block(self.name, books, names, figures, differentiate)
+        return Block(self.name, books, names, figures, tuple(self.stack.slices), differentiate)
 
     def pvs(self, weights: Matrix) -> Floats:
         """NaN if the group has failed."""
@@ -175,19 +200,31 @@ class Group:
     def _by_model(self, gradient: Floats) -> dict[str, Floats]:
         return {name: gradient[:, own] for name, own in self.stack.slices.items()}
 
-    def _drifted_counts(self) -> Counter[int]:
-        """By book, the adjusted trades beyond the tolerance that are not stale already."""
-        if not self.tracker or not (drifted := ~(self.tracker.drift <= self.tolerance)).any():
-            return Counter()
-        if self.stale_rows:
-            drifted &= ~np.isin(self.tracker.ids, [segment.ids[row] for segment, row in self.stale_rows])
-        return Counter(self.tracker.books[drifted].tolist())
+    def _adjusters_doubts(self) -> Floats:
+        """By book's number and `DOUBT_MEASURES`. A trade that is stale already is not counted as drifted."""
+        tracker, count = self.tracker, len(self._book_numbers)
+        doubts = np.zeros((count, len(DOUBT_MEASURES)))
+        doubts[:, 1] = np.bincount(tracker.books, tracker.errors, count)
+        if self.status == "stale" or not (drifted := ~(tracker.drift <= self.tolerance)).any():
+            return doubts
+        ids = set(np.array(tracker.ids, object)[drifted]) - {segment.ids[row] for segment, row in self.stale_rows}
+        # A greek by member is no further off than the sum of all its members' sizes.
+        families = [name.partition(":")[0] for name in self.measures.names]
+        into_greeks = np.equal.outer(families, SCALARS[1:]) * np.not_equal(self.measures.names, "dv01")[:, None]
+        for segment in self.segments:
+            if rows := [row for row, name in enumerate(segment.ids) if name in ids and segment.alive[row]]:
+                sizes = np.abs(np.asarray(self.figures(segment.weights[rows]))) @ into_greeks
+                np.add.at(doubts, segment.book[rows], np.column_stack([np.ones(len(rows)), np.zeros(len(rows)), sizes]))
+        return doubts
 
     def _net(self) -> None:
         if not self._changed_books:
             return
         for book in sorted(self._changed_books):
             parts = [(segment.weights, segment.rows_of(self._book_numbers[book])) for segment in self.segments]
+            if self.unpriced_rows:
+                # With no weights they add nothing, but a book that has only them is still listed.
+                parts = [(self.weights_of(one), rows) for one, (_, rows) in zip(self.segments, parts, strict=True)]
             self._netting.set(book, parts, self.primitives.width)
         self._changed_books.clear()
         self._split.clear()
@@ -203,7 +240,7 @@ class Group:
         if smiles == self._stale_smiles and not (smiles and self._changed_books):
             return
         self._stale_smiles, self.stale_rows = smiles, {}
-        for start, reason in smiles:
+        for start, reason in sorted(smiles, key=lambda smile: smile[1].endswith(NEVER_FITTED)):
             columns = self.primitives.reading(np.arange(self.stack.size) == start)
             for segment in self.segments:
                 touched = abs(segment.weights) @ columns[: segment.weights.shape[1]] > 0
@@ -211,3 +248,7 @@ class Group:
                     ((segment, row), reason) for row in np.flatnonzero(touched & segment.alive).tolist()
                 )
         self._stale_counts = Counter(int(segment.book[row]) for segment, row in self.stale_rows)
+        was, books = self.unpriced_rows, self.book_names()
+        self.unpriced_rows = {place: why for place, why in self.stale_rows.items() if why.endswith(NEVER_FITTED)}
+        self._unpriced_counts = Counter(int(segment.book[row]) for segment, row in self.unpriced_rows)
+        self._changed_books.update(books[one.book[row]] for one, row in was.keys() ^ self.unpriced_rows.keys())

@@ -134,6 +134,9 @@ class Inventory:
                 inside = np.array([is_inside(path) for path in group.book_names()], bool)
                 for segment in group.segments:
                     found += [segment.ids[row] for row in np.flatnonzero(inside[segment.book] & segment.alive).tolist()]
+            elif group.unpriced_rows:
+                inside = np.array([is_inside(path) for path in group.book_names()], bool)
+                found += [one.ids[row] for one, row in group.unpriced_rows if one.alive[row] and inside[one.book[row]]]
         return found
 
     def uncompiled(self) -> list[Mapping[str, str]]:

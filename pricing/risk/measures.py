@@ -31,6 +31,9 @@ MEMBERS = {
     "volga": "surface",
 }
 SCALARS = ("pv", "dv01", "gamma", "theta", *list(MEMBERS)[1:])
+# Of adjusted trades: how many are beyond their tolerance, the sum of all their error estimates, and for each greek the
+# sum of the sizes of those that have drifted, which stands for its error.
+DOUBT_MEASURES = ("drifted", *(f"error of {name}" for name in SCALARS))
 _BREAKDOWNS = tuple(f"{family}_by_{members}" for family, members in MEMBERS.items())
 _ZEROS, _UNKNOWN = (dict.fromkeys((*SCALARS, *_BREAKDOWNS), blank) for blank in (0.0, None))
 _ROUNDING = 1e-12

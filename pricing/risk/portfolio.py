@@ -69,7 +69,7 @@ class Portfolio(Inventory):
         """Ids and PVs, a segment at a time: the fast way to every trade. Cancelled and unpriced rows are NaN."""
         for group in self._groups.values():
             for segment in group.segments:
-                yield segment.ids, np.where(segment.alive, group.pvs(segment.weights), np.nan)
+                yield segment.ids, np.where(group.priced(segment), group.pvs(segment.weights), np.nan)
 
     def rows(self, ids: Iterable[str]) -> dict[str, Row]:
         """Result rows for those of the ids that are held."""
@@ -86,7 +86,7 @@ class Portfolio(Inventory):
     def gradients(self, ids: Iterable[str]) -> Iterator[tuple[list[str], dict[str, Floats]]]:
         """Ids, and their derivatives by each model's parameters."""
         for group, segment, rows in self._by_segment(ids):
-            yield [segment.ids[row] for row in rows], group.gradients(segment.weights[rows])
+            yield [segment.ids[row] for row in rows], group.gradients(group.weights_of(segment)[rows])
 
     def _reading(self, trade_id: str) -> Reading | None:
         return place.group.reading(trade_id) if (place := self._places.get(trade_id)) else None

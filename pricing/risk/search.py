@@ -72,9 +72,13 @@ def best(found: Sequence[Candidates], query: Query) -> tuple[int, list[tuple[flo
 def _in_state(group: Group, state: State, tolerance: float) -> Iterator[tuple[Segment, Flags | bool]]:
     if group.kind is Kind.CASH and state != group.status:
         return
-    if state == "all" or state == group.status or (state == "adjusted" and group.tracker):
+    if group.unpriced_rows and group.status != "failed" and state == "failed":
+        yield from ((segment, ~group.priced(segment)) for segment in group.segments)
+    elif state == group.status == "stale":
+        yield from ((segment, group.priced(segment)) for segment in group.segments)
+    elif state == "all" or state == group.status or (state == "adjusted" and group.tracker):
         yield from ((segment, True) for segment in group.segments)
     elif state == "stale" and group.status == "ok":
         stale = [name for name, drift in group.drifts().items() if not drift <= tolerance]
-        stale += [segment.ids[row] for segment, row in group.stale_rows]
+        stale += [segment.ids[row] for segment, row in group.stale_rows.keys() - group.unpriced_rows.keys()]
         yield from ((segment, np.isin(segment.ids, stale)) for segment in (group.segments if stale else ()))

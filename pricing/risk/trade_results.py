@@ -30,7 +30,9 @@ def priced_rows(group: Group, segment: Segment, rows: Ints) -> Iterator[Row]:
         if status == "ok" and (reason := group.stale_rows.get((segment, row))):
             status = "stale"
         adjusted: Row = {"method": "adjusted"} if group.tracker else {}
-        if reading := group.reading(trade_id):
+        if own is not None and (segment, row) in group.unpriced_rows:
+            status, reason, own = "failed", group.unpriced_rows[segment, row], None
+        elif reading := group.reading(trade_id):
             adjusted |= reading.fields()
             if status == "ok" and (reason := reading.why_stale(group.tolerance)):
                 status = "stale"

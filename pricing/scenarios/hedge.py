@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...market_data.arrays import Floats
+from ...market_data.crosses import Crosses
 from ...market_data.problems import InputError
 from ...market_data.quotes import QuoteKind, kind_of
 from ..engine import Engine
@@ -16,21 +17,9 @@ from ..risk.trade_rows import to_rows, to_table
 from ..setup import Setup
 from .history import History
 from .selection import years_of
+from .typical import family_of, typical_move
 
 _MOST_INSTRUMENTS = 200
-# A day's move, in units of delta, of a quote that has no history.
-_TYPICAL = {
-    QuoteKind.RATE: 5.0,
-    QuoteKind.FUTURE: 5.0,
-    QuoteKind.INFLATION: 3.0,
-    QuoteKind.SPREAD: 0.5,
-    QuoteKind.POINTS: 0.5,
-    QuoteKind.SPOT: 0.7,
-    QuoteKind.NORMAL_VOL: 1.5,
-    QuoteKind.VOL: 0.3,
-    QuoteKind.VOL_SPREAD: 0.05,
-}
-_OTHER_MOVE = 0.1
 _DECAY = 0.12  # of the correlation between two terms, by the logarithm of their ratio: 0.83 for 2 and 10 years
 _OWN_NOISE = 0.05  # of a typical move: keeps two quotes that a history moves as one from passing for the same risk
 
@@ -56,7 +45,7 @@ def suggest_hedge(
     book = np.array([deltas.get(key, 0.0) for key in keys])
     hedges = np.array([[ladders.get((name, key), 0.0) for key in keys] for name in ids])
 
-    covariance = _covariance(keys, quotes, setup, history)
+    covariance = _covariance(keys, quotes, setup, history, Crosses(quotes, engine.layout.skipped))
     # In units of its own risk each instrument counts alike, so the least-norm answer does not depend on notionals.
     sizes = np.sqrt(np.einsum("ij,ij->i", hedges @ covariance, hedges))
     per_unit = np.divide(1, sizes, out=np.zeros(len(ids)), where=sizes > 1e-9 * sizes.max(initial=0))
@@ -77,17 +66,19 @@ def suggest_hedge(
     }
 
 
-def _covariance(keys: Sequence[str], quotes: Mapping[str, float], setup: Setup, history: History | None) -> Floats:
+def _covariance(
+    keys: Sequence[str], quotes: Mapping[str, float], setup: Setup, history: History | None, crosses: Crosses
+) -> Floats:
     """Of a day's moves, in units of delta: the history's among the quotes that it has, and assumed among the rest."""
     kinds = [kind_of(key) for key in keys]
     signs = np.array([-1.0 if kind is QuoteKind.FUTURE else 1.0 for kind in kinds])
-    typical = np.array([_TYPICAL.get(kind, _OTHER_MOVE) for kind in kinds])
+    typical = np.array([typical_move(kind) for kind in kinds])
     logs = np.log([0.1 + years_of(key, setup.market.today, setup.settings) for key in keys])
-    families = np.array([_family(key, kind) for key, kind in zip(keys, kinds, strict=True)])
+    families = np.array([family_of(key, kind) for key, kind in zip(keys, kinds, strict=True)])
     correlation = (families[:, None] == families) * np.exp(-_DECAY * np.abs(logs[:, None] - logs))
     covariance = correlation * np.outer(signs * typical, signs * typical)
     if history:
-        scenarios = history.scenarios({key: quotes[key] for key in keys})
+        scenarios = history.scenarios({key: quotes[key] for key in (*keys, *crosses.legs)}, crosses)
         known = [place for place, key in enumerate(keys) if key in scenarios[0]]
         moves = np.zeros((len(keys), len(scenarios)))
         for place in known:
@@ -97,11 +88,3 @@ def _covariance(keys: Sequence[str], quotes: Mapping[str, float], setup: Setup, 
         covariance[known], covariance[:, known] = 0.0, 0.0
         covariance += moves @ moves.T / (len(scenarios) * history.horizon_days)
     return np.asarray(covariance + np.diag((_OWN_NOISE * typical) ** 2))
-
-
-def _family(key: str, kind: QuoteKind) -> str:
-    """Quotes of one family move together."""
-    parts = key.split("/")
-    if kind in (QuoteKind.RATE, QuoteKind.FUTURE):
-        return parts[2]
-    return "/".join(parts[:4]) + (parts[-1][-2:] if kind is QuoteKind.VOL_SPREAD else "")

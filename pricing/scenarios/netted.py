@@ -17,8 +17,11 @@ from scipy import sparse
 from ...market_data.arrays import Flags
 from ..layout import MarketLayout
 from ..models.model import Matrix, Model
+from ..pnl import accounts
 from ..primitives.rows import stacked, with_width
+from ..risk.doubt import Doubt
 from ..risk.group import Group
+from ..risk.measures import DOUBT_MEASURES
 from ..risk.portfolio import Portfolio
 from ..risk.primitive_set import PrimitiveSet
 from ..risk.segment import Segment
@@ -39,14 +42,14 @@ class NettedGroup(NamedTuple):
         packed = io.BytesIO()
         _Packer(packed, layout).dump(group.primitives)
         head = (tuple(group.stack.slices), packed.getvalue())
-        flags = [(segment, _armed(segment)) for segment in group.segments]
+        flags = [(segment, _armed(segment) & group.priced(segment)) for segment in group.segments]
         if not any(armed.any() for _, armed in flags):
             return cls(*head, *group.netted())
 
         names, width = group.book_names(), group.primitives.width
         net, singles, books, terms = sparse.csr_array((len(names), width)), [], list(names), []
         for segment, armed in flags:
-            rows, alone = np.flatnonzero(segment.alive & ~armed), np.flatnonzero(armed)
+            rows, alone = np.flatnonzero(group.priced(segment) & ~armed), np.flatnonzero(armed)
             into_books = sparse.csr_array((np.ones(len(rows)), (segment.book[rows], rows)), (len(names), len(armed)))
             net += into_books @ with_width(segment.weights, width)
             singles.append(segment.weights[alone])
@@ -63,23 +66,31 @@ class NettedGroup(NamedTuple):
 class NettedBooks:
     """Holds no layout and no models, so it travels light to a task. It never goes to Redis or disk.
 
-    The counts are of each book's own trades: all of them, those left out because they have no price, and the stale.
+    The counts are of each book's own trades: all of them, those left out because they have no price, and those on a
+    model's last good fit. `errors` are the sums of their adjusters' error estimates.
     """
 
     groups: tuple[NettedGroup, ...]
     trades: Counter[str]
     failed: Counter[str]
     stale: Counter[str]
+    errors: dict[str, float]
 
     @classmethod
     def of(cls, layout: MarketLayout, portfolio: Portfolio) -> Self:
         """The portfolio must have been revalued since it last changed."""
         counts: list[Counter[str]] = [Counter(), Counter(), Counter()]
+        errors: dict[str, float] = {}
         for block in portfolio.blocks.values():
             for counter, column in zip(counts, block.figures.T, strict=False):
                 counter.update(dict(zip(block.books, column.astype(int).tolist(), strict=True)))
+            if DOUBT_MEASURES[0] in block.measures:
+                own = block.figures[:, block.measures.index(DOUBT_MEASURES[0]) :].tolist()
+                for book, (drifted, error, *_) in zip(block.books, own, strict=True):
+                    counts[2][book] -= int(drifted)
+                    errors[book] = errors.get(book, 0.0) + error
         groups = tuple(NettedGroup.of(layout, group) for group in portfolio.groups if group.status != "failed")
-        return cls(groups, *counts)
+        return cls(groups, counts[0], counts[1], counts[2], errors)
 
 
 def needed_quotes(
@@ -97,18 +108,12 @@ def rolled_up(counts: Iterable[Counter[str]]) -> Counter[str]:
     return total
 
 
-def book_doubts(snapshots: Iterable[NettedBooks]) -> dict[str, str]:
-    """Why the figures of a book, with all below it, cannot be relied on."""
+def book_doubts(snapshots: Iterable[NettedBooks]) -> dict[str, Doubt]:
+    """Of each book's value, with all below it."""
     snapshots = list(snapshots)
     failed, stale = rolled_up(one.failed for one in snapshots), rolled_up(one.stale for one in snapshots)
-    return {
-        book: " and ".join(
-            f"{count} of its trades {'is' if count == 1 else 'are'} {state}"
-            for count, state in ((failed[book], "not priced"), (stale[book], "stale"))
-            if count
-        )
-        for book in failed + stale
-    }
+    errors = accounts.rolled_up(item for one in snapshots for item in one.errors.items())
+    return {book: Doubt.of_trades(failed[book], stale[book], errors.get(book, 0.0)) for book in failed}
 
 
 def _armed(segment: Segment) -> Flags:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from fnmatch import translate
 
+from ...market_data.crosses import Crosses, spot_key
 from ...market_data.dates.days import as_tenor
 from ...market_data.problems import InputError
 from ...market_data.quotes import QuoteKind, kind_of
@@ -29,6 +30,11 @@ def selected(pattern: str, keys: Iterable[str]) -> dict[str, int]:
         return {key: power for key in keys if (power := _in_class(key, name, member))}
     matches = re.compile(translate(pattern.replace("[", "[[]")), re.IGNORECASE).match
     return {key: 1 for key in keys if matches(key)}
+
+
+def named(pattern: str, keys: Iterable[str], crosses: Crosses) -> dict[str, int]:
+    """As `selected`, or else the FX cross that the pattern spells out, though the market does not list it so."""
+    return selected(pattern, keys) or ({spot_key(pair): 1} if (pair := crosses.cross(pattern)) else {})
 
 
 def _in_class(key: str, name: str, member: str) -> int:

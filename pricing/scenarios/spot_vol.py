@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from ...market_data.crosses import Crosses, spot_key
 from ...market_data.problems import InputError, quoted, suggestion
 from ...market_data.quotes import QuoteKind, kind_of
 from .selection import selected
@@ -37,14 +38,24 @@ def underlyings(quotes: Mapping[str, float]) -> list[str]:
 
 
 def spot_vol_grid(
-    quotes: Mapping[str, float], underlying: str, spots: Sequence[float] | None, vols: Sequence[float] | None
+    quotes: Mapping[str, float],
+    market: Mapping[str, float],
+    crosses: Crosses,
+    underlying: str,
+    spots: Sequence[float] | None,
+    vols: Sequence[float] | None,
 ) -> Grid:
-    """Spots move in percent and rates in basis points; vols in points, or in basis points where they are normal."""
-    known = {name.upper(): name for name in underlyings(quotes)}
-    if (name := known.get(underlying.upper()) or known.get(underlying.upper().replace("/", ""))) is None:
+    """Spots move in percent and rates in basis points; vols in points, or in basis points where they are normal.
+
+    `quotes` are those of the `market` that the books need.
+    """
+    known, letters = {name.upper(): name for name in underlyings(quotes)}, underlying.upper().replace("/", "")
+    if (path := crosses.path(pair := (letters[:3], letters[3:]))) and path.keys() <= quotes.keys():
+        known.setdefault(letters, letters)
+    if (name := known.get(underlying.upper()) or known.get(letters)) is None:
         raise InputError(f"no trade depends on {quoted(underlying)}. {suggestion(underlying, known.values())}")
-    patterns = (f"equities:{name}", f"rates:{name}", f"FX/RATE/{name[:3]}/{name[3:]}", f"fx:{name[:3]}")
-    pattern = next((one for one in patterns if selected(one, quotes)), patterns[-1])
+    patterns = (f"equities:{name}", f"rates:{name}")
+    pattern = next((one for one in patterns if selected(one, quotes)), spot_key(pair))
     is_rate, vol_keys = pattern.startswith("rates:"), list(selected(f"vols:{name}", quotes))
     is_normal = [kind_of(key) is QuoteKind.NORMAL_VOL for key in vol_keys]
     spot_unit, vol_unit = "bp" if is_rate else "%", "bp" if any(is_normal) else "vol points"
@@ -57,7 +68,7 @@ def spot_vol_grid(
     if not is_rate and spots[0] <= -100:
         raise InputError(f"a spot cannot fall by {-spots[0]:g}%")
     by_spot = {
-        step: Stress("", (Shift(pattern, step * (1e-4 if is_rate else 0.01), not is_rate),)).scenario(quotes)
+        step: Stress("", (Shift(pattern, step * (1e-4 if is_rate else 0.01), not is_rate),)).scenario(market, crosses)
         for step in spots
     }
     scenarios = {

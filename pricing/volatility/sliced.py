@@ -13,7 +13,7 @@ from ...market_data.arrays import Floats, Ints
 from ...market_data.quotes import kind_of
 from ..curves.leg_values import compile_legs, models_read
 from ..layout import MarketLayout
-from ..models.model import BOTH, CalibrationError, Inputs, Solution, Stack
+from ..models.model import BOTH, NEVER_FITTED, CalibrationError, Inputs, Solution, Stack
 from ..options.smile import SIZE, WIDTH_SQUARED
 from ..options.surface import SURFACE, Blend, SmilePoint, Surface
 from ..primitives.atoms import AtomSet, AtomValues
@@ -188,7 +188,9 @@ class SlicedSurface(Surface):
             partial(self._pull_back, fits, sources, replace(atoms, table=np.empty((0, 0)))),
             max(fit.error for fit in good),
             memory,
-            tuple((SIZE * number, reason) for number, reason in sorted(faults.items())),
+            tuple(
+                (SIZE * number, why + ("" if fits[number] else NEVER_FITTED)) for number, why in sorted(faults.items())
+            ),
             partial(self._findings, memory),
         )
 
@@ -249,7 +251,10 @@ class SlicedSurface(Surface):
         return fit, base, up, down
 
     def _stand_in(self, number: int, fits: list[_Fitted | None]) -> tuple[int, float]:
-        """For a slice that has never fitted: the nearest that has, and the ratio of their times."""
+        """For a slice that has never fitted: the nearest that has, and the ratio of their times.
+
+        It keeps the surface finite for slow models, which read all of it. A trade on that slice has no price.
+        """
         wanted, today = self.slices[number], self._today
 
         def distance(other: int) -> float:

@@ -1,21 +1,28 @@
 """Markets and valuations, in this process."""
 
 import datetime as dt
+import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
 
+from ...market_data.crosses import Crosses, spot_key
 from ...market_data.dates.days import date_of
-from ...market_data.problems import InputError, quoted
+from ...market_data.problems import InputError, Problem, quoted
 from ...market_data.quotes import kind_of
+from ...pricing.layout import MarketLayout
 from ...pricing.pnl.flow_report import FLOW_COLUMNS
 from ...pricing.risk.trade_rows import to_rows
+from ...pricing.scenarios.stress import level
 from ...pricing.solving import solve
+from ...pricing.unread_quotes import why_idle
 from ..desk import trade_files
 from ..desk.desk import Desk, Inputs, load_desk
 from ..exports import flattened
@@ -57,7 +64,11 @@ class Market:
     """One day's quotes and fixings, with a desk's settings. It never changes: moving it gives a new one."""
 
     def __init__(self, desk: Desk) -> None:
-        self._desk = replace(desk, limits=())
+        self._desk, self._notes = replace(desk, limits=()), list[Problem]()
+
+    @cached_property
+    def _layout(self) -> MarketLayout:
+        return self._desk.setup.layout()
 
     @property
     def date(self) -> dt.date:
@@ -72,27 +83,49 @@ class Market:
         return dict(self._desk.setup.market.quotes)
 
     def with_quotes(self, quotes: Mapping[str, float]) -> "Market":
-        """New values for some of its keys."""
-        setup = self._desk.setup
-        for key, value in quotes.items():
-            if fault := kind_of(key).fault(value) if key in setup.market.quotes else "the market has no such key":
+        """New values for some of its keys, or for FX crosses. It warns of a change that can move no figure."""
+        setup, layout = self._desk.setup, self._layout
+        before, crosses = setup.market.quotes, Crosses(setup.market.quotes, layout.skipped)
+        given = {spot_key(pair) if (pair := crosses.cross(key)) else key: value for key, value in quotes.items()}
+        for key, value in given.items():
+            is_known = key in before or crosses.cross(key)
+            if fault := kind_of(key).fault(value) if is_known else "the market has no such key":
                 raise InputError(f"{quoted(key)}: {fault}")
-        market = replace(setup.market, quotes={**setup.market.quotes, **quotes})
-        return Market(replace(self._desk, setup=replace(setup, market=market)))
+        listed = {key: value for key, value in given.items() if key in before}
+        after = {**before, **listed, **crosses.on_legs(given, before)}
+        notes = [
+            f"{key} is {rate:.10g}, as the spots that were given with it imply"
+            for key, value in given.items()
+            if value != before.get(key) and not math.isclose(rate := level(key, after, crosses), value, rel_tol=1e-3)
+        ]
+        if given and (cause := why_idle(layout, given, crosses)):
+            notes.append(f"the change moves nothing: {cause}")
+        for note in notes:
+            warnings.warn(note, stacklevel=2)
+        moved = Market(replace(self._desk, setup=replace(setup, market=replace(setup.market, quotes=after))))
+        moved._layout, moved._notes = layout, [*self._notes, *(Problem("warning", "", note) for note in notes)]
+        return moved
 
     def shifted(self, pattern: str, by: float, relative: bool = False) -> "Market":
         """Adds to every quote whose key matches a pattern with * and ?. If `relative`, adds that share of it."""
-        matches = {key: value for key, value in self.quotes.items() if fnmatchcase(key, pattern)}
-        if not matches:
+        quotes = self.quotes
+        crosses = Crosses(quotes, self._layout.skipped)
+        keys = [key for key in quotes if fnmatchcase(key, pattern)] or ([pattern] if crosses.cross(pattern) else [])
+        if not keys:
             raise InputError(f"no quote matches {quoted(pattern)}")
-        return self.with_quotes({key: value + by * (value if relative else 1) for key, value in matches.items()})
+        levels = {key: level(key, quotes, crosses) for key in keys}
+        changes = {key: value + by * (value if relative else 1) for key, value in levels.items()}
+        # Where the pattern takes in a cross with all its legs, the legs decide.
+        paths = {key: crosses.path(pair) for key in keys if (pair := crosses.cross(key))}
+        implied = {key for key, path in paths.items() if path.keys() <= changes.keys()}
+        return self.with_quotes(changes | {key: level(key, changes, crosses) for key in implied})
 
     def value(self, trades: Trades | None = None) -> Values:
         """By default, the trades of the desk that it was loaded from. A bad trade fails alone."""
-        if trades is None:
-            return Values(value_desk(self._desk))
-        table, problems = trade_files.from_memory(trades)
-        return Values(value_desk(replace(self._desk, trades=table, problems=problems)))
+        table, problems = (
+            (self._desk.trades, self._desk.problems) if trades is None else trade_files.from_memory(trades)
+        )
+        return Values(value_desk(replace(self._desk, trades=table, problems=[*problems, *self._notes])))
 
     def solve(self, trade: Mapping[str, Any], column: str, pv: float = 0.0) -> float:
         """The value of one numeric term that gives the trade that PV. Raises InputError if there is none."""

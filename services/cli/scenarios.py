@@ -161,4 +161,4 @@ def _is_within(book: str, top: str) -> bool:
 
 
 def _doubt(row: Mapping[str, Any]) -> Text:
-    return tables.text(row["doubt"] or "", "bold yellow")
+    return tables.text(row["doubt"] or row.get("warning") or "", "bold yellow")

@@ -89,7 +89,8 @@ def books_table(total: Row, books: Iterable[Row], depth: int = 99) -> Renderable
         for row in rows:
             *above, name = row["book"].split("/")
             states = {f"INCOMPLETE: {row['failed']} failed": row["failed"], f"{row['stale']} STALE": row["stale"]}
-            state = Text(", ".join(words for words, count in states.items() if count), "bold yellow")
+            states[f"IN DOUBT: {row.get('doubt')}"] = not (row["failed"] or row["stale"]) and row.get("doubt")
+            state = text(", ".join(words for words, count in states.items() if count), "bold yellow")
             label = text("  " * len(above) + (name or "Total"))
             table.add_row(label, *_figures(row, columns), state, style="" if above else "bold")
         return table

@@ -8,6 +8,7 @@ import orjson
 from ...actors.state.alerts import alert_of
 from ...actors.system import LiveSystem
 from ...infra.streams import last_id
+from ...pricing.limits.monitor import in_doubt
 
 _MOST_MERGED = 100  # further behind than this, a snapshot is less work
 
@@ -20,10 +21,13 @@ class Updates:
         self._risk: bytes | None = None
         self._alerts: bytes | None = None
         self._version = 0
+        self._stall: str | None = None
 
     def next(self) -> dict[str, Any]:
         """A message with no `version` says only that the service is alive."""
         self._alerts = self._alerts or last_id(self._redis, self._keys.alerts)
+        if (stall := self._system.stall) != self._stall:
+            self._stall, self._risk = stall, None
         entries = [] if self._risk is None else self._after(self._keys.risk, self._risk)
         # While the last entry that was read is still there, none after it has been trimmed.
         if (
@@ -37,7 +41,7 @@ class Updates:
         if alerts := self._after(self._keys.alerts, self._alerts):
             self._alerts, message["alerts"] = alerts[-1][0], [alert_of(fields) for _, fields in alerts]
         self._version = message.get("version", self._version)
-        return message | {"now": time.time()}
+        return in_doubt(message, stall) | {"now": time.time()}
 
     def _after(self, stream: str, cursor: bytes) -> list[tuple[bytes, dict[bytes, bytes]]]:
         return list(self._redis.xrange(stream, b"(" + cursor, count=_MOST_MERGED))

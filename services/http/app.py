@@ -27,6 +27,7 @@ from .guard import Guard
 from .history import PastBooks, add_history_routes
 from .ledger import add_ledger_routes
 from .limits import add_limit_routes
+from .quotes import add_quote_routes
 from .scenarios import add_scenario_routes
 from .unused import UnusedInputs
 
@@ -49,6 +50,7 @@ def create_app(
     add_scenario_routes(app, system)
     add_limit_routes(app, system)
     add_ledger_routes(app, system)
+    add_quote_routes(app, system)
     add_control_routes(app, system)
     add_history_routes(app, system, history or History(Backlog(system.redis, system.keys), None))
     return app
@@ -149,7 +151,8 @@ def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
             return str(value).encode(errors="replace").decode()
 
         ticks = [
-            {"key": "", "value": ""} | {f: text(item[f]) for f in ("key", "value", "time") if item.get(f) is not None}
+            {"key": "", "value": ""}
+            | {name: text(item[name]) for name in ("key", "value", "time", "force") if item.get(name) is not None}
             for item in items
         ]
         entries = system.send_ticks(ticks)

@@ -8,6 +8,7 @@ from starlette.exceptions import HTTPException
 from ...actors.system import LiveSystem
 from ...infra.errors import UnavailableError
 from ...market_data.problems import InputError, quoted
+from ...pricing.limits.monitor import in_doubt
 from ...pricing.risk.book_tree import TOTAL
 from ...pricing.risk.trade_rows import event_fault
 from ...pricing.scenarios.hedge import suggest_hedge
@@ -28,6 +29,7 @@ def add_scenario_routes(app: FastAPI, system: LiveSystem) -> None:
             raise UnavailableError("the first figures are being worked out")
         if book is not None and not (report := report | {rows: [r for r in report[rows] if r["book"] == book]})[rows]:
             raise HTTPException(404, f"there is no book {quoted(book)}")
+        report = in_doubt(report, system.stall)
         return {"currency": system.wiring.setup.settings.currency, "every_seconds": analytics.every_seconds, **report}
 
     @app.get("/api/v1/var")

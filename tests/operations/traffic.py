@@ -97,7 +97,8 @@ class Traffic:
                 self.acknowledgements[name] = str(number)
 
     def _alerts(self):
-        return self.service.ask("GET", "alerts?limit=100000")["alerts"]
+        """Those of the limits. A stall's comes from outside the versions, and so is not replayed."""
+        return [one for one in self.service.ask("GET", "alerts?limit=100000")["alerts"] if one["limit"] != "(pipeline)"]
 
     def check_the_service(self):
         live, random = Live(self.desk, self.service.http), Random(self._seed)

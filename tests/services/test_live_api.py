@@ -102,6 +102,11 @@ def test_a_failed_refit_keeps_the_last_curve_and_says_stale(live):
 def test_a_refused_tick_is_counted_and_listed_and_the_next_is_taken(live, tick, reason):
     before, count = live.get("books"), live.metric("riskwire_refusals_total", reason=reason)
     assert reasons(live, tick) == [reason]
+    if reason == "jump":  # the figures stand, but are now in doubt
+        held = live.get("books")
+        assert held["total"] == before["total"] | {"doubt": held["total"]["doubt"]}
+        assert held["total"]["doubt"].endswith(f"a tick of {SOFR} at 0.06 is held")
+        before = held
     assert live.get("books") == before
     assert live.get("refusals", limit=1)["refusals"][0]["reason"] == reason
     assert live.metric("riskwire_refusals_total", reason=reason) == count + 1

@@ -19,6 +19,7 @@ function states(row, brief) {
   return [
     row.failed > 0 && badge("failed", `${number(row.failed)} failed`, "Incomplete: these trades are not in its figures"),
     row.stale > 0 && badge("stale", `${number(row.stale)} stale`, "On a model's last good fit, or past their tolerance"),
+    !row.failed && !row.stale && row.doubt && badge("stale", "in doubt", row.doubt),
     partial && badge("stale", "P&L partial", row.pnl_doubt),
     adjusted > 0 && badge("adjusted", `${number(adjusted)} ${brief ? "adj" : "adjusted"}`, "Priced through adjusters"),
   ];

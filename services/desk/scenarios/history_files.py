@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ....market_data.arrays import Floats, Ints
+from ....market_data.crosses import Crosses
 from ....market_data.dates.days import as_tenor, date_of
 from ....market_data.problems import InputError, Problem, quoted, suggestion
 from ....market_data.quotes import QuoteKind, kind_of
 from ....market_data.readers.tick_files import read_ticks
 from ....pricing.scenarios.history import History
-from ....pricing.scenarios.selection import selected, years_of
+from ....pricing.scenarios.selection import named, selected, years_of
 from ....pricing.setup import Setup
 from .settings import HistoryTable, ScenarioFiles
 
@@ -37,16 +38,19 @@ def read_history(files: ScenarioFiles, setup: Setup) -> tuple[History, list[Prob
     sources = [_read(files, table, problems) for table in files.table.history]
     days, horizon = _common_days(files, sources, setup.market.today, problems), files.table.horizon_days
     moves: dict[str, _Moves] = {}
+    columns: dict[str, tuple[str, ...]] = {}
     for source in sources:
-        if not (own := dict(_Mapper(source, days, horizon, setup, problems).moves())):
+        if not (own := dict((mapper := _Mapper(source, days, horizon, setup, problems)).moves())):
             raise InputError(f"{source.name}: no column names a quote of the market. Set fx_base, curve or columns")
         moves |= own
+        columns |= mapper.columns
     kept = np.array([date_of(day) not in files.table.leave_out for day in days[horizon:].tolist()])
     if not kept.any():
         raise InputError("scenarios.leave_out leaves no move")
     dates = tuple(str(date_of(day)) for day in days[horizon:][kept].tolist())
     sizes = np.column_stack([one.sizes for one in moves.values()])[kept]
-    return History(dates, tuple(moves), tuple(one.relative for one in moves.values()), sizes, horizon), problems
+    relative = tuple(one.relative for one in moves.values())
+    return History(dates, tuple(moves), relative, sizes, horizon, columns), problems
 
 
 def _read(files: ScenarioFiles, table: HistoryTable, problems: list[Problem]) -> _File:
@@ -91,6 +95,8 @@ class _Mapper:
     def __init__(self, source: _File, days: Ints, horizon: int, setup: Setup, problems: list[Problem]) -> None:
         self._name, self._table, self._days, self._horizon = source.name, source.table, days, horizon
         self._keys, self._setup, self._problems = list(setup.market.quotes), setup, problems
+        self._crosses = Crosses(self._keys)
+        self.columns: dict[str, tuple[str, ...]] = {}
         self._levels = {
             heading: np.array([column.get(day, np.nan) for day in days.tolist()])
             for heading, column in source.columns.items()
@@ -106,9 +112,12 @@ class _Mapper:
             tenor = as_tenor(term.upper().replace("MO", "M").replace("YR", "Y")) if at else None
             by_pattern.setdefault(pattern if tenor else target, {})[tenor.years if tenor else None] = heading
         for pattern, headings in by_pattern.items():
-            if not (keys := selected(pattern, self._keys)):
+            if not (keys := named(pattern, self._keys, self._crosses)):
                 self._warn(f"{quoted(pattern)} names no quote of the market")
                 continue
+            first = next(iter(headings.values()))
+            place = f"{self._name}, column {quoted(first)}"
+            self.columns[place] = (*self.columns.get(place, ()), *keys)
             if None in headings:
                 yield from self._alike(keys, headings.pop(None))
             if headings:

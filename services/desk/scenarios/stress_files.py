@@ -3,10 +3,11 @@
 from collections.abc import Collection
 from pathlib import Path
 
+from ....market_data.crosses import Crosses
 from ....market_data.problems import InputError, Problem, quoted
 from ....market_data.readers.cells import Notation, infer_notation, parse_number
 from ....market_data.readers.text import delimiter_of, is_comment, read_rows, read_text
-from ....pricing.scenarios.selection import selected
+from ....pricing.scenarios.selection import named
 from ....pricing.scenarios.stress import Shift, Stress
 
 _COLUMNS = ("stress", "quotes", "how", "shift")
@@ -24,7 +25,7 @@ def read_stresses(path: Path, keys: Collection[str], given: Notation) -> tuple[t
     records = [(line, dict(zip(header, cells, strict=False)), cells[len(header) :]) for line, cells in rows]
     notation = infer_notation({record.get("shift", "") for _, record, _ in records}, given, delimiter == ";")
     shifts: dict[str, list[Shift]] = {}
-    errors, problems = [], []
+    errors, problems, crosses = [], [], Crosses(keys)
     for line, record, extra in records:
         place = f"{path.name} row {line}"
         if [record.get(name, "").lower() for name in _COLUMNS] == list(_COLUMNS):
@@ -36,12 +37,12 @@ def read_stresses(path: Path, keys: Collection[str], given: Notation) -> tuple[t
         except InputError as error:
             errors.append(f"{place}: {error}")
         else:
-            if not selected(shift.pattern, keys):
+            if not named(shift.pattern, keys, crosses):
                 problems.append(Problem("warning", place, f"{quoted(shift.pattern)} names no quote of the market"))
     errors += [
         f"{path.name}: the stress {quoted(name)} moves no quote of the market"
         for name, own in shifts.items()
-        if not errors and not any(selected(shift.pattern, keys) for shift in own)
+        if not errors and not any(named(shift.pattern, keys, crosses) for shift in own)
     ]
     if errors or not shifts:
         raise InputError("\n".join(errors) or f"{path.name} holds no stress")
@@ -56,6 +57,6 @@ def _shift(record: dict[str, str], notation: Notation) -> Shift:
     shift = Shift(record["quotes"], parse_number(record["shift"], notation), how == "relative")
     if shift.relative and shift.size <= -1:
         raise InputError(f"a relative shift of {quoted(record['shift'])} leaves nothing. A tenth less is -10%")
-    if shift.pattern.upper().startswith("FX:") and not shift.relative:
+    if shift.is_of_currency and not shift.relative:
         raise InputError("a currency moves against all others, so its shift must be relative")
     return shift

@@ -141,7 +141,20 @@ def test_a_slice_that_will_not_fit_goes_stale_alone_and_recovers():
     engine.update({key: sample_setup().market.quotes[key]})
     assert pvs(engine, ids) == pytest.approx(before, abs=1e-8)
     never = priced(with_quotes(sample_setup(), {key: math.nan}), trades)
-    assert [row["status"] for row in never] == [row["status"] for row in rows] and key in never[2]["error"]
+    assert [row["status"] for row in never] == ["ok", "failed", "failed", "ok", "failed"] and key in never[2]["error"]
+
+
+def test_a_slice_that_has_never_fitted_gives_no_pv_until_it_does():
+    trades = [OPTION | {"expiry": "1M", "book": "a"}, *(OPTION | {"expiry": "6M", "book": book} for book in "ab")]
+    key, ids = f"{STEM}/6M/25RR", ["T0", "T1", "T2"]
+    engine, sound = engine_of(with_quotes(sample_setup(), {key: 0.4}), trades), engine_of(sample_setup(), trades)
+    first = pvs(sound, ids)[0]
+    assert [row["pv"] for row in engine.trades(ids)] == [pytest.approx(first), None, None]
+    books = [(row["pv"], row["failed"], row["stale"], row["complete"]) for row in engine.books()]
+    assert books == [(pytest.approx(first), 1, 0, False), (None, 1, 0, False)]
+    assert {row["id"] for row in engine.trade_ladder(ids)} == {"T0"}
+    engine.update({key: sample_setup().market.quotes[key]})
+    assert [row["pv"] for row in engine.books()] == pytest.approx([row["pv"] for row in sound.books()])
 
 
 def test_a_tick_refits_only_its_own_slice(monkeypatch):

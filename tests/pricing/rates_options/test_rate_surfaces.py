@@ -127,7 +127,7 @@ def test_a_slice_that_will_not_fit_is_stale_alone_and_recovers():
 def test_a_long_cap_that_is_cheaper_than_a_short_one_does_not_fit():
     quotes = {f"CAPFLOOR/RATE_NVOL/USD/{term}/1D/0/0/0.04": vol for term, vol in (("4Y", 0.012), ("5Y", 0.005))}
     (row,) = priced(with_vols(quotes), [trade("cap", start="spot", end="5Y", strike=0.04)])
-    assert row["status"] == "stale" and "CAPFLOOR/RATE_NVOL/USD/5Y/1D/0/0/0.04" in row["error"]
+    assert row["status"] == "failed" and "CAPFLOOR/RATE_NVOL/USD/5Y/1D/0/0/0.04" in row["error"]
 
 
 @pytest.mark.parametrize(

@@ -70,4 +70,5 @@ def test_a_scenario_with_no_model_fails_only_the_books_that_need_it():
     assert "rates" in unknown[2] and not unknown[3] and np.isnan(values[3, books.index("broken")])
     assert list(failures) == [0, 1, 2]
     assert "1Y smile" in failures[0] and "must be positive" in failures[1] and "USD-SOFR" in failures[2]
-    assert book_doubts([snapshot]) == dict.fromkeys(["", "broken"], "1 of its trades is not priced")
+    doubts = {book: doubt.text for book, doubt in book_doubts([snapshot]).items() if doubt.causes}
+    assert doubts == dict.fromkeys(["", "broken"], "1 of its trades is not priced")

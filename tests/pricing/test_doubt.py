@@ -1,0 +1,58 @@
+"""A doubt that has a size leaves a limit ok where it holds at the worst of it."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+from riskwire.pricing.limits.limit import Limit
+from riskwire.pricing.limits.monitor import LimitMonitor
+from riskwire.pricing.limits.publisher import LIMITS, Publisher
+from riskwire.pricing.pnl.accounts import Accounts
+from riskwire.pricing.scenarios.analytics import Analytics
+from riskwire.pricing.scenarios.history import History
+from riskwire.pricing.scenarios.netted import NettedBooks
+from riskwire.pricing.scenarios.reports import Study, var_report
+from riskwire.pricing.scenarios.values import book_values
+from riskwire.pricing.settings import LimitSettings
+from tests.markets import engine_of, sample_setup
+
+EURUSD = "FX/RATE/EUR/USD"
+BARRIER = {"id": "KO", "book": "fx", "type": "fx_option", "side": "buy", "notional": "10m", "pair": "EURUSD"}
+BARRIER |= {"option": "call", "strike": 1.12, "expiry": "6M", "barrier": 1.25, "barrier_type": "up_out"}
+SWAP = {"id": "S", "book": "rates", "type": "swap", "side": "pay", "notional": "100m", "index": "USD-SOFR"}
+SWAP |= {"start": "spot", "end": "10Y", "rate": "4%"}
+
+
+def checked(engine, *limits):
+    publisher = Publisher(LimitMonitor(LimitSettings(), {}, 60), Accounts())
+    publisher.publish(1, 0.0, {LIMITS: limits}, engine.tree, engine.tree.books(), True, None)
+    return [row["status"] for row in publisher.monitor.rows]
+
+
+def test_a_drifted_exotic_turns_only_the_limits_that_it_could_breach_unknown():
+    engine = engine_of(sample_setup(), [BARRIER, SWAP])
+    engine.update({EURUSD: 1.21})
+    (trade,), total = engine.trades(["KO"]), engine.tree.total()
+    assert trade["status"] == "stale" and total["stale"] == 1 and total["doubt"] is None
+    assert total["error_estimate"] == pytest.approx(trade["error_estimate"])
+    for measure, error in (("pv", trade["error_estimate"]), ("vega", abs(trade["vega"]))):
+        lines = [abs(total[measure]) + share * error for share in (1.01, 0.99)]
+        assert checked(engine, *(Limit(str(line), "", measure, line, 2 * line) for line in lines)) == ["ok", "unknown"]
+
+
+def test_a_curve_that_does_not_fit_has_no_size():
+    engine = engine_of(sample_setup(), [SWAP])
+    engine.update({"IR_SWAP/RATE/USD/SOFR/2D/1D/10Y": 0.9})
+    assert engine.tree.total()["doubt"] == "1 of its trades is stale"
+    assert checked(engine, Limit("wide", "", "dv01", 1e12, 1e12)) == ["unknown"]
+
+
+def test_risk_that_the_history_does_not_move_is_sized_beside_the_var():
+    engine, quotes = engine_of(sample_setup(), [SWAP]), sample_setup().market.quotes
+    books = [NettedBooks.of(engine.layout, engine.portfolio)]
+    history = History(("2026-06-11", "2026-06-12"), (EURUSD,), (True,), np.array([[0.01], [-0.01]]))
+    study = Study(engine.layout, books, quotes, partial(book_values, engine.layout, books, quotes))
+    total = var_report(study, Analytics(history=history))["books"][0]
+    assert total["var"] == 0
+    assert total["error_estimate"] == pytest.approx(2.326 * 5 * engine.tree.total()["dv01"], rel=0.01)
