@@ -3,6 +3,7 @@
 A cell that agrees with the trade's own terms passes. Any other fails its row, which would else be priced as another.
 """
 
+import re
 from collections.abc import Callable, Mapping
 from functools import cache
 
@@ -19,11 +20,11 @@ from .terms import as_word
 Cells = Mapping[str, str]
 Check = Callable[[str, Cells], str | None]  # from a cell and the terms that it is compared with, why its row fails
 
-# A trade that has matured, expired or settled is valued by its own dates.
-_LIVE = {"live", "active", "alive", "open", "new", "booked", "confirmed", "unconfirmed", "verified", "validated"}
-_LIVE |= {"valid", "approved", "amended", "modified", "done", "executed", "filled", "affirmed", "matched", "cleared"}
-_LIVE |= {"pending", "outstanding", "current", "ok", "stale", "matured", "expired", "settled", "unsettled"}
-_LIVE |= {"book", "amend", "add", "insert", "update", "modify"}
+# Any other status passes: a workflow's own words say nothing of value, and a matured trade is valued by its dates.
+_DEAD = re.compile(
+    "cancel|terminat|void|delet|remov|reject|withdr|revers|novat|unwind|unwound|closed|(?<!un)exercised"
+    "|knocked_?out|compressed|torn_?up|inactive|not_(live|active)|dead|draft|^(c|d|x|can|canc|cxl|cxld|del|term)$"
+)
 _YES, _NO = {"yes", "y", "true", "t", "1", "1.0"}, {"no", "n", "false", "f", "0", "0.0"}
 _EMPTY = {"_", "n/a", "#n/a", "na", "none", "null", "nan"}
 _SIDES = dict.fromkeys(("buy", "b", "bought", "long"), "buy") | dict.fromkeys(("sell", "s", "sold", "short"), "sell")
@@ -39,7 +40,7 @@ def _built_in() -> Conventions:
 
 
 def _status(cell: str, _: Cells) -> str | None:
-    return None if as_word(cell) in _LIVE else f"{_NOT_LIVE}. If it is live, write live"
+    return f"{_NOT_LIVE}. If it is live, write live" if _DEAD.search(as_word(cell)) else None
 
 
 def _flag(live: set[str]) -> Check:

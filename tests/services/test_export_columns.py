@@ -18,6 +18,8 @@ FORWARD = {"id": "F", "type": "fx_forward", "side": "buy", "notional": "10m", "p
         (SWAP | {"type": "inflation_swap", "index": "UKRPI"}, "notional_currency", "GBP", "USD"),
         (SWAP, "status", "Live", "CANCELLED"),
         (SWAP, "trade_status", "ACTIVE", "terminated"),
+        (SWAP, "status", "Checked by middle office", "Pending Cancel"),
+        (SWAP, "state", "NY", "CXL"),
         (SWAP, "is_deleted", "N", "Y"),
         (FORWARD, "direction", "Long", "Sell"),
         (SWAP, "current_notional", "10000000", "4m"),
