@@ -118,13 +118,13 @@ class Accounts(NamedTuple):
 
     def with_pnl(self, row: Row) -> Row:
         """Adds to a book's row."""
-        book, baseline = row["book"], self.baseline
+        book, day, baseline = row["book"], self.day, self.baseline
         if baseline is None or row["pv"] is None:
             row["pnl"] = row["pnl_mtd"] = row["pnl_ytd"] = None
             doubt = "the day has not opened yet" if baseline is None else "none of its trades has a price"
         else:
             row["pnl"] = pnl = self.pnl(row, baseline.start)
-            row["pnl_mtd"], row["pnl_ytd"] = pnl + self.day.month.get(book, 0.0), pnl + self.day.year.get(book, 0.0)
+            row["pnl_mtd"], row["pnl_ytd"] = pnl + day.month.get(book, 0.0), pnl + day.year.get(book, 0.0)
             if not row["complete"]:
                 doubt = "some of its trades have no price"
             elif book in baseline.lacking:
@@ -132,7 +132,7 @@ class Accounts(NamedTuple):
             else:
                 doubt = self.movements.unsettled.get(book, "")
         row["pnl_complete"], row["pnl_doubt"] = not doubt, doubt or None
-        row["pnl_to_date_complete"] = not (doubt or book in self.day.began_lacking)
+        row["pnl_to_date_complete"] = not (doubt or book in day.began_lacking)
         return row
 
     def rows(self, tree: BookTree) -> list[Row]:

@@ -58,6 +58,10 @@ class AtomSet:
     def rows(self) -> Ints:
         return self._atoms.rows
 
+    def params_read(self) -> Ints:
+        """Today or tomorrow. Of a set that `is_log_linear`."""
+        return np.union1d(self.exponents.indices, self._rolled.indices)
+
     @property
     def is_log_linear(self) -> bool:
         return not self._daily

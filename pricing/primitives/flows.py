@@ -18,12 +18,14 @@ from ..options.surface import SmilePoint, Surface
 from .coupons import Coupons, Flows
 from .interner import Interner
 from .legs import Leg, LegColumns, LegStyle, Span
+from .rows import row_numbers
 from .slots import SLOTS, WIDTH, Slot
 from .valuer import Valuer
 
 Builder = Callable[[], None]  # adds to the table's current row
 Entries = tuple[Ints, Ints, Floats]  # rows, atoms and amounts
 
+_NUMBERED_AT_ONCE = 16_384
 _PADDING = [(0,) * (WIDTH - used) for used in range(WIDTH + 1)]
 
 
@@ -274,11 +276,17 @@ class FlowTable:
     def _numbered(self, batches: Iterable[Flows]) -> list[Entries]:
         entries = []
         for flows in batches:
-            atoms = np.zeros((len(flows.leg), WIDTH), np.int64)
-            for column, slot in enumerate(flows.slots):
-                atoms[:, column] = slot
-            atoms.view(np.float64)[:, SLOTS] = flows.carry
-            entries.append((flows.leg, self._atoms.number(atoms), flows.amount))
+            count, numbers = len(flows.leg), []
+            columns = [np.broadcast_to(column, count) for column in (*flows.slots, flows.carry)]
+            # A piece at a time: a table of them all would take longer to allocate than to number.
+            table = np.zeros((min(count, _NUMBERED_AT_ONCE), WIDTH), np.int64)
+            for start in range(0, max(count, 1), _NUMBERED_AT_ONCE):
+                atoms, piece = table[: count - start], slice(start, start + _NUMBERED_AT_ONCE)
+                for place, slot in enumerate(columns[:-1]):
+                    atoms[:, place] = slot[piece]
+                atoms.view(np.float64)[:, SLOTS] = columns[-1][piece]
+                numbers.append(self._atoms.number(atoms))
+            entries.append((flows.leg, np.concatenate(numbers), flows.amount))
         return entries
 
     def _expand_apart(self, style: LegStyle, rows: list[int], legs: list[Leg], cause: str) -> None:
@@ -307,4 +315,9 @@ def _matrix(entries: Iterable[Sequence[Any]], shape: tuple[int, int]) -> Matrix:
 
 def _one_of(first: Matrix, second: Matrix) -> Matrix:
     """Their sum. Adding them would drop the cells that are zero, which still say what models a row reads."""
-    return _matrix([(cells.row, cells.col, cells.data) for cells in (first.tocoo(), second.tocoo())], first.shape)
+    places = second.indptr[1:][row_numbers(first)]
+    indices, data = np.insert(second.indices, places, first.indices), np.insert(second.data, places, first.data)
+    both = sparse.csr_array((data, indices, first.indptr + second.indptr), shape=first.shape)
+    if (np.diff(first.indptr).astype(bool) & np.diff(second.indptr).astype(bool)).any():
+        both.sum_duplicates()
+    return both

@@ -17,12 +17,9 @@ from .trade_rows import with_ancestors
 
 Row = dict[str, Any]
 
-_FIRST = (*COUNTS, *BALANCE_MEASURES, *DOUBT_MEASURES)
-_DRIFTED, _ERRORS = (
-    _FIRST.index(DOUBT_MEASURES[0]),
-    dict(zip(SCALARS, map(_FIRST.index, DOUBT_MEASURES[1:]), strict=True)),
-)
-_CASH, _BALANCES = map(_FIRST.index, BALANCE_MEASURES)
+_FIRST = (*COUNTS, *BALANCE_MEASURES, *DOUBT_MEASURES[:2])
+_CASH, _BALANCES, _DRIFTED, _PV_ERROR = range(len(COUNTS), len(_FIRST))
+_ERRORS = dict(zip(SCALARS, DOUBT_MEASURES[1:], strict=True))
 
 
 class BookTree:
@@ -91,19 +88,18 @@ class BookTree:
 
     def rows(self, books: Iterable[str]) -> list[Row]:
         """A book that lacks some trades sums the rest and says so; one that lacks them all has no figures."""
-        rows = []
-        for book in books:
-            figures = self._figures(book)
+        rows, books = [], list(books)
+        for book, figures in zip(books, self._figures(books), strict=True):
             trades, failed, stale = int(figures[0]), int(figures[1]), int(figures[2])
             head = {"book": book, "complete": not failed, "trades": trades, "failed": failed, "stale": stale}
             rows.append(row := self._presenter.fields(head, None if failed and failed == trades else figures))
-            row["cash"], row["error_estimate"] = figures[_CASH], figures[_ERRORS["pv"]]
+            row["cash"], row["error_estimate"] = figures[_CASH], figures[_PV_ERROR]
             row["doubt"] = self._doubt(book, figures, "pv").text if failed or stale or self.causes else None
         return rows
 
     def doubt(self, book: str, measure: str) -> Doubt:
         """Of one of `SCALARS`, or of any share of it."""
-        return self._doubt(book, self._figures(book), measure)
+        return self._doubt(book, self._figures([book])[0], measure)
 
     def reading(self, models: Set[str]) -> set[str]:
         """The books that hold a trade on one of these models, and those above them."""
@@ -115,13 +111,15 @@ class BookTree:
     def total(self) -> Row:
         return self.rows([TOTAL])[0]
 
-    def _figures(self, book: str) -> list[float]:
-        node, totals = self._nodes.get(book, len(self._totals)), self._totals
-        figures: list[float] = totals[node].tolist() if node < len(totals) else [0.0] * totals.shape[1]
-        return figures
+    def _figures(self, books: list[str]) -> list[list[float]]:
+        totals = self._totals
+        nodes = [self._nodes.get(book, len(totals)) for book in books]
+        found: list[list[float]] = totals.take(nodes, axis=0, mode="clip").tolist() if nodes else []
+        return [own if node < len(totals) else [0.0] * len(own) for node, own in zip(nodes, found, strict=True)]
 
     def _doubt(self, book: str, figures: list[float], measure: str) -> Doubt:
-        doubt = Doubt.of_trades(int(figures[1]), int(figures[2] - figures[_DRIFTED]), figures[_ERRORS[measure]])
+        size = 0.0 if (place := self._measures.get(_ERRORS[measure])) is None else figures[place]
+        doubt = Doubt.of_trades(int(figures[1]), int(figures[2] - figures[_DRIFTED]), size)
         return doubt.also(*self.causes.get(book, ()), *self.causes.get(None, ())) if self.causes else doubt
 
     def _node(self, book: str) -> int:

@@ -19,6 +19,7 @@ from .primitive_set import Evaluation, Holdings, PrimitiveSet
 from .segment import Segment
 
 _TURNOVERS = 8
+_UNMOVED = 1e-15  # a solver's rounding, in a parameter that a tick does not reach
 
 
 class Kind(IntEnum):
@@ -49,6 +50,7 @@ class Group:
         self.stale_rows: dict[tuple[Segment, int], str] = {}
         self.unpriced_rows: dict[tuple[Segment, int], str] = {}  # those of them whose smile has never fitted
         self._unpriced_counts: Counter[int] = Counter()
+        self._read: tuple[Ints, Floats] | None = None  # for cash: which parameters, and their last `_inputs`
         self._stale_smiles: list[tuple[int, str]] = []
         self._stale_counts: Counter[int] = Counter()
         self._netting = Netting(self.primitives.stride)
@@ -115,11 +117,18 @@ class Group:
         """The books, and a row of net weights for each, as of the last `revalue`."""
         return self._netting.books, self._netting.weights(self.primitives.width)
 
+    def stands(self, states: Mapping[str, ModelState]) -> bool:
+        """Whether its last figures still hold. Cash reads only the start of a curve, which most ticks leave alone."""
+        if self._read is None or self.has_changed or self.stack.health(states) != (self.status, self.reason):
+            return False
+        places, was = self._read
+        return bool(np.abs(_inputs(places, *self.stack.gather(states)) - was).max(initial=0.0) < _UNMOVED)
+
     def revalue(self, states: Mapping[str, ModelState]) -> Block:
         self._find_stale_rows(states)
         self._net()
         self.status, self.reason = self.stack.health(states)
-        self._evaluation = None
+        self._evaluation = self._read = None
         if self.status == "failed":
             return Block.unpriced(self.name, self.counts)
 
@@ -148,6 +157,7 @@ class Group:
             figures[:, 2] -= figures[:, 1]
         differentiate = partial(self._book_gradients, self._params, self._netted)
         if self.kind is Kind.CASH:
+            self._read = (places := self.primitives.atoms.params_read()), _inputs(places, self._params, first, second)
             figures = np.column_stack([figures, figures[:, 0]])
             names, figures[:, 0] = (*COUNTS, BALANCE_MEASURES[0], *self.measures.names[1:], BALANCE_MEASURES[1]), 0.0
         return Block(self.name, books, names, figures, tuple(self.stack.slices), differentiate)
@@ -252,3 +262,7 @@ class Group:
         self.unpriced_rows = {place: why for place, why in self.stale_rows.items() if why.endswith(NEVER_FITTED)}
         self._unpriced_counts = Counter(int(segment.book[row]) for segment, row in self.unpriced_rows)
         self._changed_books.update(books[one.book[row]] for one, row in was.keys() ^ self.unpriced_rows.keys())
+
+
+def _inputs(places: Ints, params: Floats, first: Floats, second: Floats) -> Floats:
+    return np.concatenate([params[places], first[places], second[places]], axis=None)

@@ -48,7 +48,7 @@ class Portfolio(Inventory):
         self._moved.update(dict.fromkeys(dirty, version))
         for group in self._groups.values():
             moved = not dirty.isdisjoint(group.needs)
-            if moved or group.has_changed or everything:
+            if everything or group.has_changed or (moved and not group.stands(states)):
                 blocks.append(group.revalue(states))
                 repriced += group.counts.total() if moved else self._newly_booked[group]
             if moved:
