@@ -6,11 +6,14 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from riskwire.pricing.primitives.rows import times
+from riskwire.pricing.engine import Engine
+from riskwire.pricing.primitives.flows import _one_of
+from riskwire.pricing.primitives.rows import row_numbers, times
 from riskwire.pricing.risk.ladder import book_gradients
 from riskwire.pricing.risk.netting import Netting
+from riskwire.pricing.risk.trade_rows import balance_row, to_table
 from riskwire.services.sample import asset_trades, linear_trades, rate_options
-from tests.markets import engine_of, sample_setup, trade_table
+from tests.markets import engine_of, sample_setup, trade_table, with_quotes
 
 SOFR = "IR_SWAP/RATE/USD/SOFR/2D/1D/10Y"
 BERMUDAN = {"type": "swaption", "side": "buy", "option": "payer", "notional": 1e7, "index": "USD-SOFR"}
@@ -74,3 +77,38 @@ def test_rebasing_does_not_pile_up_primitives_or_disturb_other_trades():
         for measure in ("trades", "pv", "dv01", "vega"):
             assert engine.books()[1][measure] == pytest.approx(untouched.books()[0][measure], rel=1e-9)
     assert widths[-1] < max(widths) and engine.portfolio.roster.base_of("T1") is other
+
+
+def test_cash_is_revalued_by_just_the_ticks_that_reach_it():
+    setup = sample_setup()
+    balances = to_table([balance_row("home", "USD", 1e9), balance_row("away", "EUR", -1e9)])
+    engine, quotes, skipped = Engine(setup), {}, []
+    engine.update(trades=balances)
+    for key in [*list(setup.layout().graph.model("USD-SOFR").quotes)[::4], "FX/RATE/EUR/USD"]:
+        before = dict(engine.portfolio.blocks)
+        quotes[key] = setup.market.quotes[key] + 1e-3
+        engine.update({key: quotes[key]})
+        skipped.append(all(block is before[name] for name, block in engine.portfolio.blocks.items()))
+        (afresh := Engine(with_quotes(setup, quotes))).update(trades=balances)
+        for ours, theirs in zip(engine.books(), afresh.books(), strict=True):
+            for measure in ("cash", "theta", "dv01", "fx_delta"):
+                assert ours[measure] == pytest.approx(theirs[measure], abs=1e-3), (key, measure)
+    assert any(skipped) and not skipped[0] and not skipped[-1]
+
+
+def test_a_sum_of_weights_keeps_its_zeros():
+    random = np.random.default_rng(3)
+    first, second = (sparse.random_array((30, 12), density=share, format="csr", rng=random) for share in (0.05, 0.2))
+    first.data[::2] = 0.0
+    both = _one_of(first, second)
+    assert both.toarray() == pytest.approx((first + second).toarray())
+    cells = [set(zip(row_numbers(one).tolist(), one.indices.tolist(), strict=True)) for one in (both, first, second)]
+    assert cells[0] == cells[1] | cells[2] and both.nnz == len(cells[0])
+
+
+def test_flows_numbered_in_pieces_are_the_same_flows(monkeypatch):
+    random = Random(2)
+    trades = [linear_trades.swap(random) | {"book": "desk"} for _ in range(20)]
+    whole = engine_of(sample_setup(), trades).books()
+    monkeypatch.setattr("riskwire.pricing.primitives.flows._NUMBERED_AT_ONCE", 7)
+    assert engine_of(sample_setup(), trades).books() == whole
