@@ -16,6 +16,7 @@ from ...pricing.adjusters.base import Base
 from ...pricing.ledger.booking import Now
 from ...pricing.limits.limit import FEED, Moment
 from ...pricing.limits.publisher import DAY, DOUBTED, IS_SILENT, LIMITS, MOVEMENTS, MUST_OPEN, SLOW
+from ...pricing.risk import netting
 from ..messages import KEPT_ENTRIES, KEPT_LOG, SNAPSHOT, TRADED, Header, Version
 from ..state.instructions import instruction_of
 from ..state.journal import Journal
@@ -45,6 +46,7 @@ class Sequencer(Stage):
         super().__init__(wiring, "sequencer")
         self._intake = Intake(wiring.ticks, self.registry)
         self._keeper = Bookkeeper(wiring, self.redis, self._intake, self.registry)
+        netting.warm_up()  # while the shards load their trades, and not at the first booking or roll
         self._models: set[str] = set()
         self._fence = Fence(self.redis, self.keys.owners["sequencer"], wiring.run, wiring.server)
         self._takers: dict[str, Callable[[list[Entry]], None]] = {

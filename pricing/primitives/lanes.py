@@ -38,13 +38,17 @@ def _repeated(builder: Any, scalar: Any) -> Any:
     return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INT, LANES), None))
 
 
-def _address_and_mask(context: Any, builder: Any, kind: Any, table: Any, row: Any, column: Any, count: Any) -> Any:
+def _address(context: Any, builder: Any, kind: Any, table: Any, row: Any, column: Any) -> Any:
     cell = cgutils.get_item_pointer(
         context, builder, kind, context.make_array(kind)(context, builder, table), [row, column]
     )
+    return builder.bitcast(cell, _VECTOR.as_pointer())
+
+
+def _address_and_mask(context: Any, builder: Any, kind: Any, table: Any, row: Any, column: Any, count: Any) -> Any:
     places = ir.Constant(ir.VectorType(_INT, LANES), list(range(LANES)))
     mask = builder.icmp_signed("<", places, _repeated(builder, builder.trunc(count, _INT)))
-    return builder.bitcast(cell, _VECTOR.as_pointer()), mask
+    return _address(context, builder, kind, table, row, column), mask
 
 
 def _call(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
@@ -77,10 +81,21 @@ def _store(typing: Any, table: Any, row: Any, column: Any, count: Any, lanes: An
     return (types.none(table, *[types.int64] * 3, _TYPE), emit) if _is_table(table) else None
 
 
+def _prefetch(typing: Any, table: Any, row: Any, column: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _address(context, builder, table, *values)
+        # To be read, kept in every cache, and data.
+        _call(builder, "llvm.prefetch.p0", ir.VoidType(), address, _INT(0), _INT(3), _INT(1))
+        return context.get_dummy_value()
+
+    return (types.none(table, types.int64, types.int64), emit) if _is_table(table) else None
+
+
 # `load` and `store` take a table, a row, a first column and a count. Lanes beyond the count are 0, or are not written.
 zeros = cast(Callable[[], Lanes], intrinsic(_zeros))
 load = cast(Callable[[Floats, int, int, int], Lanes], intrinsic(_load))
 store = cast(Callable[[Floats, int, int, int, Lanes], None], intrinsic(_store))
+prefetch = cast(Callable[[Floats, int, int], None], intrinsic(_prefetch))  # a hint: the row may be beyond the table
 
 
 def _define(instruction: str, *operators: Callable[[Any, Any], Any]) -> None:
