@@ -198,6 +198,7 @@ def test_an_alert_is_open_until_a_risk_manager_acknowledges_it(live):
 @pytest.mark.slow
 def test_a_day_s_limit_outlasts_a_restart_lapses_in_the_roll_and_replays(live, recording, cli):
     today = live.get("status")["date"]
+    live.post("limits", STANDING | {"id": "tight", "limit": 1})
     live.post("limits", [STANDING | {"id": name, "expires": today} for name in ("tight", "only-today")])
     live.system.start_again()
     eventually(live.system.is_ready)
