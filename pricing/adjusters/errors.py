@@ -11,31 +11,27 @@ import numpy as np
 
 from ...market_data.arrays import Flags, Floats
 from .base import GAUGES
+from .multiples import Multiples
 from .weights import ModelValues
 
-_CURVED = (
-    4  # gauges of curvature. One is of a base's vegas, and the rest probe the size of a move in whatever direction
-)
+# Gauges of curvature. Of the others, one is of a base's vegas, and the rest probe the size of a move.
+_CURVED = 4
 _PROBES = GAUGES - _CURVED - 1
 _LEAST_SPREAD = 0.02  # of the largest: a direction that the shocks hardly span would magnify any real move
 _SHRINKAGE = 0.02
 
-# Each term's multiple is a regression for the 99th percentile of the true error, over every family of exotics on real
-# days of 1999 to 2012. The benchmark `real_days` tests them on later years and other trades.
-_OF_FITTED_CURVATURE, _OF_OTHER_CURVATURE = 0.9, 2.1
-_OF_SLOPE, _OF_CURVATURE, _OF_NUMERICAL_ERROR, _OF_MOVE, _OF_VEGAS = 4.0, 0.4, 1.15, 0.0018, 2.6
-
 
 class ErrorModel(NamedTuple):
-    """`gauges` are by gauge and hedge. `vegas` is the estimate's multiple of the move in a base's vegas."""
+    """`gauges` are by gauge and hedge."""
 
     gauges: Floats
     linear: Floats
     quadratic: Floats
-    vegas: float = _OF_VEGAS
 
 
-def error_model(values: ModelValues, weights: Floats, numerical_error: float) -> ErrorModel:
+def error_model(
+    values: ModelValues, weights: Floats, numerical_error: float, of: Multiples, notional: float
+) -> ErrorModel:
     hedges, opposite = np.split(values.hedges[1:] - values.hedges[0], 2)
     moves, is_joint = (hedges - opposite) / 2, values.emphasis[: len(hedges)] == 1
     trade = (values.trade[1:] - values.trade[0]).reshape(2, -1)
@@ -46,9 +42,10 @@ def error_model(values: ModelValues, weights: Floats, numerical_error: float) ->
     axes, odd, even = _principal_axes(moves, is_joint), (up - down) / 2, (up + down) / 2
     scores, probes = moves[is_joint] @ axes.T, _rotation(len(axes))[:_PROBES]
     curvatures, turned, unfitted = _quadratic_form(scores[:, :_CURVED], even)
-    quadratic = _OF_FITTED_CURVATURE * np.abs(curvatures) + _OF_OTHER_CURVATURE * _size(unfitted) / len(curvatures)
-    typical = _OF_SLOPE * _size(odd) + _OF_CURVATURE * _size(even) + _OF_MOVE * _size(trade[0, is_joint])
-    linear = (typical + _OF_NUMERICAL_ERROR * numerical_error) / np.abs(scores @ probes.T).sum(axis=1).mean()
+    quadratic = of.fitted_curvature * np.abs(curvatures) + of.other_curvature * _size(unfitted) / len(curvatures)
+    typical = of.slope * _size(odd) + of.curvature * _size(even) + of.move * _size(trade[0, is_joint])
+    typical += of.numerical_error * numerical_error + 1e-4 * of.floor_bp * notional
+    linear = typical / np.abs(scores @ probes.T).sum(axis=1).mean()
     return ErrorModel(
         np.vstack([turned @ axes[:_CURVED], probes @ axes]),
         np.append(0 * quadratic, np.full(len(probes), linear)),

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from ...market_data.arrays import Floats
 from ..dynamics.registry import MODELS
@@ -14,6 +14,7 @@ from ..payoffs.payoff import HedgeInstrument, Payoff
 from ..payoffs.variances import Variances
 from ..primitives.flows import FlowTable
 from .base import Base
+from .multiples import Multiples
 
 LINEAR_COST = 0.02
 
@@ -55,14 +56,15 @@ class Exotic(ABC):
     payoff: Payoff
     method: Method
 
+    curvature_share: ClassVar[float] = 1.0
+
     @property
     def ridge(self) -> float:
         return 3e-3
 
     @property
-    def error_share(self) -> float:
-        """Its error estimate, as a share of the usual one."""
-        return 1.0
+    def multiples(self) -> Multiples:
+        return Multiples()
 
     @abstractmethod
     def anchors(self, model: Any, estimate: Estimate) -> Sequence[float]:

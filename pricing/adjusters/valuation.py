@@ -73,12 +73,12 @@ def full_value(exotic: Exotic, market: MarketView) -> tuple[float, float]:
 def full_valuation(exotic: Exotic, market: MarketView, stamp: Base) -> Base:
     found, currency = _Valuation(exotic, market), exotic.payoff.currency
     model, values = found.model, found.under_shocks()
-    weights = hedge_weights(values, found.hedges, exotic.ridge)
+    weights = hedge_weights(values, found.hedges, exotic.ridge, exotic.curvature_share)
     for_smile = weights if model.shocks_at_spot is None else found.smile_weights(values)
     vegas = tuple(model.vegas(lambda other: found.hedged(other, weights)))
     others = market.values(currency, [Variances(currency, vegas).compile]) if vegas else np.empty(0)
     left = (found.corrected(for_smile) - weights @ found.prices - others.sum()) / found.cash
-    errors = error_model(values, weights, found.estimate.error)
+    errors = error_model(values, weights, found.estimate.error, exotic.multiples, exotic.payoff.notional)
     gauges = np.pad(errors.gauges, ((0, len(others)), (0, len(others) + 1)))
     gauges[len(errors.gauges) :, len(weights)] = 1.0
     return replace(
@@ -96,8 +96,8 @@ def full_valuation(exotic: Exotic, market: MarketView, stamp: Base) -> Base:
         model_values=_numbers(values.hedges[0], others, found.cash),
         market_values=_numbers(found.prices, others, found.cash),
         gauges=tuple(map(_numbers, gauges)),
-        linear=_numbers(exotic.error_share * np.append(errors.linear, [errors.vegas] * len(others))),
-        quadratic=_numbers(exotic.error_share * errors.quadratic, 0 * others),
+        linear=_numbers(errors.linear, [exotic.multiples.vegas] * len(others)),
+        quadratic=_numbers(errors.quadratic, 0 * others),
         near_event=bool(exotic.is_near_event(model, values.trade)),
     )
 

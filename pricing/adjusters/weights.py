@@ -17,13 +17,23 @@ class ModelValues(NamedTuple):
     emphasis: Floats
 
 
-def hedge_weights(values: ModelValues, hedges: Sequence[Hedge], ridge: float) -> Floats:
-    """Least squares with fewer hedges than shocks; with more, the weights nearest their priors. A ridge does both."""
+def hedge_weights(values: ModelValues, hedges: Sequence[Hedge], ridge: float, curvature: float = 1.0) -> Floats:
+    """Least squares with fewer hedges than shocks; with more, the weights nearest their priors. A ridge does both.
+
+    `curvature` is the share in which that of the joint shocks counts.
+    """
     prior, cost = np.array([(hedge.prior, hedge.cost) for hedge in hedges]).reshape(-1, 2).T
-    moves = (values.hedges[1:] - values.hedges[0]) * values.emphasis[:, None]
+    moves = _weighed(values.hedges, values.emphasis[:, None], curvature)
     if not moves.any():
         return np.asarray(prior)
-    left = (values.trade[1:] - values.trade[0]) * values.emphasis - moves @ prior
+    left = _weighed(values.trade, values.emphasis, curvature) - moves @ prior
     regularisation = ridge * np.linalg.norm(moves, axis=0).max() * cost
     system, target = np.vstack([moves, np.diag(regularisation)]), np.concatenate([left, np.zeros(len(prior))])
     return np.asarray(prior + np.linalg.lstsq(system, target)[0])
+
+
+def _weighed(by_shock: Floats, emphasis: Floats, curvature: float) -> Floats:
+    """The moves under the shocks, as the slope of each opposite pair and then its curvature."""
+    up, down = np.split((by_shock[1:] - by_shock[0]) * emphasis, 2)
+    shares = np.where(emphasis[: len(up)] == 1, curvature, 1.0)
+    return np.concatenate([up - down, shares * (up + down)]) * 0.5**0.5

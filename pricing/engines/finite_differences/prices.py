@@ -22,7 +22,7 @@ _ORDER = 1.5  # of convergence, as the error estimate takes it: below the scheme
 
 
 class GridQuery(NamedTuple):
-    """Where values are wanted: so many days `ahead`, in some `states`. By default, today's."""
+    """Where values are wanted: so many days `ahead`, in some `states`. What they leave out is as it is today."""
 
     ahead: int = 0
     states: Floats | None = None
@@ -35,12 +35,19 @@ class PriceGrid:
         return isinstance(model, GridDiffusion) and isinstance(payoff, KnockOut | American)
 
     def value(self, model: GridDiffusion, payoff: KnockOut | American) -> Estimate:
-        coarse, fine = (float(_solved(model, payoff, is_fine, False)[0]) for is_fine in (False, True))
-        refinement = 5.0 if model.factors == 1 else 2.0
-        return Estimate(fine, abs(fine - coarse) / (refinement**_ORDER - 1))
+        """The fine grid also gives a barrier's slope and curvature in spot, where the coarse one is at its worst."""
+        if isinstance(payoff, KnockOut):
+            spots = GridQuery(0, 1 + model.market.shocks.spot.T)
+            coarse, fine = (_knock_out(model, payoff, is_fine, False, spots)[0] for is_fine in (False, True))
+        else:
+            coarse, fine = (_american(model, payoff, is_fine, False) for is_fine in (False, True))
+        finer_by = 5.0 if model.factors == 1 else 2.0
+        return Estimate(float(fine[0]), abs(fine[0] - coarse[0]) / (finer_by**_ORDER - 1), refinement=fine - coarse)
 
     def rough(self, model: GridDiffusion, payoff: KnockOut | American, shocked: bool) -> Floats:
-        return _solved(model, payoff, False, shocked)
+        if isinstance(payoff, KnockOut):
+            return _knock_out(model, payoff, False, shocked, GridQuery())[:, 0]
+        return _american(model, payoff, False, shocked)
 
     def conditional(self, model: GridDiffusion, payoff: KnockOut | American, day: int, states: Floats) -> Floats:
         query = GridQuery(day - model.view.today, states)
@@ -49,19 +56,14 @@ class PriceGrid:
         return np.asarray(payoff.size * _with_exercise(model, payoff, True, False, query)[0][0])
 
 
-def _solved(model: GridDiffusion, payoff: KnockOut | American, fine: bool, shocked: bool) -> Floats:
-    if isinstance(payoff, KnockOut):
-        return _knock_out(model, payoff, fine, shocked)
-    return _american(model, payoff, fine, shocked)
-
-
 def _solve(problem: BoundaryProblem, diffusion: Diffusion, times: Floats, scale: Floats, query: GridQuery) -> Floats:
     """`scale` is, by time, where the forward lies on the grid."""
     stop = int(np.searchsorted(times, query.ahead))
-    states = np.array([[1.0], [diffusion.start]]) if query.states is None else query.states
+    states = np.ones((1, 1)) if query.states is None else query.states
+    levels = states[1].copy() if len(states) > 1 else np.full(states.shape[1], diffusion.start)
     prices = np.clip(scale[stop] * states[0], problem.prices[0], problem.prices[-1])
     by_level = cubic_weights(problem.prices, prices) @ roll_back(problem, diffusion, stop).T
-    return np.asarray((by_level * cubic_weights(diffusion.levels, states[-1].copy())).sum(axis=1))
+    return np.asarray((by_level * cubic_weights(diffusion.levels, levels)).sum(axis=1))
 
 
 def _reach(market: AssetMarket) -> tuple[float, float]:
@@ -69,19 +71,20 @@ def _reach(market: AssetMarket) -> tuple[float, float]:
     return low + market.reach[0], high + market.reach[1]
 
 
-def _knock_out(model: GridDiffusion, payoff: KnockOut, fine: bool, shocked: bool) -> Floats:
+def _knock_out(model: GridDiffusion, payoff: KnockOut, fine: bool, shocked: bool, query: GridQuery) -> Floats:
+    """By shock and state. Only the grid's part of the value follows the state."""
     market, now, rows = model.market, model.market.along(np.zeros(1), shocked), slice(None if shocked else 1)
-    values = (payoff.vanilla().value(model) + payoff.cash * model.discount(payoff.currency, payoff.delivery))[rows]
+    values = (payoff.vanilla().value(model) + payoff.cash * model.discount(payoff.currency, payoff.delivery))[
+        rows, None
+    ]
     (low, high), (lower, upper) = np.exp(_reach(market)), payoff.barriers_now(model.view.today)
     if market.days and lower < market.spot < upper and (payoff.lower > low or payoff.upper < high):
         free = replace(payoff, lower=0.0, upper=math.inf, watched=None)
-        plain = _with_barriers(model, free, fine, shocked, GridQuery())[:, 0] if payoff.size else values
+        plain = _with_barriers(model, free, fine, shocked, query) if payoff.size else values
         # The grid's error on the plain option is its error on this one, so far as this one is likely to survive.
         correction = payoff.survival(market.spot, market.deviation) * (values - plain)
-        values = _with_barriers(model, payoff, fine, shocked, GridQuery())[:, 0] + correction
-    return np.where(
-        (lower < now.forwards[:, 0]) & (now.forwards[:, 0] < upper), values, payoff.rebate * now.discounts[:, 0]
-    )
+        values = _with_barriers(model, payoff, fine, shocked, query) + correction
+    return np.where((lower < now.forwards) & (now.forwards < upper), values, payoff.rebate * now.discounts)
 
 
 def _with_barriers(model: GridDiffusion, payoff: KnockOut, fine: bool, shocked: bool, query: GridQuery) -> Floats:

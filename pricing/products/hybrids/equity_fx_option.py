@@ -8,6 +8,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ...adjusters.exotic import LINEAR_COST, Exotic, Hedge
+from ...adjusters.multiples import COMPOSITE, Multiples
 from ...dynamics.asset_dynamics import AssetDynamics
 from ...dynamics.hybrid.model import HestonHullWhite
 from ...engines.engine import Estimate
@@ -72,6 +73,10 @@ class EquityFxOption(Exotic):
     @property
     def ridge(self) -> float:
         return 3e-4
+
+    @property
+    def multiples(self) -> Multiples:
+        return COMPOSITE
 
     def anchors(self, model: AssetDynamics, estimate: Estimate) -> list[float]:
         payoff = self.payoff

@@ -9,6 +9,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ...adjusters.exotic import LINEAR_COST, Exotic, Hedge
+from ...adjusters.multiples import PRDC, TARGET_FORWARD, Multiples
 from ...dynamics.asset_dynamics import AssetDynamics
 from ...engines.engine import Estimate
 from ...graph.layout import MarketLayout
@@ -49,9 +50,8 @@ class HedgedStrip(Exotic):
         return 2e-2
 
     @property
-    def error_share(self) -> float:
-        """The pooled replica does not have that noise. This is fitted on the same days as the other multiples."""
-        return 0.45
+    def multiples(self) -> Multiples:
+        return PRDC if self.payoff.funding else TARGET_FORWARD
 
     def anchors(self, model: AssetDynamics, estimate: Estimate) -> list[float]:
         assert isinstance(estimate.control, Replica)

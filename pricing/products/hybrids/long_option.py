@@ -9,6 +9,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ...adjusters.exotic import LINEAR_COST, Exotic, Hedge
+from ...adjusters.multiples import LONG_OPTION, Multiples
 from ...dynamics.asset_dynamics import AssetDynamics
 from ...engines.engine import Estimate
 from ...graph.layout import MarketLayout
@@ -47,6 +48,10 @@ class LongOption(Exotic):
         else:
             warn_if_extrapolated(flows, self.payoff.asset.smiles(flows.layout)[0], self.option.expiry)
             flows.add_exotic(self)
+
+    @property
+    def multiples(self) -> Multiples:
+        return LONG_OPTION
 
     def anchors(self, model: AssetDynamics, estimate: Estimate) -> list[float]:
         """The hedges' strikes, each about as many standard deviations from its forward as the trade's is."""

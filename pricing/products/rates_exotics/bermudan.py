@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import LAST_DAY, date_of
 from ...adjusters.exotic import Exotic, Hedge
+from ...adjusters.multiples import BERMUDAN, RANGE_ACCRUAL, Multiples
 from ...dynamics.rates_market import RatesDynamics
 from ...engines.engine import Estimate
 from ...graph.layout import MarketLayout
@@ -89,6 +90,10 @@ class HedgedBermudan(Exotic):
     @property
     def ridge(self) -> float:
         return 1e-5
+
+    @property
+    def multiples(self) -> Multiples:
+        return RANGE_ACCRUAL if self.payoff.coupon else BERMUDAN
 
     def anchors(self, model: RatesDynamics, estimate: Estimate) -> list[float]:
         return list(

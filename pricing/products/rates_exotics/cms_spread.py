@@ -10,6 +10,7 @@ import numpy as np
 from ....market_data.dates.days import date_of
 from ....market_data.problems import InputError
 from ...adjusters.exotic import Hedge
+from ...adjusters.multiples import SPREAD_CALL, Multiples
 from ...engines.engine import Estimate
 from ...graph.layout import MarketLayout
 from ...markets.correlation import find_correlations
@@ -110,6 +111,10 @@ class HedgedSpreadCall(HedgedBermudan):
     @property
     def ridge(self) -> float:
         return 3e-3
+
+    @property
+    def multiples(self) -> Multiples:
+        return SPREAD_CALL
 
     def anchors(self, model: Any, estimate: Estimate) -> list[float]:
         """A swap rate and a spread for each pillar. Round ones would make the value jump whenever one changed."""

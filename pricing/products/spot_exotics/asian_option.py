@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from ...adjusters.exotic import Hedge, Method
+from ...adjusters.multiples import ASIAN
 from ...markets.asset import Asset
 from ...payoffs.assets.options import Asian
 from ...primitives.flows import FlowTable
@@ -69,6 +70,8 @@ class AsianOption:
 
 class HedgedAsian(AssetExotic):
     payoff: Asian
+
+    on_the_smile = ASIAN
 
     def options(self, day: int, anchors: Anchors, deviation: float) -> list[Hedge]:
         own = self.option(day, self.payoff.sign, self.payoff.strike, self.payoff.size)

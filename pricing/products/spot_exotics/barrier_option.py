@@ -9,6 +9,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ...adjusters.exotic import Hedge, Method
+from ...adjusters.multiples import KNOCK_OUT
 from ...dynamics.asset_dynamics import AssetDynamics
 from ...dynamics.asset_market import AssetMarket
 from ...dynamics.registry import MODELS
@@ -189,6 +190,11 @@ class OneTouch:
 
 class HedgedKnockOut(AssetExotic):
     payoff: KnockOut
+
+    on_the_smile = KNOCK_OUT
+    # The shocks are several times a day's moves. In full, hedges would buy a barrier's vanna at the cost of its vegas.
+    # Less did better still on real days of 1999 to 2012, but spoilt deltas that are near zero.
+    curvature_share = 0.5
 
     def prior(self, market: AssetMarket) -> float:
         return self.payoff.survival(market.spot, market.deviation)

@@ -8,6 +8,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ...adjusters.exotic import Hedge
+from ...adjusters.multiples import AMERICAN
 from ...dynamics.asset_dynamics import AssetDynamics
 from ...payoffs.assets.options import American
 from ...primitives.flows import FlowTable
@@ -50,6 +51,8 @@ class EarlyExercise:
 
 class HedgedAmerican(AssetExotic):
     payoff: American
+
+    on_the_smile = AMERICAN
 
     def compile(self, flows: FlowTable) -> None:
         flows.add_exotic(self)

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ...adjusters.exotic import LINEAR_COST, Exotic, Hedge
+from ...adjusters.multiples import MISFITTED_SMILE, Multiples
 from ...dynamics.asset_dynamics import AssetDynamics
 from ...dynamics.asset_market import AssetMarket
 from ...dynamics.registry import MODELS
@@ -34,9 +35,15 @@ class Anchors(NamedTuple):
 class AssetExotic(Exotic):
     payoff: AssetPayoff
 
+    on_the_smile: ClassVar = Multiples()  # in a model that fits it
+
     @property
     def ridge(self) -> float:
         return _RIDGE if MODELS[self.method.model].fits_smile else _MISFIT_RIDGE
+
+    @property
+    def multiples(self) -> Multiples:
+        return self.on_the_smile if MODELS[self.method.model].fits_smile else MISFITTED_SMILE
 
     def options(self, day: int, anchors: Anchors, deviation: float) -> list[Hedge]:
         """Those that expire on a day, by when the log price has this standard deviation."""
