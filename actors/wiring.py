@@ -1,14 +1,14 @@
 """What every stage is told: where Redis is, what its keys are called, and what the desk's settings are."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from ..market_data.tick_gate import TickSettings
 from ..pricing.analytics.limits.limit import Limit
 from ..pricing.analytics.scenarios.analytics import Analytics
 from ..pricing.graph.parts import GraphParts
 from ..pricing.portfolio.setup import Setup
-
-MOST_MODEL_ACTORS = 64
+from . import MOST_MODEL_ACTORS
 
 
 def model_stage(part: int) -> str:
@@ -112,6 +112,7 @@ class Wiring:
     run: str = ""
     server: str = ""
     epoch: int = 0
+    cache: Path | None = None  # where each shard keeps its compiled book, on its own node
 
     @property
     def keys(self) -> Keys:

@@ -51,6 +51,10 @@ def connect(url: str) -> Client:
 
 def fault_of(error: Exception) -> str:
     """For users. Another error's own text may have the server's address."""
+    if isinstance(error, redis.AuthenticationError):
+        return "Redis does not accept the password"
+    if isinstance(error, redis.ResponseError):
+        return f"Redis refused a command: {error}"
     return str(error) if isinstance(error, WriteRefusedError) else "Redis cannot be reached"
 
 

@@ -1,5 +1,6 @@
 """Background threads, and how processes share few cores."""
 
+import ctypes
 import gc
 import logging
 import os
@@ -88,6 +89,16 @@ def collect_all() -> None:
     gc.unfreeze()
     gc.collect()
     gc.freeze()
+
+
+def release_memory() -> None:
+    """Gives back to the system what loading has freed, which the allocators would keep for ever."""
+    import pyarrow  # most of this module's users start sooner without
+
+    gc.collect()
+    pyarrow.default_memory_pool().release_unused()
+    if trim := sys.platform == "linux" and getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 @contextmanager

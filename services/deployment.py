@@ -43,6 +43,7 @@ class Deployment:
     tls_key: Path | None = None
     model_actors: int = 1
     is_standby: bool = False
+    cache: Path | None = None
 
 
 @contextmanager

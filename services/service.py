@@ -62,7 +62,8 @@ def started(desk: Desk, deployment: Deployment, redis_url: str, listener: socket
     analytics, _ = load_analytics(desk.scenarios, desk.setup)
     wiring = Wiring(desk.setup, redis_url, deployment.prefix, deployment.shards, desk.ticks, analytics, desk.limits)
     wiring = replace(wiring, autoscales=deployment.autoscales, compact=deployment.compact)
-    wiring = replace(wiring, parts=GraphParts(deployment.model_actors))
+    cache = deployment.cache or (deployment.state and deployment.state / "cache")
+    wiring = replace(wiring, parts=GraphParts(deployment.model_actors), cache=cache and cache.absolute())
     recorder = Recorder(deployment.record) if deployment.record else None
     with ExitStack() as stack:
         folder = stack.enter_context(history_folder(deployment.history, deployment.state, not deployment.redis))

@@ -12,12 +12,16 @@ class StorageFaults:
     def __init__(self, registry: CollectorRegistry) -> None:
         self._gauge = Gauge("riskwire_storage_fault", "1 while it cannot be written", ["store"], registry=registry)
         self.lost = Counter("riskwire_recording_lost", "Entries dropped before they were written", registry=registry)
-        self.causes: dict[str, str] = {}
+        self._causes: dict[str, str | None] = {}  # each store is noted by a thread of its own
         for store in (REDIS, RECORDING, HISTORY):
             self.note(store, None)
 
+    @property
+    def causes(self) -> dict[str, str]:
+        return {store: cause for store, cause in self._causes.items() if cause}
+
     def note(self, store: str, cause: str | None) -> None:
-        self.causes = {name: why for name, why in (self.causes | {store: cause}).items() if why}
+        self._causes[store] = cause
         self._gauge.labels(store).set(cause is not None)
 
     @contextmanager

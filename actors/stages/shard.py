@@ -11,7 +11,7 @@ from prometheus_client import Counter, Gauge, Histogram
 
 from ...infra.metrics import SECONDS
 from ...infra.streams import xadd
-from ...infra.threads import collect_all, giving_way
+from ...infra.threads import collect_all, giving_way, release_memory
 from ...pricing.adjusters.base import Base
 from ...pricing.analytics.limits.publisher import limits_in, watched_slices
 from ...pricing.analytics.pnl.explain import changed_trades
@@ -21,11 +21,13 @@ from ...pricing.graph.layout import MarketLayout
 from ...pricing.graph.model import ModelState
 from ...pricing.ledger.epoch import Epoch
 from ...pricing.portfolio import netting
+from ...pricing.portfolio.compiler import compile_trades
 from ...pricing.portfolio.portfolio import Portfolio
 from ...pricing.portfolio.slices import Slice
 from ...pricing.primitives.options import option_set
 from ...pricing.primitives.options.surface import SURFACE
 from ..messages import KEPT_ENTRIES, REMEMBERED_VERSIONS, Calibrated, Header, Partial
+from ..state.compiled_books import CompiledBooks
 from ..state.journal import Journal, OvertakenError
 from ..state.shares import Sharding, ShareStore
 from ..wiring import Wiring
@@ -62,6 +64,7 @@ class Shard(ShardQuestions):
         self._repriced = Counter("riskwire_trades_repriced", "Trades repriced", registry=registry)
         self._held = Gauge("riskwire_trades", "Trades held", registry=registry)
         self._bytes = Counter("riskwire_loaded_bytes", "Of the opening books that it has read", registry=registry)
+        self._restored = Counter("riskwire_trades_restored", "Trades that it found compiled", registry=registry)
         self._seconds = Histogram(
             "riskwire_pricing_seconds", "Time to price a version", registry=registry, buckets=SECONDS
         )
@@ -72,6 +75,7 @@ class Shard(ShardQuestions):
     def recover(self) -> None:
         if self._portfolio is None:
             self._load()
+            release_memory()
         self._exotic_count, self._models = -1, Subscription(self.line, self.keys)
         self._subscribe()
 
@@ -136,17 +140,20 @@ class Shard(ShardQuestions):
             if number != epoch.number:
                 raise OvertakenError
             layout = self._layout if number == self.epoch else epoch.applied_to(self.wiring.setup).layout()
-            loaded = _Loaded(layout, self._opened(layout, opening), after)
+            loaded = _Loaded(layout, self._opened(layout, opening, epoch), after)
         assert loaded is not None
         with self.lock:
             (self._layout, self._portfolio, self._journal), self.epoch = loaded, epoch.number
             self._states, self._unpriced, self._is_priced = {}, set(), False
         return is_readied
 
-    def _opened(self, layout: MarketLayout, opening: Iterable[pa.Table]) -> Portfolio:
-        portfolio = Portfolio(layout)
+    def _opened(self, layout: MarketLayout, opening: Iterable[pa.Table], epoch: Epoch | None = None) -> Portfolio:
+        """With its `epoch`, the compiled book is kept for the next start, or taken from the last."""
+        portfolio, wiring = Portfolio(layout), self.wiring
+        kept = epoch and wiring.cache and CompiledBooks(wiring.cache, wiring.prefix, epoch.applied_to(wiring.setup))
         for rows in opening:
-            portfolio.apply(rows, 0)
+            portfolio.apply(rows, 0, kept or compile_trades)
+        self._restored.inc(kept.restored_trades if kept else 0)
         portfolio.open_day()
         return portfolio
 

@@ -6,10 +6,8 @@ import time
 from dataclasses import replace
 from typing import NamedTuple
 
-import orjson
 import pyarrow as pa
 
-from ...infra.code_version import code_version
 from ...infra.codec import table_to_bytes
 from ...infra.errors import StartError
 from ...infra.fence import server_id
@@ -22,8 +20,8 @@ from ...pricing.ledger.booking import Now
 from ...pricing.ledger.ledger import Ledger
 from ...pricing.ledger.market_files import Started, note_market, start_on
 from ...pricing.portfolio.book_tree import Row
-from ...pricing.portfolio.setup import Setup
 from ..wiring import Keys, Wiring
+from .compiled_books import build_of
 from .format_1 import migrated
 from .instructions import FIX, RECONCILE, Instruction
 from .journal import table_commands
@@ -60,7 +58,7 @@ def begin_run(
     # Versions never repeat, even after Redis has lost its last writes.
     version = max(store.progress().version, past_version, position(last_id(client, keys.alerts))[0])
     statement, commands, later = _digest(trades, market.today), list[Command](), list[Instruction]()
-    started, warning, kept, build = Started({}, [], is_new_market=True), None, {}, _build_of(desk.setup)
+    started, warning, kept, build = Started({}, [], is_new_market=True), None, {}, build_of(desk.setup)
     if stored_format is None:
         ledger = Ledger.opened(desk.setup, trades, version + 1)
     elif stored_format == b"1":
@@ -112,12 +110,6 @@ def begin_run(
         resumed = resumed._replace(quotes=0)
     setup = ledger.epoch.applied_to(desk.setup)
     return replace(desk, setup=setup, run=run, server=server, epoch=ledger.epoch.number), resumed
-
-
-def _build_of(setup: Setup) -> bytes:
-    """Bases are kept for a start with the same code, settings and conventions."""
-    made_by = [code_version(), setup.settings.model_dump(mode="json"), dict(setup.conventions), setup.plugins]
-    return hashlib.sha256(orjson.dumps(made_by, option=orjson.OPT_SORT_KEYS)).hexdigest().encode()
 
 
 def _digest(trades: pa.Table, day: int) -> bytes:

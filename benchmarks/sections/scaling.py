@@ -33,7 +33,7 @@ class _Work(NamedTuple):
 
 
 def measure(quick: bool) -> Report:
-    size, found, starts, values = 2_000 if quick else 200_000, dict[int, _Work](), [], []
+    size, found, starts, values = 2_000 if quick else 1_000_000, dict[int, _Work](), [], []
     largest = 0.0
     with tempfile.TemporaryDirectory() as name:
         options = write_mixed_desk(folder := Path(name), size)

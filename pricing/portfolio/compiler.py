@@ -1,6 +1,6 @@
 """Compiles trade rows to primitives, and sorts them by the models that they need."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ...market_data.arrays import Ints
+from ...market_data.arrays import Floats, Ints
 from ...market_data.problems import InputError, printable
 from ..adjusters.base import Base
 from ..adjusters.exotic import exotic_in, needs_of, positions_of
@@ -44,10 +44,15 @@ class CompiledTrades:
     warnings: dict[int, str]
     exotics: dict[int, CompiledExotic]
     rows: dict[int, dict[str, str]]  # those of the failed trades and the exotics, at least
+    notionals: Floats | None = None  # if they are known already
+    left_out: Sequence[int] = ()  # rows that are still to be compiled
 
     @property
     def models(self) -> set[str]:
         return {name for needs in self.groups for name in needs}
+
+
+Compiler = Callable[[MarketLayout, pa.Table, Mapping[str, Base]], CompiledTrades]
 
 
 def compile_trades(layout: MarketLayout, trades: pa.Table, bases: Mapping[str, Base] | None = None) -> CompiledTrades:

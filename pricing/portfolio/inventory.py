@@ -16,7 +16,7 @@ from ..graph.layout import MarketLayout
 from ..numerics.sparse_rows import by_likeness
 from ..primitives.grouping import Needs
 from ..primitives.primitive_set import are_linear
-from .compiler import compile_trades
+from .compiler import Compiler, compile_trades
 from .directory import Directory
 from .exotic_trades import ExoticTrades
 from .group import Group, Kind
@@ -94,7 +94,7 @@ class Inventory:
             for group in self._groups.values():
                 group.watch(watched)
 
-    def apply(self, events: pa.Table, version: int) -> None:
+    def apply(self, events: pa.Table, version: int, compiler: Compiler = compile_trades) -> None:
         """Books each row, in place of any trade with its id, or cancels it. `revalue` must follow."""
         for start in range(0, len(events), _BATCH):
             batch = events.slice(start, _BATCH)
@@ -114,7 +114,7 @@ class Inventory:
                     del self.changes[trade_id]
             if latest:
                 booked = batch if len(latest) == len(batch) else batch.take(list(latest.values()))
-                self._book(booked, list(latest), version, bases)
+                self._book(booked, list(latest), version, bases, compiler)
 
     def adopt(self, bases: Mapping[str, Base], version: int) -> None:
         """New bases for exotics. `revalue` must follow.
@@ -187,15 +187,23 @@ class Inventory:
         return list(latest.values())
 
     @_uncollected()
-    def _book(self, table: pa.Table, ids: list[str], version: int, bases: Mapping[str, Base]) -> None:
-        compiled = compile_trades(self._layout, table, bases)
+    def _book(
+        self,
+        table: pa.Table,
+        ids: list[str],
+        version: int,
+        bases: Mapping[str, Base],
+        compiler: Compiler = compile_trades,
+    ) -> None:
+        compiled = compiler(self._layout, table, bases)
         for position, cause in compiled.failures.items():
             row = compiled.rows[position]
             self._failures[row["id"]] = Failure(book_path(row.get("book")), cause, row, version)
             self._failures_changed = True
         for position, exotic in compiled.exotics.items():
             self.exotic_trades.add(compiled.rows[position], exotic.needs, exotic.base)
-        (books, book_of), notionals = book_paths(table), gross_notionals(self._layout, table)
+        books, book_of = book_paths(table)
+        notionals = gross_notionals(self._layout, table) if compiled.notionals is None else compiled.notionals
         kinds = np.where(are_balances(table).to_numpy(), Kind.CASH, Kind.EXACT)
         kinds[list(compiled.exotics)] = Kind.ADJUSTED
         with_formulas = compiled.flows.formulas[:, 0].astype(int)
@@ -221,6 +229,8 @@ class Inventory:
                     segment.weights = hedged(group.tracker, group.primitives, segment, compiled, positions)
                 self._newly_booked[group] += len(members)
                 self._places.hold(group, segment)
+        if rest := compiled.left_out:
+            self._book(table.take(rest), [ids[position] for position in rest], version, bases)
 
     def _remove(self, trade_id: str) -> Base | None:
         if not self._places.remove(trade_id) and trade_id in self._failures:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from ...market_data.arrays import Ints
 from ..graph.layout import MarketLayout
+from ..primitives.options.block import RELATIVE
 from .compiler import compile_trades
 from .trade_rows import CANCEL, CASH, TOUCH, book_paths, is_barrier_column
 
@@ -20,7 +21,8 @@ Stretch = Sequence[float]  # its start and its end
 # Trades alike in these columns, and in whether they have a barrier, cost about the same and need the same models.
 _FAMILY_COLUMNS = ("type", "index", "other_index", "pair", "equity", "currency", "exercise", "model")
 _SAMPLE = 8
-_ROW_COST, _OPTION_COST = 40.0, 10.0  # in cash flows
+# In cash flows, from a profile of the benchmarks' mixed book. Options struck from the forward are mostly shared.
+_ROW_COST, _OPTION_COST, _SHARED_OPTION_COST, _INPUT_COST = 40.0, 10.0, 2.0, 25.0
 _LINEAR, _OPTIONS, _EXOTICS = range(3)
 _SLACK = 0.1  # of a shard's load. A book that overhangs its shard by less is not split
 
@@ -173,6 +175,8 @@ def _traits(layout: MarketLayout, rows: pa.Table) -> FamilyTraits:
     order = tuple(sorted(models, key=lambda name: (name.startswith(layout.settings.currency), name)))
     if compiled.exotics:
         return FamilyTraits(_EXOTICS, order, _ROW_COST)
-    if held := len(flows.options) + len(flows.formulas):
-        return FamilyTraits(_OPTIONS, order, _ROW_COST + _OPTION_COST * held / len(rows))
+    if len(flows.options) or len(flows.formulas):
+        options = np.where(flows.options[:, 2] >= RELATIVE, _SHARED_OPTION_COST, _OPTION_COST).sum()
+        inputs = sum(len(one.inputs) for one in flows.records.formulas)
+        return FamilyTraits(_OPTIONS, order, _OPTION_COST + (options + _INPUT_COST * inputs) / len(rows))
     return FamilyTraits(_LINEAR, order, _ROW_COST + flows.weights.nnz / len(rows))

@@ -19,17 +19,17 @@ class ForeignTrade:
 
     def __init__(self, product: type[Product], terms: Terms, cells: tuple[str | None, ...]) -> None:
         self._run: Callable[..., Any] = partial(contained, what="its product's code", code=product, case=cells)
-        self._trade: Product = self._run(partial(product.read, terms))
+        self.trade: Product = self._run(partial(product.read, terms))
 
     def compile(self, flows: FlowTable) -> None:
         row = flows.row
         try:
-            self._run(partial(self._trade.compile, flows))
+            self._run(partial(self.trade.compile, flows))
         finally:
             flows.row = row
 
     def watch(self, layout: MarketLayout) -> Watch | None:
-        return self._run(partial(self._trade.watch, layout)) if isinstance(self._trade, Watched) else None
+        return self._run(partial(self.trade.watch, layout)) if isinstance(self.trade, Watched) else None
 
     def at_close(self, market: "MarketView") -> ExerciseOutcome | None:
-        return self._run(partial(self._trade.at_close, market)) if isinstance(self._trade, Exercisable) else None
+        return self._run(partial(self.trade.at_close, market)) if isinstance(self.trade, Exercisable) else None

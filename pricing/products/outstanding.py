@@ -20,6 +20,7 @@ from .assets.equity_option import EquityDigital, EquityOption
 from .assets.fx_option import FxDigital, FxOption
 from .assets.quanto import QuantoForward, QuantoOption
 from .assets.variance_swap import VarianceSwap
+from .foreign import ForeignTrade
 from .hybrids.equity_fx_option import EquityFxOption
 from .hybrids.hedging import HedgedStrip
 from .hybrids.prdc import Prdc
@@ -76,7 +77,7 @@ class Outstanding:
             case Package():
                 return self._of_package(trade)
         for rule in (self._of_rates, self._of_inflation, self._of_fx, self._of_assets):
-            if (size := rule(trade)) is not None:
+            if (size := rule(trade.trade if isinstance(trade, ForeignTrade) else trade)) is not None:
                 return size
         return self._of_own(trade, Terms(row, self._layout))
 

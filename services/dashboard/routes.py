@@ -16,7 +16,7 @@ from ...actors.history.reader import History
 from ...actors.history.sampler import open_day
 from ...actors.system import LiveSystem
 from ...infra.errors import UnavailableError
-from ...infra.streams import CONNECTION_ERRORS
+from ...infra.streams import CONNECTION_ERRORS, fault_of
 from ...market_data.problems import quoted
 from ...pricing.analytics.scenarios.netted import rolled_up
 from ...pricing.analytics.scenarios.spot_vol import underlyings
@@ -71,7 +71,7 @@ def _add_socket(app: FastAPI, system: LiveSystem) -> None:
                     updates = updates or Updates(system)
                     message = await asyncio.to_thread(updates.next)
                 except (UnavailableError, *CONNECTION_ERRORS) as error:
-                    cause = str(error) if isinstance(error, UnavailableError) else "Redis cannot be reached"
+                    cause = str(error) if isinstance(error, UnavailableError) else fault_of(error)
                     updates, message = None, {"type": "unavailable", "error": cause}
                 await socket.send_text(orjson.dumps(message).decode())
                 if (await socket.receive())["type"] == "websocket.disconnect":

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from ....actors import MOST_MODEL_ACTORS
 from .options import (
     DEFAULT_PORT,
     DEFAULT_URL,
@@ -39,9 +40,14 @@ def run(
     redis: Annotated[str | None, Option(envvar="RISKWIRE_REDIS", metavar="URL", help="Your Redis.")] = None,
     ray: Annotated[str | None, Option(metavar="ADDRESS", help="Your Ray cluster.")] = None,
     shards: Shards = 1,
-    model_actors: Annotated[int, Option(min=1, max=64, metavar="N", help="Actors that refit the models.")] = 1,
+    model_actors: Annotated[
+        int, Option(min=1, max=MOST_MODEL_ACTORS, metavar="N", help="Actors that refit the models.")
+    ] = 1,
     standby: Annotated[bool, Option("--standby", help="Wait, and take over when the prefix is free.")] = False,
     state: Annotated[Path | None, Option(metavar="DIR", help="Keep bookings and ticks here between runs.")] = None,
+    cache: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep compiled books here. By default, in --state.")
+    ] = None,
     prefix: Annotated[str, Option(help="What the Redis keys start with.")] = "riskwire",
     host: Annotated[str, Option(help="Beyond loopback, it needs RISKWIRE_TOKEN or --users.")] = "127.0.0.1",
     port: Annotated[int, Option(help="0 takes any free port.")] = DEFAULT_PORT,
@@ -68,7 +74,7 @@ def run(
     named = read_users(users) if users else ()
     if users and not named:
         raise InputError(f"{users.name} holds no users. `riskwire user` adds one")
-    deployment = replace(deployment, model_actors=model_actors, is_standby=standby)
+    deployment = replace(deployment, model_actors=model_actors, is_standby=standby, cache=cache)
     run_service(desk, replace(deployment, users=named, tls_cert=tls_cert, tls_key=tls_key), duration)
 
 
