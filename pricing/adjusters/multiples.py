@@ -9,7 +9,10 @@ from typing import NamedTuple
 
 
 class Multiples(NamedTuple):
-    """The defaults, for a family with none of its own, were fitted to all the families together."""
+    """The defaults, for a family with none of its own, were fitted to all the families together.
+
+    PRDCs and target forwards keep them: multiples of their own cover too few errors of other trades in other years.
+    """
 
     slope: float = 4.0  # that the hedges miss under a typical shock
     curvature: float = 0.4  # likewise
@@ -28,7 +31,5 @@ KNOCK_OUT = Multiples(3.6, 0.36, 0.00037, 7.4, 2.3, 0.29, 4.1, 0.0067)
 MISFITTED_SMILE = Multiples(1.8, 2.6, 0.0097, 2.2, 0.95, 0.77, 5.5, 0.037)
 AMERICAN = Multiples(2.1, 2.1, 7.2e-05, 6.8, 4.4, 2.5, 6.5, 0.00049)
 ASIAN = Multiples(1.6, 0.74, 0.021, 0.84, 4.0, 1.2, 3.8, 0.011)
-TARGET_FORWARD = Multiples(0.35, 0.29, 0.0053, 1.3, 2.5, 1.5, 1.4, 0.017)
-PRDC = Multiples(0.52, 0.15, 0.0019, 0.2, 0.89, 2.8, 0.2, 0.01)
 LONG_OPTION = Multiples(2.9, 0.56, 0.0038, 1.0, 1.0, 1.6, 0.28, 0.011)
 COMPOSITE = Multiples(3.1, 0.48, 0.0065, 0.33, 1.3, 0.73, 4.6, 0.015)

@@ -9,7 +9,6 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ...adjusters.exotic import LINEAR_COST, Exotic, Hedge
-from ...adjusters.multiples import PRDC, TARGET_FORWARD, Multiples
 from ...dynamics.asset_dynamics import AssetDynamics
 from ...engines.engine import Estimate
 from ...graph.layout import MarketLayout
@@ -48,10 +47,6 @@ class HedgedStrip(Exotic):
     def ridge(self) -> float:
         """Large, since what the replica leaves under the shocks is mostly sampling noise."""
         return 2e-2
-
-    @property
-    def multiples(self) -> Multiples:
-        return PRDC if self.payoff.funding else TARGET_FORWARD
 
     def anchors(self, model: AssetDynamics, estimate: Estimate) -> list[float]:
         assert isinstance(estimate.control, Replica)
