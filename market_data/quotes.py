@@ -29,6 +29,8 @@ class QuoteKind(Enum):
     CORRELATION = _Traits("correlation", "1%", 0.01, -1.0, 1.0 + 1e-12, may_be_low=True)
     INFLATION = _Traits("rate of inflation", "1bp", 1e-4, -0.5, 1.0)
     SEASONALITY = _Traits("seasonal factor", "0.01%", 1e-4, 0.8, 1.25)
+    UPFRONT = _Traits("share of notional paid upfront", "1bp", 1e-4, -1.0, 1.0)
+    RECOVERY = _Traits("recovery rate", "1%", 0.01, 0.0, 1.0, may_be_low=True)
     OTHER = _Traits("number", "1", 1.0, -math.inf, math.inf)
 
     def fault(self, value: float) -> str | None:

@@ -36,6 +36,7 @@ class MarketLayout:
     implied_spots: dict[str, str] = field(default_factory=dict)
     quoted_year_on_year: set[str | None] = field(default_factory=set)  # price indices with such swaps, left unread
     caplet_grids: dict[str, Any] = field(default_factory=dict)  # by surface; see `CapletGrid`
+    credit_curves: dict[str, list[str]] = field(default_factory=dict)  # by entity, in capitals
     opening_spots: dict[str, float] = field(default_factory=dict)  # by key: FX rates and equities, for notionals
     pillars: dict[tuple[str, ...], Any] = field(default_factory=dict)  # by their models, once needed; see `Pillars`
 

@@ -21,6 +21,7 @@ from ..products.plugins import is_built_in
 from ..products.registry import of_types, read_product
 
 _DELIVERING = frozenset(("cross_currency_swap", "fx_forward", "fx_spot", "fx_swap", "package", "payment"))
+_DELIVERING |= {"cds", "cds_index"}
 _PAYING_COLUMNS = ("fees", "premium", "upfront", "clean_price", "purchase_price", "exchange")
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ...market_data.keys import QuoteKey, declare_key_types
 from .asset_class import AssetClass, PnlFactor
+from .credit.declaration import CREDIT
 from .equity.declaration import EQUITIES
 from .fx.declaration import FX
 from .inflation.declaration import INFLATION
@@ -45,6 +46,7 @@ BUILT_IN = AssetClasses(
         INFLATION,
         VOLATILITY,
         CORRELATIONS,
+        CREDIT,
     ]
 )
 

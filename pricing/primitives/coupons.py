@@ -164,8 +164,7 @@ class Coupons:
         valuer, style, leg = self._valuer, self._style, self.periods.leg[period]
         value = valuer.paid(style.paid_in, day, style.discount_curve)
         extra: list[Slot] = [*growth]
-        if style.spread_curve:
-            extra.append(valuer.point(style.spread_curve, day))
+        extra += [valuer.point(curve, day) for curve in (style.spread_curve, style.survival_curve) if curve]
         if style.reset and self._converted is not None:
             forward = valuer.forward(style.reset.pair, self._reset_day[period])
             projected = ~self._converted[period]

@@ -177,6 +177,10 @@ class FlowTable:
         self._term_atoms.fromlist([*slots, *_PADDING[len(slots)]])
         self._terms.append((self.row, amount))
 
+    def add_terms(self, amounts: Floats, slots: Sequence[Slot], carry: float = 0.0) -> None:
+        """Many such terms at once."""
+        self._entries += self._numbered([Flows(np.full(len(amounts), self.row), amounts, list(slots), carry)])
+
     def underlying(
         self, key: Hashable, surface: Surface, point: Callable[[], SmilePoint], asset: Builder, numeraire: Builder
     ) -> int:

@@ -97,6 +97,7 @@ class LegStyle(NamedTuple):
     accrual: Accrual = SIMPLE
     settlement: FxSettlement | None = None
     ex_dividend: ExDividend | None = None
+    survival_curve: str | None = None  # of an issuer that may default
 
     @property
     def paid_in(self) -> str:

@@ -114,6 +114,9 @@ class PaidFlows(FlowTable):
     def add_term(self, amount: float, slots: Sequence[Slot]) -> None:
         """A value, not a payment."""
 
+    def add_terms(self, amounts: Floats, slots: Sequence[Slot], carry: float = 0.0) -> None:
+        """Values, not payments."""
+
     def add_option(self, underlying: int, payoff: int, strike: float, amount: float) -> None:
         """A value, not a payment."""
 

@@ -114,7 +114,9 @@ def _annuity(terms: Terms, rule: Terms, style: LegStyle, span: Span, days: list[
     """Each period's interest and repayment add up to `step_size`."""
     is_simple = style.accrual.compounding is Compounding.NONE and not style.rule.sub_frequency
     if style.index or "rate" not in terms or not is_simple or "step_every" in rule:
-        raise TermError("amortisation", "an annuity needs a fixed rate that does not compound, and steps every period")
+        raise TermError(
+            "amortisation", "an annuity needs a bond, or a fixed rate that does not compound, and steps every period"
+        )
     periods, steps = generate(style.rule, *np.array([span]).T), terms.steps("rate_steps", of_rates=True)
     rates = np.array([terms.rate("rate"), *(rate for _, rate in steps)])
     taken = style.rule.steps_taken(np.array([day for day, _ in steps], int), periods.start, span.start)

@@ -20,6 +20,7 @@ from .assets.equity_option import EquityDigital, EquityOption
 from .assets.fx_option import FxDigital, FxOption
 from .assets.quanto import QuantoForward, QuantoOption
 from .assets.variance_swap import VarianceSwap
+from .credit.default_swap import CreditDefaultSwap
 from .foreign import ForeignTrade
 from .hybrids.equity_fx_option import EquityFxOption
 from .hybrids.hedging import HedgedStrip
@@ -76,6 +77,8 @@ class Outstanding:
                 return 0.0
             case Package():
                 return self._of_package(trade)
+            case CreditDefaultSwap():
+                return self._money(trade.notional, trade.contract.currency, trade.contract.maturity >= self._today)
         for rule in (self._of_rates, self._of_inflation, self._of_fx, self._of_assets):
             if (size := rule(trade.trade if isinstance(trade, ForeignTrade) else trade)) is not None:
                 return size
@@ -193,6 +196,8 @@ class Outstanding:
         """A leg received and a leg paid are one swap, and count once."""
         received = paid = others = 0.0
         for part in trade.parts:
+            if isinstance(part, Bond) and part.leg.style.lends_notional and part.leg.span.start > self._today:
+                continue  # the bond before it still holds the notional
             size = self.of(part, {})
             if not isinstance(part, SingleLeg | InflationLeg):
                 others += size

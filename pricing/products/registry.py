@@ -16,6 +16,7 @@ from .assets.equity_option import EquityDigital
 from .assets.fx_option import FxDigital
 from .assets.quanto import QuantoForward, QuantoOption
 from .assets.variance_swap import VarianceSwap
+from .credit.default_swap import CreditDefaultSwap, IndexDefaultSwap
 from .foreign import ForeignTrade
 from .hybrids.equity_fx_option import EquityFxOption
 from .hybrids.prdc import Prdc
@@ -58,6 +59,8 @@ PRODUCTS: dict[str, type[Product]] = {
     "callable_swap": CallableSwap,
     "cap": Cap,
     "cash": Cash,
+    "cds": CreditDefaultSwap,
+    "cds_index": IndexDefaultSwap,
     "cms_cap": CmsCap,
     "cms_floor": CmsFloor,
     "cms_spread_cap": CmsSpreadCap,

@@ -82,6 +82,13 @@ class Node:
         """Under another path. What is read of it still counts as read in its document."""
         return Node(self.element, path, self._read)
 
+    def without(self, tag: str) -> "Node":
+        """As if it had no such child. What is read of the others still counts as read."""
+        if self.element is None:
+            return self
+        (rest := Element(self.element.tag, self.element.attrib)).extend(one for one in self.element if one.tag != tag)
+        return Node(rest, self.path, self._read)
+
     def peek(self) -> str:
         """Its text, which does not thereby count as read."""
         return self._text

@@ -56,7 +56,7 @@ class Drift:
             name: (classes.factor_by_measure[name], order)
             for greek in classes.first_order
             for order, name in enumerate((greek.name, greek.second_order), 1)
-            if name
+            if name and greek.typical_move
         }
         self._totals = row_fields().parallel  # such as DV01's, which would count each currency's a second time
 

@@ -4,8 +4,10 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from ....market_data.crosses import Crosses
+from ....market_data.keys import keys_of
 from ....market_data.problems import quoted
 from ...graph.layout import MarketLayout
+from ...markets.credit.declaration import UPFRONTS
 from ...markets.fx.declaration import FX_SPOT
 from ...markets.unread_quotes import why_idle
 from .history import MoveHistory
@@ -44,8 +46,13 @@ class ScenarioMoves:
             f"the shift of {quoted(one.pattern)}": named(one.pattern, usable, self._crosses) for one in stress.shifts
         }
         causes = self._idle({name: list(keys) for name, keys in shifts.items()})
+        is_in_doubt = len(causes) == len(shifts)
+        for one in (shift for shift in stress.shifts if "/" not in shift.pattern):
+            if upfronts := keys_of(named(one.pattern, self._needed, self._crosses), UPFRONTS):
+                causes.append(f"the shift of {quoted(one.pattern)} moves {upfronts[0]} as an upfront, not as a spread")
+                is_in_doubt = True
         warning = "; ".join(causes) or None
-        return Idle(warning, warning if len(causes) == len(shifts) else None)
+        return Idle(warning, warning if is_in_doubt else None)
 
     def idle_columns(self, history: MoveHistory) -> str | None:
         return "; ".join(self._idle(history.columns)) or None

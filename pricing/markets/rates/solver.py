@@ -30,7 +30,9 @@ class CurveSolver:
         fixed: Matrix,
         per_quote: Matrix,
         powers: Sequence[float] = (),
+        unknown: str = "discount factor",
     ) -> None:
+        self._unknown = unknown
         self._powers = np.array(powers) if any(powers) else None
         self._keys, self._years, self._atoms = keys, years, atoms
         self._to_forwards = (np.eye(len(years), k=-1) - np.eye(len(years))) / np.diff(years, prepend=0.0)[:, None]
@@ -133,7 +135,7 @@ class CurveSolver:
                 value(scipy.optimize.brentq(value, *_FORWARD_RATES, args=(node,)), node)
             except (ValueError, RuntimeError):
                 raise CalibrationError(
-                    f"no discount factor reprices {self._keys[node]}, given the shorter quotes"
+                    f"no {self._unknown} reprices {self._keys[node]}, given the shorter quotes"
                 ) from None
         return params
 

@@ -1,6 +1,7 @@
-"""A fixed or floating bond, discounted on a curve plus a spread."""
+"""A fixed or floating bond, discounted on a curve plus a spread. Its issuer may have a credit curve."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -14,10 +15,13 @@ from ...primitives.coupons import Coupons
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Compounding, Leg, LegColumns
 from ...primitives.projections import project_one
+from ...primitives.valuer import Valuer
 from .. import accrual_terms, leg_terms
 from ..amortisation import read_notional_steps
+from ..credit.recovery import ISSUER_COLUMNS, Issuer
 from ..purchases import BOND_COLUMNS, BOUGHT_TODAY, may_be_held, read_bond_purchase, read_ex_dividend
 from ..terms import BUY_SELL, TermError, Terms
+from .floating_annuity import FloatingAnnuity
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,12 +36,15 @@ class Bond:
         | {"discount_curve", "z_spread", "security"}
         | accrual_terms.FIXING_COLUMNS
         | BOND_COLUMNS
-        | {"sub_periods"}
+        | {"sub_periods", "quanto", "follows_on"}
+        | ISSUER_COLUMNS
     )
 
     leg: Leg
     clean_price: float | None  # of a unit of notional
     may_be_held: bool = False
+    issuer: Issuer | None = None
+    annuity: FloatingAnnuity | None = None
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
@@ -45,7 +52,7 @@ class Bond:
         index = terms.index() if "index" in terms else None
         if (unused := "rate" if index else "spread") in terms:
             raise TermError(unused, "a bond has either a rate, or an index with a spread. See also z_spread")
-        currency = terms.currency(implied=index.currency if index else None)
+        currency = terms.currency(implied=index.currency if index and not terms.flag("quanto") else None)
         leg_terms.refuse_unused_observation(terms, index)
         if terms.row.get("sub_periods", "none").lower() != "none":
             raise TermError("sub_periods", "a bond's coupon takes one fixing. Book a leg with an exchange")
@@ -63,10 +70,13 @@ class Bond:
                 dates = dates._replace(rule=dates.rule._replace(roll=Roll.UNADJUSTED))
             style = leg_terms.read_style(terms, dates, "", currency, Tenor(12), DayCount.ACT_ACT_ICMA)
 
+        issuer, annuity = Issuer.read(terms, currency), FloatingAnnuity.read(terms)
         # A bond is not collateralised, so its base is its own currency's curve.
         style = style._replace(
             discount_curve=style.discount_curve or terms.layout.own_discount_curves.get(currency),
             spread_curve=read_spread_curve(terms),
+            survival_curve=issuer and issuer.entity.survival,
+            lends_notional=terms.flag("follows_on"),
             repays_notional=True,
             repays_with_coupon=True,
             ex_dividend=read_ex_dividend(terms, dates),
@@ -78,20 +88,31 @@ class Bond:
             notional,
             terms.rate("spread", 0.0) if index else terms.rate("rate"),
             z_spread=terms.rate("z_spread", 0.0),
-            notional_steps=read_notional_steps(terms, style, dates.span, notional),
+            notional_steps=() if annuity else read_notional_steps(terms, style, dates.span, notional),
             rate_steps=terms.steps("rate_steps", of_rates=True),
             settlement_day=settlement_day,
         )
-        return cls(leg, clean_price, may_be_held(terms))
+        if annuity:
+            leg = annuity.with_known_steps(FlowTable(Valuer(terms.layout)), leg)
+        return cls(leg, clean_price, may_be_held(terms), issuer, annuity)
 
     def compile(self, flows: FlowTable) -> None:
-        flows.add_leg(self.leg)
+        self._add_leg(flows, self.leg)
+        if self.annuity:
+            self.annuity.add_later_periods(flows, self.leg, partial(self._add_leg, flows))
+        if (index := self.leg.style.index) and index.currency != self.leg.style.currency:
+            flows.warn(f"its {index.name} coupons are projected with no quanto adjustment", also=True)
         if self.may_be_held:
             coupons = Coupons(flows.valuer, self.leg.style, LegColumns.of([self.leg]))
             if len(coupons.unpaid) < (coupons.periods.payment > flows.layout.today).sum():
                 flows.warn(BOUGHT_TODAY)
         if self.clean_price and flows.takes(self.leg.settlement_day, is_consideration=True):
             self._add_purchase(flows, self.clean_price)
+
+    def _add_leg(self, flows: FlowTable, leg: Leg) -> None:
+        flows.add_leg(leg)
+        if self.issuer:
+            self.issuer.add_recovery(flows, leg)
 
     def _add_purchase(self, flows: FlowTable, clean_price: float) -> None:
         """The price of the notional that is outstanding, and the interest accrued in the coupons that we will get."""

@@ -1,4 +1,4 @@
-"""Several legs, payments and European options booked as one trade."""
+"""Several legs, bonds, default swaps, payments and European options booked as one trade."""
 
 import json
 from dataclasses import dataclass
@@ -8,6 +8,8 @@ from ....market_data.problems import InputError, printable
 from ...primitives.flows import FlowTable
 from ..assets.equity_option import EquityDigital, EquityOption
 from ..assets.fx_option import FxDigital, FxOption
+from ..credit.default_swap import CreditDefaultSwap
+from ..linear.bond import Bond
 from ..linear.fx_forward import FxForward
 from ..linear.ndf import NonDeliverableForward
 from ..product import Product
@@ -18,6 +20,8 @@ from .payments import Payment
 
 # None of them has a state that the service must record, as a barrier or a right to exercise has.
 _PARTS: dict[str, type[Product]] = {
+    "bond": Bond,
+    "cds": CreditDefaultSwap,
     "equity_digital": EquityDigital,
     "equity_option": EquityOption,
     "fx_digital": FxDigital,

@@ -7,6 +7,7 @@ from ....market_data.dates.days import date_of
 from ....market_data.problems import InputError, quoted
 from ...markets.inflation.prints import PriceIndex
 from ..assets.asset_terms import read_equity
+from ..credit.default_swap import CreditDefaultSwap, read_contract
 from ..hybrids.target_forward import TargetForward
 from ..linear.fx_forward import FxForward, FxSwap
 from ..linear.ndf import NonDeliverableForward, read_settlement_currency
@@ -36,7 +37,7 @@ def read_owed(terms: Terms, product: type[Product]) -> tuple[Payment, ...]:
     if not any(amounts):
         return fees
     currency = terms.currency("premium_currency") if "premium_currency" in terms else paying_currency(terms, product)
-    day = terms.day("premium_date") if "premium_date" in terms else _spot_day(terms, currency)
+    day = terms.day("premium_date") if "premium_date" in terms else _usual_day(terms, product, currency)
     return (*(Payment(currency, day, amount) for amount in amounts if amount), *fees)
 
 
@@ -78,8 +79,10 @@ def paying_currency(terms: Terms, product: type[Product]) -> str:
     return index[:3].upper() if index[3:].upper() == "-CMS" else terms.index().currency
 
 
-def _spot_day(terms: Terms, currency: str) -> int:
-    """The pair's or the index's, or else the currency's."""
+def _usual_day(terms: Terms, product: type[Product], currency: str) -> int:
+    """A default swap's settlement; or the spot date of the pair or the index, or else of the currency."""
+    if issubclass(product, CreditDefaultSwap):
+        return read_contract(terms).settlement
     if "pair" in terms:
         return terms.pair().spot(terms.trade_day)
     if terms.conventions.index_name(terms.row.get("index", "")):

@@ -62,7 +62,6 @@ _HARMLESS: dict[str, list[str]] = {
         "VolatilityConfig/*/Extrapolation" + _TRUE,
         "VolatilityConfig/*/TimeExtrapolation=Flat",
     ],
-    "Security": ["RecoveryRateQuote"],  # a bond that can default is refused
     "Swap": ["FixedConvention" + _MODIFIED],
     "OIS": ["FixedConvention" + _MODIFIED, "FixedPaymentConvention" + _MODIFIED, "Rule=Backward", "RateCutoff=0"],
     "TenorBasisSwap": ["IncludeSpread" + _FALSE, "SubPeriodsCouponType=Compounding"],

@@ -6,7 +6,7 @@ from functools import partial
 from ....market_data.problems import InputError, printable
 from ..elements import Node
 from ..rows import Row, cells
-from . import asset_trades, rate_trades
+from . import asset_trades, bonds, credit, rate_trades
 from .target_forwards import target_forward
 
 LABELS = ("Envelope/", "TradeActions")
@@ -22,16 +22,19 @@ _ON_EITHER: dict[str, Callable[[Node], Row]] = {
     "VarianceSwap": asset_trades.variance_swap,
 }
 TRADE_TYPES: dict[str, Callable[[Node], Row]] = {
-    "Bond": rate_trades.bond,
+    "Bond": bonds.bond,
     "CallableSwap": rate_trades.callable_swap,
     "CapFloor": rate_trades.cap_floor,
+    "CreditDefaultSwap": credit.default_swap,
     "CrossCurrencySwap": rate_trades.swap,
     "EquityForward": asset_trades.equity_forward,
+    "ForwardBond": bonds.forward_bond,
     "ForwardRateAgreement": rate_trades.fra,
     "FxAverageForward": asset_trades.fx_average_forward,
     "FxForward": asset_trades.fx_forward,
     "FxSwap": asset_trades.fx_swap,
     "FxTaRF": target_forward,
+    "IndexCreditDefaultSwap": credit.default_swap,
     "InflationSwap": rate_trades.swap,
     "Swap": rate_trades.swap,
     "Swaption": rate_trades.swaption,

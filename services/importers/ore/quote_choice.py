@@ -18,11 +18,10 @@ _VOL_KINDS = {"Normal": "RATE_NVOL", "Lognormal": "RATE_LNVOL", "ShiftedLognorma
 _INFLATION_QUOTES = (("ZC", "PRICE"), ("ZC", "RATE_LNVOL"), ("YY", "RATE_NVOL"))
 _FAR_DAYS = 50 * 365
 _NOT_MODELLED = {
-    "BaseCorrelations": "credit is not modelled",
-    "CDSVolatilities": "credit is not modelled",
+    "BaseCorrelations": "tranches are not modelled",
+    "CDSVolatilities": "options on credit are not modelled",
     "CommodityCurves": "commodities are not modelled",
     "CommodityVolatilities": "commodities are not modelled",
-    "DefaultCurves": "credit is not modelled",
     "YieldVolatilities": "bond options are not modelled",
 }
 
@@ -150,6 +149,8 @@ def _inflation_vols(source: Source, name: str, config: Node) -> None:
 
 def _security(source: Source, name: str, config: Node) -> None:
     source.kept[f"BOND/YIELD_SPREAD/{name}"] = source.quotes.get(config["SpreadQuote"].text(""), 0.0)
+    if (recovery := source.quotes.get(config["RecoveryRateQuote"].text(""))) is not None:
+        source.kept[f"RECOVERY_RATE/RATE/{name}"] = recovery
     config["PriceQuote"].text("")  # ORE too prefers the spread
     if config["PriceQuote"] and config["SpreadQuote"].text("") not in source.quotes:
         del source.kept[f"BOND/YIELD_SPREAD/{name}"]

@@ -1,9 +1,8 @@
-"""Swaps, options on rates, FRAs and bonds."""
+"""Swaps, options on rates and FRAs."""
 
 from ....market_data.dates.calendars import Roll
 from ....market_data.dates.days import as_tenor, date_of
 from ....market_data.problems import InputError
-from ....pricing.products.linear.bond import Bond
 from ..elements import Node
 from ..rows import Row, as_cap, as_swap, cells, dates, rate, stepped, together
 from . import names, options
@@ -138,25 +137,3 @@ def fra(data: Node) -> Row:
     del row["fra_settles_by"]
     periods = cells(fixed_frequency="term", float_frequency="term", fixed_day_count=index.day_count, payment_lag=0)
     return row | periods | cells(type="swap", side="pay" if row["side"] == "buy" else "receive", roll="unadjusted")
-
-
-def bond(data: Node) -> Row:
-    if data["CreditCurveId"] and data["CreditRisk"].flag(True):
-        data["CreditCurveId"].refuse("the risk of default")
-    row, *others = _legs(data)
-    if others or row["type"] != "leg" or (odd := row.keys() - Bond.columns - {"type", "exchange"}):
-        data["LegData"].refuse(
-            "a bond of several legs" if others or row["type"] != "leg" else f"a bond with {min(odd)}"
-        )
-    # The PV is of a settled position, so the days to settlement do not enter it.
-    data.ignore("IssuerId", "CreditCurveId", "CreditRisk", "SettlementDays", "Calendar", "IssueDate", "IncomeCurveId")
-    if (held := data["BondNotional"].number(1.0)) != 1 and "notional_steps" in row:
-        data["BondNotional"].refuse("a multiple of an amortising bond")
-    row.pop("exchange", None)
-    return row | cells(
-        type="bond",
-        side="buy" if (row["side"] == "receive") == (held > 0) else "sell",
-        notional=abs(held) * float(row["notional"]),
-        security=data["SecurityId"].text(""),
-        discount_curve=names.curve_name(row["currency"], data["ReferenceCurveId"].text()),
-    )

@@ -12,6 +12,7 @@ from ..desk_writer import write_desk
 from ..trade_xml import xml_rows
 from . import names
 from .caplet_grids import caplet_grids
+from .credit import default_curves
 from .engines import mean_reversions
 from .history import write_var_desk
 from .inflation import imply_vols, inflation_settings
@@ -55,6 +56,7 @@ def import_setup(path: Path, folder: Path) -> list[str]:
     probe = Probe(load_desk(Inputs(folder)).setup)
     settings["volatility"]["caplet_grids"] = caplet_grids(source, probe.layout, yield_curves)
     imply_vols(source, probe, yield_curves)
+    default_curves(source, probe, yield_curves)
     write_desk(folder, source.today, settings, source.kept, source.fixings)
     for name, file in portfolios.items():
         shutil.copyfile(file, folder / name)

@@ -18,6 +18,7 @@ import pytest
 from typer.testing import CliRunner
 
 from riskwire.pricing.portfolio.engine import Engine
+from riskwire.pricing.portfolio.trade_rows import to_rows, to_table
 from riskwire.services.cli.main import app
 from riskwire.services.desk.desk import Inputs, load_desk
 from riskwire.services.importers.ore.setup import import_setup
@@ -26,7 +27,7 @@ from tests.markets import SHARED_DATA, bump_and_recalibrate, bumped, needs_share
 
 pytestmark = needs_shared_data
 ORE = SHARED_DATA / "ore"
-CREDIT = r"CreditDefaultSwap|SyntheticCDO|CreditCurveId"
+REFUSED = r"SyntheticCDO|CreditDefaultSwapOption|a bond with floor_strike"
 CAPS = {"CAP_EUR", "CAP_USD", "FLOOR_EUR", "FLOOR_USD"}
 
 
@@ -55,7 +56,7 @@ def require_tie_out(folder, results):
     assert {row["id"] for row in rows} == set(theirs)
     for row in rows:
         if row["error"]:
-            assert re.search(CREDIT, row["error"])
+            assert re.search(REFUSED, row["error"])
             continue
         kind, pv = theirs[row["id"]]["TradeType"], float(theirs[row["id"]]["NPV(Base)"])
         notional = abs(float(theirs[row["id"]]["Notional(Base)"].replace("#N/A", "0")))
@@ -63,9 +64,26 @@ def require_tie_out(folder, results):
         assert row["status"] == "ok" and row["pv"] == pytest.approx(pv, abs=allowed), row["id"]
 
 
-@pytest.mark.parametrize(("number", "suffix"), [(15, ""), (17, ""), (17, "_capfloor"), (40, "")])
+@pytest.mark.parametrize(("number", "suffix"), [(15, ""), (17, ""), (17, "_capfloor"), (20, ""), (40, "")])
 def test_an_example_ties_out(imported, number, suffix):
     require_tie_out(imported(number, suffix), ORE / f"Legacy/Example_{number}/ExpectedOutput/npv{suffix}.csv")
+
+
+def test_bonds_and_forward_bonds_tie_out(imported):
+    """ORE accrues a floating annuity ACT/360, whatever its leg says. A curve fitted to bonds is not carried over."""
+    theirs = {
+        row["#TradeId"]: float(row["NPV(Base)"]) for row in table(ORE / "Legacy/Example_18/ExpectedOutput/npv.csv")
+    }
+    desk = load_desk(Inputs(imported(18)))
+    rows = [row | {"day_count": "ACT/360"} if "Floating_Annuity" in row["id"] else row for row in to_rows(desk.trades)]
+    (engine := Engine(desk.setup)).update(trades=to_table(rows))
+    ours = {row["id"]: row["pv"] for row in engine.trades(theirs)}
+    assert ours.pop("Bond_Fixed_using_BMBond_curve_Pricing") is None
+    assert ours == pytest.approx({name: theirs[name] for name in ours}, abs=1e-5 * 1e7) and len(ours) == 18
+    name, rates = "Bond_Amortizing_Floating_Annuity", ("MM/", "FRA/", "IR_SWAP/")
+    units = {key: 1 for key in desk.setup.market.quotes if key.startswith(rates)}
+    expected = bump_and_recalibrate(engine, units, lambda: pvs(engine, [name])[0])
+    assert engine.trades([name])[0]["dv01"] == pytest.approx(expected, 1e-5)
 
 
 def risk_factor(key):
@@ -94,7 +112,7 @@ def par_misses(folder, results, kinds, scale=1.0):
         kind, curve, _, *bucket = row["Factor_1"].upper().split("/")
         if re.match(kinds, kind):
             theirs[row["#TradeId"]]["/".join([kind, curve, *bucket])] = scale * float(row["Delta"])
-    assert all(re.search(CREDIT, row["error"]) for row in valuation.trades if row["status"] != "ok")
+    assert all(re.search(REFUSED, row["error"]) for row in valuation.trades if row["status"] != "ok")
     return {
         name: max(abs(ours[name].get(key, 0) - theirs[name].get(key, 0)) for key in ours[name] | theirs[name])
         / max(map(abs, theirs[name].values()))

@@ -1,0 +1,1 @@
+"""Credit: default curves, from CDS spreads, upfronts or hazard rates."""

@@ -1,0 +1,1 @@
+"""Credit default swaps, and the default risk of bonds."""
