@@ -48,6 +48,8 @@ def _figures(engine: Engine, terms: Mapping[str, str], result: Row) -> Row:
     figures["model"] = name = exotic.method.model
     if pv is None or (why := engine.portfolio.explain(result["id"])) is None:
         return figures | {"standard_error": None, "fit_error": None}
-    model = MODELS[name](MarketView(engine.layout, engine.calibrator.states, engine.slow_fits), exotic.payoff)
+    model = MODELS[name](
+        MarketView(engine.layout.for_trade(terms), engine.calibrator.states, engine.slow_fits), exotic.payoff
+    )
     errors = {"standard_error": result["numerical_error"], "fit_error": model.fit_error()}
     return figures | errors | {"model_pv": why["exact_part"] + why["model_pv"]}

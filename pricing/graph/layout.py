@@ -1,7 +1,7 @@
 """The shape of one day's market: which models exist, and which serve each currency and index."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...market_data.conventions.catalogue import Conventions
@@ -9,6 +9,7 @@ from ...market_data.dates.calendars import Calendar
 from ...market_data.fixings import Fixings
 from ...market_data.problems import InputError, listing, printable, quoted
 from .graph import ModelGraph
+from .netting_sets import NettingSets
 from .settings import ModelSettings
 
 
@@ -36,9 +37,28 @@ class MarketLayout:
     implied_spots: dict[str, str] = field(default_factory=dict)
     quoted_year_on_year: set[str | None] = field(default_factory=set)  # price indices with such swaps, left unread
     caplet_grids: dict[str, Any] = field(default_factory=dict)  # by surface; see `CapletGrid`
+    csa_curves: dict[tuple[str, ...], dict[str, str]] = field(default_factory=dict)  # by eligible collateral
+    csa: tuple[str, ...] = ()  # the collateral that `discount_curves` are for, unless they are the desk's
+    netting_sets: NettingSets = field(default_factory=NettingSets)
     credit_curves: dict[str, list[str]] = field(default_factory=dict)  # by entity, in capitals
     opening_spots: dict[str, float] = field(default_factory=dict)  # by key: FX rates and equities, for notionals
     pillars: dict[tuple[str, ...], Any] = field(default_factory=dict)  # by their models, once needed; see `Pillars`
+
+    def __post_init__(self) -> None:
+        self.csa_curves.setdefault((), self.discount_curves)
+        self.netting_sets = self.netting_sets if self.csa else NettingSets(self.settings.netting_sets)
+
+    def under(self, csa: tuple[str, ...]) -> "MarketLayout":
+        """The same market, discounted for collateral in these currencies. With none, as the desk's default is."""
+        curves = self.csa_curves.get(csa, default := self.csa_curves[()])
+        csa, curves = ((), default) if curves == default else (csa, curves)
+        return self if csa == self.csa else replace(self, discount_curves=curves, csa=csa)
+
+    def for_trade(self, row: Mapping[str, str]) -> "MarketLayout":
+        if len(self.csa_curves) == 1:
+            return self
+        found = self.netting_sets.of(row.get("netting_set"), row.get("counterparty"))
+        return self.under(found.csa_currencies if found else ())
 
     @property
     def desk_calendar(self) -> Calendar:

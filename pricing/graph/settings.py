@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from ...market_data.conventions.tables import DayCountText, Lag, Table, TenorText
 from ...market_data.dates.day_counts import DayCount
 from ..numerics.parameters import require_positive_definite
+from .xva_settings import NettingSet, XvaSettings
 
 ATTRIBUTES = ("counterparty", "netting_set", "trader", "strategy")  # every desk has these
 
@@ -78,6 +79,7 @@ class CurveSettings(Table):
     interpolation_by_curve: dict[str, Interpolation] = Field(default_factory=dict)
     tension: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
     collateral: Literal["reporting", "own"] = "reporting"
+    by_netting_set: bool = True  # a CSA's currency, and not `collateral`, says how its trades are discounted
     overnight_future_month: Literal["end", "start"] = "end"
     fx_spots: tuple[str, ...] = ()
     fx_fixings: dict[Annotated[str, Field(pattern=r"^FX-[A-Z0-9_]+(-[A-Z]{3}){2}$")], FxFixing] = Field(
@@ -260,6 +262,8 @@ class ModelSettings(Table):
     hybrids: HybridSettings = HybridSettings()
     inflation: dict[str, InflationSettings] = Field(default_factory=dict)
     futures: dict[str, ConvexitySettings] = Field(default_factory=dict)
+    xva: XvaSettings = XvaSettings()
+    netting_sets: tuple[NettingSet, ...] = ()
 
     @property
     def all_attributes(self) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """One version of the market, as a slow model reads it."""
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -38,12 +39,18 @@ class MarketView:
         self, layout: MarketLayout, states: Mapping[str, ModelState], previous: Mapping[str, SlowFit] | None = None
     ) -> None:
         self.layout, self.today = layout, layout.today
-        self._states, self._previous = states, previous or {}
+        self.states, self._previous = states, previous or {}
         self.fits: dict[str, SlowFit] = {}
         self.fits_read: list[str] = []
 
+    def for_trade(self, row: Mapping[str, str]) -> "MarketView":
+        """Discounted as its netting set is. They share their fits."""
+        view = copy(self)
+        view.layout = self.layout.for_trade(row)
+        return view
+
     def params(self, model: str) -> Floats:
-        if (state := self._states[model]).status == "failed":
+        if (state := self.states[model]).status == "failed":
             raise CalibrationError(state.reason)
         return state.params
 

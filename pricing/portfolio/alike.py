@@ -21,10 +21,21 @@ def compile_alike(trades: pa.Table, flows: FlowTable) -> Flags:
     done = np.zeros(len(trades), bool)
     if len(trades) < _FEWEST or "type" not in trades.column_names:
         return done
+    layout, by_csa = flows.layout, dict[tuple[str, ...], Flags]({(): np.ones(len(trades), bool)})
+    for terms, rows in layout.netting_sets.members(trades) if len(layout.csa_curves) > 1 else ():
+        by_csa[()][rows] = False
+        by_csa.setdefault(layout.under(terms.csa_currencies).csa, np.zeros(len(trades), bool))[rows] = True
+    for csa, chosen in by_csa.items():
+        with flows.under(layout.under(csa)):
+            _compile_chosen(trades, chosen, flows, done)
+    return done
+
+
+def _compile_chosen(trades: pa.Table, chosen: Flags, flows: FlowTable, done: Flags) -> None:
     for kind in trades["type"].unique().drop_null().to_pylist():
         if not isinstance(product := PRODUCTS.get(kind.lower()), ReadByColumn):
             continue
-        of_kind = np.flatnonzero(pc.equal(trades["type"], kind).fill_null(False).to_numpy())
+        of_kind = np.flatnonzero(pc.equal(trades["type"], kind).fill_null(False).to_numpy() & chosen)
         for positions in _alike(trades, of_kind, (term_columns() | {"_notation", "_error"}) - product.varying):
             row = to_rows(trades.slice(positions[0], 1))[0]
             try:
@@ -37,7 +48,6 @@ def compile_alike(trades: pa.Table, flows: FlowTable) -> Flags:
             is_dated = ~np.isnan(others.values("trade_date", lambda terms: terms.day("trade_date", 0)))
             others.positions = positions = positions[is_dated]
             done[positions] = first.compile_alike(others, flows)
-    return done
 
 
 def _alike(trades: pa.Table, positions: Ints, columns: frozenset[str]) -> Iterator[Ints]:

@@ -11,7 +11,7 @@ import pyarrow as pa
 from ...market_data.arrays import Floats, Ints
 from ...market_data.problems import InputError, printable
 from ..adjusters.base import Base
-from ..adjusters.exotic import exotic_in, needs_of, positions_of
+from ..adjusters.exotic import Exotic, exotic_in, needs_of, positions_of
 from ..dynamics.registry import MODELS
 from ..graph.layout import MarketLayout
 from ..primitives.flows import CompiledFlows, FlowTable
@@ -28,6 +28,7 @@ from .trade_warnings import TradeWarnings
 class CompiledExotic(NamedTuple):
     """`needs` are what its full valuation reads. `hedges` are parts of the flow table."""
 
+    exotic: Exotic
     needs: frozenset[str]
     notional: float
     base: Base | None
@@ -62,13 +63,14 @@ def compile_trades(layout: MarketLayout, trades: pa.Table, bases: Mapping[str, B
     rows = dict(zip(singly.tolist(), to_rows(trades.take(singly)), strict=True))
     for table.row, row in rows.items():
         try:
-            read_product(row, layout).compile(table)
-            if table.row in table.exotics:
-                base = (bases or {}).get(row["id"])
-                base = base if base and base.terms == fingerprint(row) else None
-                exotics[table.row] = guarded(exotic_in(table, table.row), row, partial(_with_hedges, table, base))
-                if not (base and base.is_valued):
-                    failures[table.row] = base.fault or WAITING if base else WAITING
+            with table.under(layout.for_trade(row)):
+                read_product(row, table.layout).compile(table)
+                if table.row in table.exotics:
+                    base = (bases or {}).get(row["id"])
+                    base = base if base and base.terms == fingerprint(row) else None
+                    exotics[table.row] = guarded(exotic_in(table, table.row), row, partial(_with_hedges, table, base))
+                    if not (base and base.is_valued):
+                        failures[table.row] = base.fault or WAITING if base else WAITING
         except InputError as error:
             failures[table.row] = str(error)
         except Exception as error:  # a fault in a product must fail its trades alone
@@ -111,7 +113,7 @@ def _with_hedges(table: FlowTable, base: Base | None) -> CompiledExotic:
         table.warn(warning, also=True)
     hedges = positions_of(exotic, layout, base) if base and base.is_valued else []
     parts = [table.add_hedge(partial(hedge.compile, table)) for hedge in hedges]
-    return CompiledExotic(needs_of(exotic, layout), exotic.payoff.notional, base, parts)
+    return CompiledExotic(exotic, needs_of(exotic, layout), exotic.payoff.notional, base, parts)
 
 
 def _placed(row: Mapping[str, str], cause: str) -> str:

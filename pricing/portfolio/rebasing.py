@@ -52,8 +52,8 @@ class Revalued(NamedTuple):
 
 
 def exotic_of(row: Mapping[str, str], layout: MarketLayout) -> Exotic:
-    table = FlowTable(Valuer(layout))
-    read_product(row, layout).compile(table)
+    table = FlowTable(Valuer(layout.for_trade(row)))
+    read_product(row, table.layout).compile(table)
     return exotic_in(table, 0)
 
 
@@ -73,7 +73,9 @@ def revalue(
         stamp = Base(fingerprint(due.row), job.version, job.time)
         try:
             exotic = exotic_of(due.row, layout)
-            base = guarded(exotic, due.row, partial(full_valuation, exotic, market, stamp), is_slow=True)
+            base = guarded(
+                exotic, due.row, partial(full_valuation, exotic, market.for_trade(due.row), stamp), is_slow=True
+            )
         except Exception as error:  # whatever goes wrong in one trade's model must fail that trade alone
             base = failed_base(due, job, cause_of(error))
         else:

@@ -1,7 +1,8 @@
 """The table that products compile into."""
 
 from array import array
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -12,6 +13,7 @@ from scipy import sparse
 
 from ...market_data.arrays import Floats, Ints, Matrix, ragged
 from ...market_data.problems import InputError
+from ..graph.layout import MarketLayout
 from ..numerics.interner import Interner
 from ..numerics.sparse_rows import row_numbers
 from .compounding import Compounded, Sum
@@ -100,6 +102,17 @@ class FlowTable:
         self._numbers: dict[Hashable, int] = {}
         self._part_count = 0
 
+    @contextmanager
+    def under(self, layout: MarketLayout) -> Iterator[None]:
+        """What is added meanwhile is discounted as in this variant of the layout."""
+        before = self.layout, self.valuer
+        if layout is not self.layout:
+            self.layout, self.valuer = layout, Valuer(layout)
+        try:
+            yield
+        finally:
+            self.layout, self.valuer = before
+
     def takes(self, day: int, fixed_on: int = 0, is_consideration: bool = False) -> bool:
         """Whether a payment on `day` belongs here. One `fixed_on` that very day keeps its value until the next."""
         return day > self.layout.today or fixed_on >= self.layout.today
@@ -108,6 +121,8 @@ class FlowTable:
         return Coupons(self.valuer, style, legs)
 
     def add_leg(self, leg: Leg) -> None:
+        if self.layout.csa and not leg.style.discount_curve:  # it is expanded later, with others
+            leg = leg._replace(style=leg.style._replace(discount_curve=self.layout.discount_curve(leg.style.paid_in)))
         if (pending := self._legs.get(leg.style)) is None:
             pending = self._legs[leg.style] = ([], [])
         pending[0].append(self.row)
@@ -185,7 +200,7 @@ class FlowTable:
         self, key: Hashable, surface: Surface, point: Callable[[], SmilePoint], asset: Builder, numeraire: Builder
     ) -> int:
         """What options can be written on: its forward is the value of `asset`'s flows over that of `numeraire`'s."""
-        if (number := self._numbers.get(key)) is None:
+        if (number := self._numbers.get(key := (key, self.layout.csa) if self.layout.csa else key)) is None:
             record = Underlying(key, surface, point(), self._part(asset), self._part(numeraire))
             number = self._numbers[key] = len(self._records.underlyings)
             self._records.underlyings.append(record)
@@ -199,7 +214,7 @@ class FlowTable:
         self, key: Hashable, formula: Formula, inputs: Sequence[Builder], constants: Sequence[float], amount: float
     ) -> None:
         """`amount` times a function of the values of what each input adds. Inputs may not hold formulas."""
-        if (number := self._numbers.get(key := (formula, key))) is None:
+        if (number := self._numbers.get(key := (formula, key, *self.layout.csa))) is None:
             record = FormulaUse(key, formula, tuple(map(self._part, inputs)), tuple(constants))
             number = self._numbers[key] = len(self._records.formulas)
             self._records.formulas.append(record)

@@ -37,7 +37,7 @@ class PrimitiveSet:
     """Trades weigh one list of columns. Where there are options, atoms, options and formulas take turns in it."""
 
     def __init__(self, layout: MarketLayout, stack: Stack, has_formulas: bool = False) -> None:
-        self.atoms = AtomSet(layout, stack)
+        self.stack, self.atoms = stack, AtomSet(layout, stack)
         self.options = OptionSet(stack, self.atoms)
         self.formulas = FormulaSet(self.atoms, self.options)
         self.is_linear = not has_formulas and are_linear(stack.models)
@@ -118,12 +118,12 @@ class Evaluation:
         if holdings and holdings.formulas.nnz:
             held = holdings.first_order or FirstOrder(holdings.formulas, primitives.formulas, primitives.options)
             holdings.first_order = held
-            gradient += self._atom_gradient(*held.atoms(self._partials))
-            self._options.add_to(held.options(self._partials), unread, gradient)
+            gradient += self._atom_gradient(*held.atoms(self.partials))
+            self._options.add_to(held.options(self.partials), unread, gradient)
         return self.atoms.by_param(gradient)
 
     @cached_property
-    def _partials(self) -> Floats:
+    def partials(self) -> Floats:
         return self._primitives.formulas.partials(self._inputs)
 
     def _atom_gradient(self, starts: Ints, atoms: Ints, weights: Floats) -> Floats:

@@ -33,6 +33,7 @@ from ...pricing.products.plugins import load_plugin
 from .attributes import absent_attributes, attribute_columns
 from .column_mappings import ColumnMapping
 from .limit_files import read_limits
+from .netting_files import check_xva_names, read_netting_sets
 from .scenarios.analytics import slow_measures
 from .scenarios.settings import ScenarioFiles, ScenarioTable
 from .trade_files import read_trades
@@ -51,6 +52,7 @@ class DeskFile(ModelSettings):
     trades: str | tuple[str, ...] = ()
     fixings: str | None = None
     limits: str | None = None
+    netting: str | None = None
     party: str | None = None
     mappings: dict[str, ColumnMapping] = Field(default_factory=dict)
     chains: dict[str, str] = Field(default_factory=dict)
@@ -81,6 +83,7 @@ class Inputs:
     decimal_comma: bool | None = None
     limits: Path | None = None
     party: str | None = None
+    netting: Path | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -156,10 +159,13 @@ def load_desk(inputs: Inputs) -> Desk:
         raise InputError("\n".join(unusable))
     market, fixings, trades = contents
     settings = ModelSettings(**{name: getattr(file, name) for name in ModelSettings.model_fields})
+    if netting_path := inputs.netting or (folder / file.netting if file.netting else None):
+        settings = settings.model_copy(update={"netting_sets": read_netting_sets(netting_path, notation)})
     setup = Setup(replace(market, fixings=fixings), settings, conventions, plugins)
     try:
         layout = setup.layout()
         _check_names(layout)
+        check_xva_names(layout)
     except InputError as error:
         raise InputError(f"{DESK_FILE}: {error}" if inputs.folder else str(error)) from None
     setup = replace(setup, calendars=dict(layout.conventions.built_calendars))

@@ -37,11 +37,11 @@ def payments_of(market: MarketView, table: FlowTable, count: int) -> PrimitiveFl
     used = np.unique(cells.col)
     values = np.zeros(primitives.width)
     values[used] = evaluation.values(*primitives.split(with_width(each[used], primitives.width)))
-    paid = _payment_slots(market.layout, primitives)[cells.col]
+    paid = payment_slots(market.layout, primitives)[cells.col]
     return PrimitiveFlows(kept[cells.row], paid, cells.data * values[cells.col], cells.col % primitives.stride > 0)
 
 
-def _payment_slots(layout: MarketLayout, primitives: PrimitiveSet) -> Ints:
+def payment_slots(layout: MarketLayout, primitives: PrimitiveSet) -> Ints:
     """An option is paid when its numeraire is, and a formula when its last input that is a plain discount factor is."""
     atoms = primitives.atoms.rows
     slot = atoms[:, _DISCOUNTING]

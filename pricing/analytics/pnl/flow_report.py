@@ -27,7 +27,8 @@ def flow_rows(market: MarketView, trades: Sequence[Mapping[str, str]], pvs: Sequ
     """Of trades that are priced. Each one's PVs, in the reporting currency, add up to its own."""
     table = FlowTable(Valuer(market.layout))
     for table.row, row in enumerate(trades):
-        read_product(row, market.layout).compile(table)
+        with table.under(market.layout.for_trade(row)):
+            read_product(row, table.layout).compile(table)
     # Each leg gets two rows of its own: one for its coupons, and one for the whole of it.
     legs = table.take_legs()
     for place, (_, leg) in enumerate(legs):

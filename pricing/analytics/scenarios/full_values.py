@@ -35,15 +35,16 @@ class FullValue(NamedTuple):
 
 def full_values(layout: MarketLayout, quotes: Mapping[str, float], requests: Sequence[Request]) -> list[FullValue]:
     """Neighbours in the same scenario share its market, and the slow models fitted to it."""
-    exotics = {row["id"]: exotic_of(row, layout) for row in {one.row["id"]: one.row for one in requests}.values()}
+    rows = {one.row["id"]: one.row for one in requests}
+    exotics = {name: exotic_of(row, layout) for name, row in rows.items()}
     markets, found, fits = ScenarioMarkets(layout, quotes), [], dict[str, SlowFit]()
-    markets.require(name for exotic in exotics.values() for name in needs_of(exotic, layout))
+    markets.require(model for name, row in rows.items() for model in needs_of(exotics[name], layout.for_trade(row)))
     for own in (list(run) for _, run in groupby(requests, attrgetter("place"))):
         market = MarketView(layout, markets.moved(own[0].scenario), fits)
         for row, _, _ in own:
             try:
                 exotic = exotics[row["id"]]
-                value = guarded(exotic, row, partial(full_value, exotic, market), is_slow=True)
+                value = guarded(exotic, row, partial(full_value, exotic, market.for_trade(row)), is_slow=True)
                 found.append(FullValue(*market.fx_rate(exotic.payoff.currency) * np.array(value)))
             except Exception as error:  # whatever goes wrong in one trade's model must concern that trade alone
                 found.append(FullValue(0.0, 0.0, cause_of(error)))

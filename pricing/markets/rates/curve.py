@@ -34,13 +34,14 @@ class NodeCurve(Factor):
         quotes: Sequence[str],
         parents: Sequence[Model],
         rate_shifts: Sequence[float],
+        interpolation: str | None = None,
     ) -> None:
         super().__init__(name, len(node_days), quotes, parents, {"dv01": rate_shifts, f"dv01:{name[:3]}": rate_shifts})
         self.node_days, self.last_day = node_days, int(node_days[-1])
         self._days_ahead = node_days - layout.today
         settings = layout.settings.curves
         chosen = {layout.conventions.index_name(c) or c.upper(): s for c, s in settings.interpolation_by_curve.items()}
-        smooth = chosen.get(name, settings.interpolation) == "tension"
+        smooth = (interpolation or chosen.get(name, settings.interpolation)) == "tension"
         self._scheme = TensionSpline(self._days_ahead, settings.tension) if smooth else LogLinear(self._days_ahead)
 
     def loadings(self, days_ahead: Ints) -> list[Matrix]:

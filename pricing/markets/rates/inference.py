@@ -11,6 +11,7 @@ from ....market_data.readers.cells import parse_day
 from ...graph.layout import MarketLayout
 from ..fx.spots import offer_fx_rates, spanning_tree
 from . import instruments
+from .collateral import eligible_collateral, offer_csa_curves
 from .curve import CalibratedCurve
 from .forward_points import check_points
 from .instruments import Instrument, Priority
@@ -30,6 +31,7 @@ def offer_curves(layout: MarketLayout, keys: Sequence[str]) -> None:
     if (settings := layout.settings.curves).recipes or settings.discount or settings.own:
         offer_recipes(layout, keys)
         offer_fx_rates(layout, keys_of(keys, "FX/RATE"))
+        offer_csa_curves(layout, layout.discount_curves)
         return
     rates = RateKeys(layout, keys_of(keys, *_CURVE_INSTRUMENTS))
     rates.check_future_months()
@@ -42,7 +44,9 @@ def offer_curves(layout: MarketLayout, keys: Sequence[str]) -> None:
         discounting = {name[:3]: own_discounting.get(name[:3], name)}
         layout.graph.offer(name, partial(CalibratedCurve, layout, name, quoted, discounting))
     offer_fx_rates(layout, keys_of(keys, "FX/RATE"))
-    _offer_collateral_curves(layout, keys_of(keys, "FXFWD/RATE", "CC_BASIS_SWAP"), rates)
+    under_reporting = _offer_collateral_curves(layout, keys_of(keys, "FXFWD/RATE", "CC_BASIS_SWAP"), rates)
+    layout.discount_curves.update(under_reporting if settings.collateral == "reporting" else {})
+    offer_csa_curves(layout, under_reporting)
     _report_misspelt_terms(layout, keys_of(keys, *_CURVE_INSTRUMENTS, "FXFWD/RATE", "CC_BASIS_SWAP"))
 
 
@@ -100,7 +104,7 @@ def _with_basis(layout: MarketLayout, rates: RateKeys, discounting: set[str]) ->
     return curves
 
 
-def _offer_collateral_curves(layout: MarketLayout, keys: Sequence[str], rates: RateKeys) -> None:
+def _offer_collateral_curves(layout: MarketLayout, keys: Sequence[str], rates: RateKeys) -> dict[str, str]:
     """Each currency that FX forwards or basis swaps tie to the reporting currency gets a curve under its collateral."""
     families: dict[frozenset[str], dict[str, list[Instrument]]] = {}
     faults: dict[str, str] = {}
@@ -114,9 +118,9 @@ def _offer_collateral_curves(layout: MarketLayout, keys: Sequence[str], rates: R
         else:
             families.setdefault(currencies, {}).setdefault(parse_key(key).strip, []).append(instrument)
 
-    reporting = layout.settings.currency
-    if layout.settings.curves.collateral == "own" or reporting not in layout.discount_curves:
-        return
+    reporting, found = layout.settings.currency, dict(layout.discount_curves)
+    if (layout.settings.curves.collateral == "own" and not eligible_collateral(layout)) or reporting not in found:
+        return found
     edges = [(min(pair), max(pair), "") for pair in families if len(pair) == 2]
     for currency, nearer, _ in spanning_tree(reporting, edges):
         name = f"{currency}-IN-{reporting}"
@@ -125,11 +129,12 @@ def _offer_collateral_curves(layout: MarketLayout, keys: Sequence[str], rates: R
             if {currency, nearer} <= set(parse_key(key).fields):
                 layout.drop(name, key, cause)
         check_points(layout, name, quoted, rates.outright)
-        discounting = {currency: name, nearer: layout.discount_curves[nearer]}
+        discounting = {currency: name, nearer: found[nearer]}
         base = layout.discount_curves.get(currency)
         layout.graph.offer(name, partial(CalibratedCurve, layout, name, quoted, discounting, base))
         layout.curves.add(name)
-        layout.discount_curves[currency] = name
+        found[currency] = name
+    return found
 
 
 def _cross_currency_instrument(layout: MarketLayout, key: str, rates: RateKeys) -> tuple[frozenset[str], Instrument]:

@@ -18,6 +18,7 @@ from ...primitives.options import jets
 from ...primitives.options.jets import Jet
 from ...primitives.options.kernel import CALL, PUT, RELATIVE, VARIANCE
 from ...primitives.options.payoffs import add_digital
+from ...primitives.options.records import option_formula
 from ..correlation import find_correlations
 from .reference import Reference
 
@@ -167,6 +168,7 @@ def _rate(inputs: Sequence[Jet], constants: Floats) -> Jet:
     return Measure(inputs, constants[0]).rate(inputs[5])
 
 
+@option_formula
 def _option(inputs: Sequence[Jet], constants: Floats) -> Jet:
     """The side that is out of the money is replicated, as its strip has no kink to cross. Parity gives the other."""
     (variance, call, calls, put, puts), (duration, sign, strike) = inputs[5:], constants
@@ -184,6 +186,7 @@ def _in_range(inputs: Sequence[Jet], constants: Floats) -> Jet:
     return measure.ratio * probability + measure.slope * (rate_times_probability - measure.forward * probability)
 
 
+@option_formula
 def _spread(inputs: Sequence[Jet], constants: Floats) -> Jet:
     """The two rates are jointly normal, about their replicated means and with their ATM vols."""
     (sign, strike), rates, variances = constants[:2], [], []

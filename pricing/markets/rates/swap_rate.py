@@ -9,6 +9,7 @@ from ...primitives.legs import Leg, scaled_leg
 from ...primitives.options import jets
 from ...primitives.options.jets import Jet
 from ...primitives.options.payoffs import warn_if_extrapolated
+from ...primitives.options.records import option_formula
 from .volatility.cube import SwaptionCube
 from .volatility.inference import swaption_cube
 
@@ -34,6 +35,7 @@ def add_frozen_swaption(flows: FlowTable, fixed: Leg, floating: Leg, sign: float
     flows.add_formula((legs, constants), _frozen_swaption, inputs, constants, fixed.notional)
 
 
+@option_formula
 def _frozen_swaption(inputs: Sequence[Jet], constants: Floats) -> Jet:
     (annuity, floating), (sign, strike, variance) = inputs, constants
     return annuity * jets.bachelier(sign, floating / annuity - strike, 0.0 * annuity + variance)

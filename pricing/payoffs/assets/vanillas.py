@@ -15,6 +15,7 @@ from ...primitives.legs import Leg
 from ...primitives.options import jets
 from ...primitives.options.jets import Jet
 from ...primitives.options.kernel import CALL, PUT
+from ...primitives.options.records import option_formula
 from .observables import AssetModel, AssetPaths, Spans
 
 OptionLegs = tuple[tuple[float, float, float], ...]  # of options: each one's sign, strike and amount
@@ -112,6 +113,7 @@ class FrozenCall(NamedTuple):
         return np.asarray(asset * ndtr(upper) - struck * ndtr(upper - deviation))
 
 
+@option_formula
 def _frozen_call(inputs: Sequence[Jet], constants: Floats) -> Jet:
     (asset, bond), (strike, variance) = inputs, constants
     return bond * jets.black(np.ones_like(strike), asset / bond, strike, 0.0 * bond + variance)

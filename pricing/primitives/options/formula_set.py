@@ -59,6 +59,10 @@ class FormulaSet:
         numbers = np.array([self._numbers[record.key] for record in records], int)[which]
         return summed_cells(amount, place, numbers, (len(rows), len(self)))
 
+    def functions(self) -> list[Formula]:
+        by_number = {number: formula for formula, uses in self._uses.items() for number, _, _ in uses}
+        return [by_number[number] for number in range(len(self))]
+
     def reading(self, options: Flags) -> Flags:
         """The formulas with an input that holds a flagged option."""
         inputs = abs(with_width(self.input_options, len(options))) @ options

@@ -12,7 +12,7 @@ from ...numerics.sparse_rows import Sandwich, stacked, summed_cells, times
 from ..atoms import AtomSet
 from ..flows import CompiledFlows
 from . import jets, smile
-from .kernel import IS_NORMAL, Entries, Underlyings, price_options
+from .kernel import IS_NORMAL, RELATIVE, VARIANCE, Entries, Underlyings, price_options
 from .surface import MOST_SMILES
 
 
@@ -31,6 +31,23 @@ class OptionSet:
     @property
     def underlying_of(self) -> Ints:
         return self._options.rows[:, 0]
+
+    def number_of(self, key: Hashable) -> int | None:
+        """An underlying's."""
+        return self._numbers.get(key)
+
+    def terms(self) -> tuple[Ints, Ints, Floats]:
+        """Each option's underlying, payoff and strike."""
+        underlying, payoff, bits = self._options.rows.T
+        return underlying, payoff, bits.copy().view(np.float64)
+
+    def add_variances(self) -> Ints:
+        """For each option, these included: the number of the one that pays the variance at its strike."""
+        for _ in range(2):
+            twins = self._options.rows.copy()
+            twins[:, 1] = twins[:, 1] // RELATIVE * RELATIVE + VARIANCE
+            numbers = self._options.number(twins)
+        return numbers
 
     def adopt(self, flows: CompiledFlows, rows: Ints) -> Matrix:
         """The options in some compiled rows, as weights on this set's."""

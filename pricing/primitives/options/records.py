@@ -11,6 +11,14 @@ from .surface import SmilePoint, Surface
 # From its inputs, and a row of values for each of its constants, to its value.
 Formula = Callable[[Sequence[Jet], Floats], Jet]
 
+OPTION_FORMULAS: set[Formula] = set()
+
+
+def option_formula(formula: Formula) -> Formula:
+    """Marks one that is a call or a put, so that the simulation of exposure keeps it from going negative."""
+    OPTION_FORMULAS.add(formula)
+    return formula
+
 
 class Underlying(NamedTuple):
     """What options are written on. `asset` and `numeraire` are parts: rows of their own in the flow table."""

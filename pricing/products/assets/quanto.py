@@ -16,6 +16,7 @@ from ...primitives.options import jets
 from ...primitives.options.jets import Jet
 from ...primitives.options.kernel import CALL
 from ...primitives.options.payoffs import CALL_PUT
+from ...primitives.options.records import option_formula
 from ..terms import TermError, Terms
 from .asset_terms import ASSET_COLUMNS, SIZE_COLUMNS, read_asset, read_expiry, read_size
 
@@ -29,6 +30,7 @@ def _forward(inputs: Sequence[Jet], constants: Floats) -> Jet:
     return inputs[0] * _drifted(inputs)
 
 
+@option_formula
 def _option(inputs: Sequence[Jet], constants: Floats) -> Jet:
     sign, strike = constants
     return inputs[0] * jets.black(sign, _drifted(inputs), strike, inputs[5])

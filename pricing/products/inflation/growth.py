@@ -16,6 +16,7 @@ from ...markets.rates.volatility.caplet_grid import GridCaplet, caplet_grid
 from ...primitives.flows import Builder, FlowTable
 from ...primitives.options import jets
 from ...primitives.options.jets import Jet
+from ...primitives.options.records import option_formula
 from ...primitives.slots import Slot
 
 
@@ -178,9 +179,11 @@ def _growth(inputs: Sequence[Jet], constants: Floats) -> Jet:
     return inputs[0] * _mean(inputs)
 
 
+@option_formula
 def _lognormal(inputs: Sequence[Jet], constants: Floats) -> Jet:
     return inputs[0] * jets.black(constants[0], _mean(inputs), constants[1], inputs[4] * inputs[5] * inputs[5])
 
 
+@option_formula
 def _normal(inputs: Sequence[Jet], constants: Floats) -> Jet:
     return inputs[0] * jets.bachelier(constants[0], _mean(inputs) - constants[1], inputs[4] * inputs[5] * inputs[5])

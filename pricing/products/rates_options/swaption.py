@@ -19,7 +19,7 @@ from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg, scaled_leg
 from ...primitives.options.jets import Jet
 from ...primitives.options.kernel import CALL, PUT
-from ...primitives.options.records import Formula
+from ...primitives.options.records import Formula, option_formula
 from ..linear.swap import PLAIN_SWAP_COLUMNS, Swap
 from ..product import ExerciseOutcome
 from ..rates_exotics.bermudan import add_bermudan
@@ -274,6 +274,7 @@ class Swaption:
 
 @cache
 def _par_yield(count: int) -> Formula:
+    @option_formula
     def formula(inputs: Sequence[Jet], constants: Floats) -> Jet:
         option, floating, annuity, settled = inputs
         growth: Jet = 1.0 + floating / annuity / constants[0]

@@ -27,6 +27,7 @@ _INPUTS = {
     "trades": Annotated[list[Path] | None, Option(metavar="F", help="CSV, Excel, Parquet, JSON or XML. Repeatable.")],
     "fixings": Annotated[Path | None, Option(metavar="F", help="Past fixings: rows of date, index and value.")],
     "limits": Annotated[Path | None, Option(metavar="F", help="Rows of id, book, measure, warn and limit.")],
+    "netting": Annotated[Path | None, Option(metavar="F", help="Rows of id, counterparty and any CSA's terms.")],
     "currency": Annotated[str | None, Option(help="The reporting currency. USD unless the desk says.")],
     "date": Annotated[str | None, Option(help="The valuation date. The market file's unless the desk says.")],
     "party": Annotated[str | None, Option(help="Which party we are, in FpML files.")],

@@ -48,7 +48,7 @@ def _quoted(source: Source, config: Node) -> list[tuple[str, str, float]]:
     per_year = _DAYS_A_YEAR.get(names.day_count(config["DayCounter"])) or config["DayCounter"].refuse()
     rules = source.convention(config["Conventions"])
     for name, usual in _STANDARD.items():
-        rules[name].only(*usual)
+        rules[name].accept(*usual)  # any other is noted, and the standard stands
     config["DiscountCurve"].text("")  # we discount a quoted swap as we do a trade
     keys = map(parse_key, source.quoted_by(config.all("Quotes/Quote")))
     return [

@@ -22,6 +22,7 @@ from .probe import Probe
 from .quote_choice import choose_quotes
 from .source import Source
 from .swap_rates import swap_rates
+from .xva import xva_settings
 from .yield_curves import YieldCurves
 
 NOTES_FILE = "not-carried-over.txt"
@@ -40,7 +41,7 @@ def import_setup(path: Path, folder: Path) -> list[str]:
     inflation = inflation_settings(source, yield_curves)
     smiles = choose_quotes(source)
     pairs = _spot_lags(source)
-    portfolios = _portfolios(source)
+    portfolios, parties = _portfolios(source)
     settings: dict[str, Any] = {
         "name": path.resolve().parent.parent.name,
         "currency": source.currency,
@@ -57,7 +58,8 @@ def import_setup(path: Path, folder: Path) -> list[str]:
     settings["volatility"]["caplet_grids"] = caplet_grids(source, probe.layout, yield_curves)
     imply_vols(source, probe, yield_curves)
     default_curves(source, probe, yield_curves)
-    write_desk(folder, source.today, settings, source.kept, source.fixings)
+    with_xva = xva_settings(source, folder, curves["recipes"], parties)
+    write_desk(folder, source.today, settings | with_xva, source.kept, source.fixings)
     for name, file in portfolios.items():
         shutil.copyfile(file, folder / name)
     second_desks = {"historicalSimulationVar": write_var_desk}
@@ -68,7 +70,7 @@ def import_setup(path: Path, folder: Path) -> list[str]:
         if analytic["active"].flag() and analytic.tag in second_desks:
             with source.carrying(analytic.tag):
                 second_desks[analytic.tag](source, folder, settings, Probe(load_desk(Inputs(folder)).setup))
-        elif analytic.tag not in _READ:
+        elif analytic.tag not in (*_READ, *("simulation", "xva") * bool(with_xva)):
             analytic.ignore()
             unread.append(analytic.tag)
     if unread:
@@ -104,7 +106,7 @@ def _curves(source: Source, curves: YieldCurves) -> dict[str, Any]:
     spots = [f"FX/RATE/{pair[:3]}/{pair[3:]}" for pair in source.listed("FxSpots", "pair")]
     source.keep(key for key in spots if set(parse_key(key).fields) <= source.currencies)
     tables = {"fallbacks": curves.fallbacks, "fx_fixings": _fx_fixings(source), "recipes": curves.recipes}
-    return {"discount": discount, "own": own, "overnight_future_month": "start", **tables}
+    return {"discount": discount, "own": own, "overnight_future_month": "start", "by_netting_set": False, **tables}
 
 
 def _fx_fixings(source: Source) -> dict[str, dict[str, Any]]:
@@ -131,7 +133,9 @@ def _spot_lags(source: Source) -> dict[str, dict[str, Any]]:
     return pairs
 
 
-def _portfolios(source: Source) -> dict[str, Path]:
+def _portfolios(source: Source) -> tuple[dict[str, Path], dict[str, str]]:
+    """The files by their new names, and each netting set's counterparty."""
+    parties: dict[str, str] = {}
     found: dict[str, Path] = {}
     labels: dict[str, None] = {}
     for file in source.files("portfolioFile") if source.setup["portfolioFile"] else ():
@@ -139,8 +143,10 @@ def _portfolios(source: Source) -> dict[str, Path]:
             for row in xml_rows(file):
                 if "_error" in row:
                     source.note(f"trade {row.get('id', row['_source'])}", row["_error"])
+                if "netting_set" in row and "counterparty" in row:
+                    parties.setdefault(row["netting_set"], row["counterparty"])
                 labels |= dict.fromkeys(name for name in row if name.startswith(LABELS))
             found[f"{file.stem}-{len(found)}.xml" if file.stem + ".xml" in found else file.stem + ".xml"] = file
     if labels:
         source.note("the portfolio", f"these do not enter a value: {', '.join(labels)}")
-    return found
+    return found, parties

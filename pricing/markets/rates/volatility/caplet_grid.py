@@ -16,6 +16,7 @@ from ....numerics.interpolation import linear_weights
 from ....primitives.flows import Builder, FlowTable
 from ....primitives.options import jets
 from ....primitives.options.jets import Jet
+from ....primitives.options.records import option_formula
 from .caplet_column import CapletColumn, CapletStrip, QuotedCap
 
 COLUMN = "CAPLETS:"  # what a strike's model's name starts with
@@ -137,11 +138,13 @@ def _harmonic(one: Vol, other: Vol) -> Vol:
     return mean
 
 
+@option_formula
 def _on_line(inputs: Sequence[Jet], constants: Floats) -> Jet:
     unit, rate, vol = inputs
     years = 0.0 * vol + constants[2:4]  # today's and tomorrow's
     return unit * jets.bachelier(constants[0], rate / unit - constants[1], vol * vol * years)
 
 
+@option_formula
 def _on_cubic(inputs: Sequence[Jet], constants: Floats) -> Jet:
     return _on_line([*inputs[:2], _cubic(inputs[2:], constants[4:])], constants)

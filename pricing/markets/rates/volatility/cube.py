@@ -40,7 +40,7 @@ class SwaptionCube(SlicedSurface):
     is_normal, floats = True, True
 
     def __init__(self, layout: MarketLayout, label: str, index: Index, quoted: CubeQuotes) -> None:
-        self._quoted_normal = quoted.is_normal
+        self.index, self._quoted_normal = index, quoted.is_normal
         slices: dict[tuple[int, float], SmileSlice] = {}
         smiles: dict[int, dict[float, int]] = {}
         self._offsets: list[Floats] = []

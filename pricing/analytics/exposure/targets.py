@@ -1,0 +1,129 @@
+"""The options that a netting set's model is calibrated to."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ....market_data.arrays import Floats
+from ....market_data.dates.days import Tenor, parse_tenor
+from ....market_data.problems import InputError
+from ...dynamics.hull_white.swaptions import implied_state_variance
+from ...graph.layout import MarketLayout
+from ...markets.asset import Asset
+from ...markets.equity.asset import Equity
+from ...markets.fx.asset import FxRate
+from ...markets.rates.swap_rate import swap_underlying
+from ...markets.rates.volatility.inference import cube_of
+from ...markets.rates.volatility.underlyings import expiry_after, standard_swap
+from ...markets.view import MarketView
+from ...primitives.flows import FlowTable
+from ...primitives.legs import Leg
+from ...primitives.options.block import RELATIVE, VARIANCE
+from .drivers import EQUITY, FX, RATES, Drivers
+from .exponents import Exponents
+from .priced import Gradients, PricedRows
+
+Builder = Callable[[FlowTable], None]
+
+_MONTHS = (1, 3, 6, *range(12, 121, 12), 144, 180, 240, 300, 360, 480)
+_STEP = 1e-3
+
+
+class Target(NamedTuple):
+    """An at-the-money option. Its `rows` give its variance and, for a swaption, its floating leg and its annuity."""
+
+    driver: str
+    expiry: int
+    rows: tuple[Builder, ...]
+
+
+def asset_of(layout: MarketLayout, driver: str) -> Asset:
+    member = driver.partition(":")[2]
+    if driver.startswith(EQUITY):
+        return Equity.named(layout, member)
+    return FxRate.of(layout.conventions.pair(member + layout.settings.currency))
+
+
+class Targets:
+    """`variances` are those of z for a swaption, and of the log price for any other. `horizons` are by driver."""
+
+    def __init__(self, view: MarketView, drivers: Drivers, horizons: Mapping[str, int]) -> None:
+        layout = view.layout
+        free = [name for name in drivers.names if name not in layout.settings.xva.volatilities]
+        self.all = [one for name in free for one in _usable(layout, name, horizons[name])]
+        self._priced = priced = PricedRows.built(view, [row for one in self.all for row in one.rows])
+        rows, values = priced.weights.toarray(), priced.values
+        loadings = np.zeros((priced.width, drivers.size))
+        loadings[priced.atoms] = Exponents(drivers, priced.primitives.atoms.rows).opening
+        self.variances, self._slopes, at = np.empty(len(self.all)), np.empty((len(self.all), priced.width)), 0
+        for place, target in enumerate(self.all):
+            own, at = rows[at : at + len(target.rows)], at + len(target.rows)
+            if target.driver.startswith(RATES):
+                loading = -loadings[:, drivers.state[target.driver]]
+                loading -= drivers.duration(target.driver, np.array([target.expiry]))
+                self.variances[place], self._slopes[place] = _state_variance(own, values, loading)
+            else:
+                self.variances[place] = own[0] @ values
+                self._slopes[place] = own[0] / max(self.variances[place], 1e-300)
+
+    @property
+    def models(self) -> list[str]:
+        return list(self._priced.primitives.stack.slices)
+
+    def gradients(self, by_log_variance: Floats) -> Gradients:
+        return self._priced.gradients(by_log_variance @ self._slopes) if self.all else {}
+
+
+def _state_variance(rows: Floats, values: Floats, loading: Floats) -> tuple[float, Floats]:
+    """With the derivatives of its logarithm by the columns' values. Those by the curve's hold the swap's weights."""
+    (_, floating, annuity), (variance, _, level) = rows, (totals := rows @ values)
+    payer, used = floating - totals[1] / level * annuity, np.flatnonzero(rows[1:].any(axis=0))
+    flows = (payer * values)[used], (annuity * values)[used], loading[used]
+    found = implied_state_variance(*flows, variance / level, 0.0)
+    if not found > 0:
+        return 0.0, np.zeros(len(values))
+    elasticity = np.log(implied_state_variance(*flows, variance / level * (1 + _STEP), found) / found) / np.log1p(_STEP)
+    by_slope = (payer * (loading - flows[1] @ flows[2] / level)) / (flows[0] @ flows[2]) - annuity / level
+    return found, elasticity * (rows[0] / variance - annuity / level) - 2 * by_slope
+
+
+def _usable(layout: MarketLayout, driver: str, horizon: int) -> list[Target]:
+    """None, if the market lacks the surface."""
+    with suppress(InputError):
+        found = {one.expiry: one for one in _targets(layout, driver, horizon) if one.expiry > layout.today}
+        return [found[day] for day in sorted(found)]
+    return []
+
+
+def _targets(layout: MarketLayout, driver: str, horizon: int) -> Iterator[Target]:
+    member, settings, today = driver.partition(":")[2], layout.settings.xva, layout.today
+    months = max(round((horizon - today) / 365.25 * 12), 1)
+    if driver.startswith(RATES) and (cube := cube_of(layout, member)):
+        index = cube.index
+        layout.curve(index.name), layout.discount_curve(member)
+        pairs = [(parse_tenor(expiry), parse_tenor(term)) for expiry, term in settings.swaptions.get(member, ())]
+        ending = [
+            (Tenor(at), Tenor(12 * max(round((months - at) / 12), 1))) for at in _MONTHS if at < months or at == 1
+        ]
+        for tenor, term in pairs or ending:
+            annuity, floating = standard_swap(index, index.spot(expiry := expiry_after(index, today, tenor)), term)
+            legs = (partial(_add_leg, leg) for leg in (floating, annuity))
+            yield Target(driver, expiry, (partial(_add_variance, annuity, floating, expiry), *legs))
+    elif driver.startswith((FX, EQUITY)):
+        asset = asset_of(layout, driver)
+        quoted = asset.expiries(layout)
+        days = [asset.option_dates(today, parse_tenor(one))[0] for one in settings.fx_expiries.get(member, ())]
+        usual = [day for at in _MONTHS if (day := Tenor(at).after(today)) < horizon and day <= quoted[-1]]
+        for day in days or [*usual, min(horizon, quoted[-1])]:
+            yield Target(driver, day, (partial(asset.add_variance, expiry=day),))
+
+
+def _add_leg(leg: Leg, flows: FlowTable) -> None:
+    flows.add_leg(leg)
+
+
+def _add_variance(annuity: Leg, floating: Leg, expiry: int, flows: FlowTable) -> None:
+    flows.add_option(swap_underlying(flows, annuity, floating, expiry), VARIANCE + RELATIVE, 0.0, 1.0)
