@@ -62,6 +62,12 @@ class Pipeline:
             if (name := model_stage(part)) not in self.actors:
                 self._start({name: ModelStage}, part, scheduling_strategy="SPREAD")
 
+    def start_xva(self) -> None:
+        if "xva" not in self.actors:
+            from .stages.xva import XvaStage  # a desk that has none need not load the simulation
+
+            self._start({"xva": XvaStage}, scheduling_strategy="SPREAD")
+
     def stop(self, names: Iterable[str] | None = None) -> None:
         for name in list(self.actors if names is None else names):
             del self.roles[name], self._starts[name]

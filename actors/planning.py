@@ -3,10 +3,12 @@
 import time
 from collections.abc import Callable, Iterable
 
-from ..market_data.keys import kind_of
+from ..market_data.keys import keys_of, kind_of
 from ..pricing.graph.calibrator import Calibrator
 from ..pricing.graph.parts import GraphParts
+from ..pricing.markets.credit.declaration import HAZARD_RATES, SPREADS, UPFRONTS
 from ..pricing.portfolio.placement import Census, Placement
+from ..pricing.portfolio.setup import Setup
 from .peers import Current
 from .state.journal import Journal
 
@@ -38,3 +40,11 @@ def _refit_seconds(current: Current, names: Iterable[str]) -> dict[str, float]:
             calibrator.refit(model.name)
             seconds.setdefault(model.name, []).append(time.thread_time() - started)
     return {name: min(own[1:]) for name, own in seconds.items()}
+
+
+def starts_with_xva(setup: Setup) -> bool:
+    """Unless the desk says, it does if it has netting sets or credit quotes."""
+    settings = setup.settings
+    if settings.xva.live != "auto":
+        return settings.xva.live == "always"
+    return bool(settings.netting_sets or keys_of(setup.market.quotes, SPREADS, UPFRONTS, HAZARD_RATES))

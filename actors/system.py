@@ -22,6 +22,7 @@ from ..infra.streams import START, Client, connect, position, without_secrets
 from ..infra.threads import repeated
 from ..market_data.dates.days import date_of
 from ..market_data.problems import InputError
+from ..pricing.analytics.limits.limit import Moment
 from .housekeeping.hang_watch import HangWatch
 from .housekeeping.health_metrics import HealthMetrics
 from .housekeeping.storage_faults import StorageFaults
@@ -29,7 +30,7 @@ from .inputs import InputStreams, until
 from .messages import KEPT_ENTRIES, resync_request
 from .peers import Current, Peers
 from .pipeline import Pipeline
-from .planning import planned
+from .planning import planned, starts_with_xva
 from .recording.recorder import Recorder
 from .results import Results
 from .state.alerts import AlertStore
@@ -70,7 +71,7 @@ class LiveSystem(InputStreams, Results):
         self.audited = Gauge("riskwire_audit_time_seconds", "When the drift was last measured", registry=self.registry)
         self._desk, self._trades, self.lease, self.recorder = desk, trades, lease, recorder
         self._pipeline, self._ready_run, self._seen_version = Pipeline(desk), "-", 0
-        self._last_of_start = START
+        self._last_of_start, self._limit_edits, self.has_xva = START, -1, starts_with_xva(desk.setup)
         self._is_whole = False  # a change that Redis cuts short leaves it so, and the supervisor starts again
 
     @classmethod
@@ -155,6 +156,10 @@ class LiveSystem(InputStreams, Results):
             self._pipeline.start_others(with_background=not wiring.compact)
             self._is_whole = True
 
+    def start_xva(self) -> None:
+        """From now on, whenever the pipeline runs."""
+        self.has_xva = True
+
     def reshard(self, count: int) -> list[str]:
         """The new shards load beside the old, which price on until one version hands over."""
         with self.changing:
@@ -216,6 +221,15 @@ class LiveSystem(InputStreams, Results):
         owner, wiring = self.redis.get(self.keys.owners["store"]) or b"", self.wiring
         return server_id(self.redis) == wiring.server and owner.startswith(wiring.run.encode())
 
+    def _wants_xva(self) -> bool:
+        if not self.has_xva and (edits := self.limit_store.change_count()) != self._limit_edits:
+            limits, self._limit_edits = (
+                self.limit_store.in_force(Moment(self.current.setup.market.today, time.time())),
+                edits,
+            )
+            self.has_xva |= any(limit.is_xva for limit in limits)
+        return self.has_xva
+
     def _supervise(self) -> None:
         if self.superseded.is_set() or not self.changing.acquire(blocking=False):
             return
@@ -230,6 +244,8 @@ class LiveSystem(InputStreams, Results):
             self._hangs.check(self._pipeline)
             if wiring.compact and self.published_version():
                 self._pipeline.start_others()
+            if self.published_version() and self._wants_xva():
+                self._pipeline.start_xva()
             self._seen_version = max(self._seen_version, self.store.progress().version)
             if self.redis.xlen(keys.journal) > _MOST_JOURNAL_ENTRIES:
                 with connect(wiring.redis_url) as client:

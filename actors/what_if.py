@@ -18,6 +18,7 @@ from ..pricing.analytics.limits.proposal import Proposal, ProposalPricer, Propos
 from ..pricing.analytics.limits.publisher import DOUBTED
 from ..pricing.analytics.limits.readings import TRADED_SINCE
 from ..pricing.analytics.limits.what_if import (
+    NO_INCREMENT,
     Effect,
     Effects,
     LimitIndex,
@@ -26,6 +27,7 @@ from ..pricing.analytics.limits.what_if import (
     terms_of,
     unwatched,
     watched_blocks,
+    xva_effects,
 )
 from ..pricing.analytics.scenarios.increments import Increment
 from ..pricing.analytics.scenarios.netted import NettedBooks
@@ -44,7 +46,7 @@ from .system import LiveSystem
 _DESK_VAR = (TOTAL, "var")
 _NO_SCENARIOS = "the scenarios of this market are still being worked out"
 _QUEUED = "some trade events are still queued, and are not counted"
-_QUEUE_SECONDS = 5.0
+_QUEUE_SECONDS, _SIMULATING_SECONDS = 5.0, 60.0
 
 
 class _Warm:
@@ -103,7 +105,8 @@ class WhatIf:
             held = tree_of(PeerInspector(system.peers, version, PATIENCE_SECONDS).ask_shards("viewed", watched_blocks))
             found |= {at: effects.of_concentration(index.limits[at], rows[at]["value"], held) for at in largest}
         slow, var = self._by_scenario(warm, index, rows, proposal, effects, traded)
-        found = slow | found
+        xva = self._of_sets(plan, max(traded, plan.epoch), warnings := list(warnings))
+        found = slow | found | xva_effects(index.limits, xva, effects.reaches)
         if not warm.books.issuperset(row["book"] for row in proposal.trades):
             warm.books = set(system.peers.ask("aggregator", "book_names")[1])
         return {
@@ -112,8 +115,28 @@ class WhatIf:
             "ladder": proposal.ladder,
             "limits": [limit_after(limit, rows[at], found.get(at)) for at, limit in enumerate(index.limits)],
             "var": var,
+            "xva": xva,
             "warnings": warnings + plan.warnings + unwatched(plan.rows, warm.books, index, effects.reaches),
         }
+
+    def _of_sets(self, plan: Proposed, least: int, warnings: list[str]) -> list[Row] | None:
+        """None unless XVA is live."""
+        if not self._system.has_xva:
+            return None
+        if not any(row.keys() & {"counterparty", "netting_set"} for row in (*plan.rows, *plan.replaced)):
+            return []
+        deadline = time.monotonic() + _SIMULATING_SECONDS
+        with suppress(UnavailableError):
+            while time.monotonic() < deadline:
+                question = (least, plan.rows, plan.replaced)
+                found: list[Row] | None = self._system.peers.ask(
+                    "xva", "what_if", *question, patience=_SIMULATING_SECONDS
+                )
+                if found is not None:
+                    return found
+                time.sleep(0.02)
+        warnings.append(NO_INCREMENT)
+        return None
 
     def _warm_in(self, epoch: int) -> _Warm:
         if (current := self._system.current).epoch.number != epoch:

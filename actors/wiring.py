@@ -25,6 +25,7 @@ class Keys:
         self.alerts = f"{prefix}:alerts"
         self.refusals = f"{prefix}:refusals"
         self.analytics = f"{prefix}:analytics"
+        self.xva = f"{prefix}:xva"
 
         self.state = f"{prefix}:state"
         self.quotes = f"{prefix}:quotes"
@@ -71,6 +72,7 @@ class Keys:
         self.partials = f"{own}:partials"
         self.published = f"{own}:published"
         self.exotics = f"{own}:exotics"
+        self.xva_limits = f"{own}:xva_limits"
         self.rebased = f"{own}:rebased"
         self.bases = f"{own}:bases"
         self.kept_bases = f"{own}:kept_bases"
@@ -84,7 +86,7 @@ class Keys:
         """What one run leaves that the next must not see."""
         streams = (self.control, self.versions, self.partials, self.published, self.rebased, self.analytics)
         tables = (self.shards, self.sharding, self.shares, self.model_actors, self.exotics, self.bases, self.kept_bases)
-        return (*streams, *tables, *map(self.models, range(MOST_MODEL_ACTORS)))
+        return (*streams, self.xva, self.xva_limits, *tables, *map(self.models, range(MOST_MODEL_ACTORS)))
 
 
 @dataclass(frozen=True, slots=True)

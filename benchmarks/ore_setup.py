@@ -25,7 +25,7 @@ def write_ore_inputs(folder: Path, swaps: Sequence[Swap], with_sensitivities: bo
         "sensitivity": ("SensitivityAnalysis", _shifts()),
     }
     for name, content in files.items():
-        _write(folder / f"{name}.xml", *content)
+        write_xml(folder / f"{name}.xml", *content)
     setup = {"asofDate": TODAY, "inputPath": folder, "outputPath": folder, "logFile": "log.txt", "logMask": 3}
     setup |= {"marketDataFile": "market.txt", "fixingDataFile": "fixings.txt", "implyTodaysFixings": "Y"}
     setup |= {name: f"{name}.xml" for name in files if name.endswith("File")} | {"observationModel": "Disable"}
@@ -40,16 +40,16 @@ def write_ore_inputs(folder: Path, swaps: Sequence[Swap], with_sensitivities: bo
             "alignPillars": "Y",
             "outputSensitivityThreshold": 0.01,
         }
-    listed = [{"@type": name, **_parameters({"active": "Y", **own})} for name, own in analytics.items()]
-    _write(folder / "ore.xml", "ORE", {"Setup": _parameters(setup), "Analytics": {"Analytic": listed}})
+    listed = [{"@type": name, **parameters({"active": "Y", **own})} for name, own in analytics.items()]
+    write_xml(folder / "ore.xml", "ORE", {"Setup": parameters(setup), "Analytics": {"Analytic": listed}})
     return folder / "ore.xml"
 
 
-def _parameters(values: Mapping[str, object]) -> dict[str, Any]:
+def parameters(values: Mapping[str, object]) -> dict[str, Any]:
     return {"Parameter": [{"@name": name, "#": value} for name, value in values.items()]}
 
 
-def _write(path: Path, root: str, content: Mapping[str, Any]) -> None:
+def write_xml(path: Path, root: str, content: Mapping[str, Any]) -> None:
     """A key that starts with @ is an attribute, # is the text, and a list repeats its element."""
 
     def fill(element: Element, content: Any) -> Element:

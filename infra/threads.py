@@ -29,13 +29,18 @@ _givers_lock = threading.Lock()
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
+def lower_priority() -> None:
+    """Of this thread, for good."""
+    if sys.platform == "linux":  # elsewhere a priority is the whole process's
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), LOW_PRIORITY)
+
+
 def at_low_priority(work: Callable[[], Result]) -> Result:
     """On a thread of its own: priority cannot be raised again, and Ray may later give this process to an actor."""
 
     def run() -> Result:
-        if sys.platform == "linux":  # elsewhere a priority is the whole process's
-            with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, threading.get_native_id(), LOW_PRIORITY)
+        lower_priority()
         return work()
 
     with ThreadPoolExecutor(1) as thread:

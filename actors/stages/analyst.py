@@ -184,7 +184,8 @@ class Analyst(Stage):
     def _follow_limits(self) -> None:
         if (edits := self._limits.change_count()) != self._edits:
             limits = self._limits.in_force(Moment(self._peers.current().setup.market.today, time.time()))
-            self._slices, self._edits = WatchedSlices(limit.part for limit in limits if limit.is_slow), edits
+            parts = (limit.part for limit in limits if limit.is_slow and not limit.is_xva)
+            self._slices, self._edits = WatchedSlices(parts), edits
 
     def _keep_running(self, is_wanted: bool) -> None:
         """A run comes early if it `is_wanted`: the market has moved so far that a limit's level is open."""

@@ -71,6 +71,7 @@ class Sequencer(Stage):
             self.keys.control: self._take_requests,
             self.keys.rebased: self._take_bases,
             self.keys.analytics: self._take_slow_figures,
+            self.keys.xva_limits: self._take_slow_figures,
         }
 
     def recover(self) -> None:
@@ -78,7 +79,11 @@ class Sequencer(Stage):
         keys, progress = self.keys, self.store.progress()
         self.version, self._quotes = progress.version, self.store.ticked_quotes()
         self._cursors = {keys.ticks: progress.last_tick, keys.trades: progress.last_trade, keys.control: START}
-        self._cursors |= {keys.rebased: last_id(self.redis, keys.rebased), keys.analytics: START}
+        self._cursors |= {
+            keys.rebased: last_id(self.redis, keys.rebased),
+            keys.analytics: START,
+            keys.xva_limits: START,
+        }
         self._published_cursor = last_id(self.redis, keys.published)
         self._journal = Journal(self.redis, keys).end()
         with self.lock:

@@ -26,6 +26,16 @@ class Progress(NamedTuple):
     last_trade: bytes
 
 
+class Latest(NamedTuple):
+    """The last version that was cut, with its ticked quotes and the reasons for doubting any."""
+
+    version: int
+    epoch: int
+    journal: str
+    quotes: dict[str, float]
+    doubted: dict[str, str]
+
+
 class Store:
     def __init__(self, client: Client, keys: Keys) -> None:
         self._redis, self._keys = client, keys
@@ -37,7 +47,7 @@ class Store:
     def ticked_quotes(self) -> dict[str, float]:
         return {key.decode(): float(value) for key, value in self._redis.hgetall(self._keys.quotes).items()}
 
-    def bases(self, ids: list[str], version: int) -> dict[str, Base]:
+    def bases(self, ids: list[str], version: float) -> dict[str, Base]:
         """As of a version. Each is stored after the number of the version that adopted it."""
         found = {}
         for trade_id, text in zip(ids, self._redis.hmget(self._keys.bases, ids) if ids else [], strict=True):
@@ -58,6 +68,15 @@ class Store:
             (journal or START).decode(),
             {key.decode(): float(value) for key, value in quotes.items()},
             {name.decode(): Base.decode(text.partition(b" ")[2]) for name, text in bases.items()},
+        )
+
+    def latest(self) -> Latest:
+        with self._redis.pipeline() as read:
+            read.hmget(self._keys.state, "version", "journal", "doubted").hget(self._keys.ledger, EPOCH_NUMBER)
+            (version, journal, doubted), epoch, ticked = read.hgetall(self._keys.quotes).execute()
+        quotes = {key.decode(): float(value) for key, value in ticked.items()}
+        return Latest(
+            int(version or 0), int(epoch or 0), (journal or START).decode(), quotes, orjson.loads(doubted or b"{}")
         )
 
     def epoch_number(self) -> int:

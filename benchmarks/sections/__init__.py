@@ -23,6 +23,7 @@ from . import (
     swaps,
     what_if,
     workers,
+    xva,
 )
 
 SECTIONS: dict[str, Callable[[bool], Report]] = {
@@ -46,5 +47,7 @@ SECTIONS: dict[str, Callable[[bool], Report]] = {
     "many_books": isolation.measure_many_books,
     "intake": intake.measure,
     "ore": ore.measure,
+    "xva": xva.measure,
+    "xva_live": xva.measure_live,
     "startup": startup.measure,
 }

@@ -29,7 +29,7 @@ def measure(quick: bool) -> Report:
     swaps = draw_swaps(100 if quick else 2_000)
     with tempfile.TemporaryDirectory() as name:
         write_desk(folder := Path(name), swaps)
-        npv, par = (_ore_seconds(write_ore_inputs(folder, swaps, flag)) for flag in (False, True))
+        npv, par = (ore_seconds(write_ore_inputs(folder, swaps, flag)) for flag in (False, True))
         pvs = {row["#TradeId"]: float(row["NPV"]) for row in _rows(folder / "npv.csv")}
         dv01s = dict.fromkeys(pvs, 0.0)
         for row in _rows(folder / "parsensitivity.csv"):
@@ -53,7 +53,7 @@ def measure(quick: bool) -> Report:
     )
 
 
-def _ore_seconds(master: Path) -> float:
+def ore_seconds(master: Path) -> float:
     done = subprocess.run([sys.executable, "-c", _RUN_ORE, master], capture_output=True, text=True, check=True)
     return float(done.stdout.split()[-1])
 

@@ -126,6 +126,32 @@ class FittedOnDemand(dict[str, ModelState]):
         return self[name]
 
 
+class FollowingFits(dict[str, ModelState]):
+    """The same, on a market that moves. A model is fitted again when it is next read, if its inputs have changed."""
+
+    def __init__(self, graph: ModelGraph, opening: MarketData) -> None:
+        self._graph, self._opening, self._calibrator = graph, opening.quotes, Calibrator(graph, opening)
+        self._moved: Mapping[str, float] = {}
+        self._inputs: dict[str, tuple[list[float], list[ModelState]]] = {}
+        self.calibrations = self._calibrator.calibrations
+
+    def move(self, quotes: Mapping[str, float]) -> None:
+        """All that differ from the opening ones."""
+        self._moved = quotes
+        self.clear()
+
+    def __missing__(self, name: str) -> ModelState:
+        model, calibrator = self._graph.model(name), self._calibrator
+        quotes = [self._moved.get(key, self._opening[key]) for key in model.quotes]
+        parents, last = [self[parent.name] for parent in model.parents], self._inputs.get(name)
+        if last is None or last[0] != quotes or any(a is not b for a, b in zip(last[1], parents, strict=True)):
+            calibrator.set_quotes(dict(zip(model.quotes, quotes, strict=True)))
+            calibrator.refit(name)
+            self._inputs[name] = (quotes, parents)
+        self[name] = calibrator.states[name]
+        return self[name]
+
+
 def warm_up(graph: ModelGraph, market: MarketData) -> Iterator[ModelState]:
     """Builds and fits one more of the graph's models at each step, and so loads its kernels. The fits are not kept."""
     calibrator = Calibrator(graph, market)

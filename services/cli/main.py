@@ -23,6 +23,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "ladder": scenarios.ladder,
     "var": scenarios.var,
     "hedge": scenarios.hedge,
+    "xva": scenarios.xva,
     "run": live.run,
     "user": live.user,
     "feed": live.feed,

@@ -2,8 +2,8 @@
 
 import sys
 import time
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
 from typing import Any, TypeVar
 
@@ -26,7 +26,7 @@ Part = TypeVar("Part")
 OnRay = Callable[[Any, Any, Callable[[int], object]], Part]
 
 _AT_ONCE, _FULL_AT_ONCE = 64, 16
-_RAY_THRESHOLD_SECONDS = 20.0  # starting Ray and its workers takes about half of this
+RAY_THRESHOLD_SECONDS = 20.0  # starting Ray and its workers takes about half of this
 
 
 def study_of(setup: Setup, engine: Engine, ray: str | None, part: Slice = WHOLE_DESK) -> Study:
@@ -36,23 +36,20 @@ def study_of(setup: Setup, engine: Engine, ray: str | None, part: Slice = WHOLE_
     def in_steps(
         title: str, items: Sequence[Item], size: int, here: Callable[[Sequence[Item]], Part], on_ray: OnRay[Part]
     ) -> list[Part]:
-        console, parts = tables.console(stderr=True), list[Part]()
-        columns = (TextColumn(title), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
-        with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
-            bar, seconds = progress.add_task("", total=len(items)), 0.0
+        parts, seconds = list[Part](), 0.0
+        with progress_bar(title, len(items)) as advance:
             for start in range(0, len(items), size):
-                if ray or (len(parts) > 1 and seconds * (len(items) - start) > _RAY_THRESHOLD_SECONDS * size):
-                    with _cluster(ray):
+                if ray or (len(parts) > 1 and seconds * (len(items) - start) > RAY_THRESHOLD_SECONDS * size):
+                    with cluster(ray):
                         # These import Ray, which must not happen before its environment is set.
                         from ...actors.tasks.background import Workers
                         from ...actors.tasks.spread import Spread
 
-                        spread = Spread(Workers(setup), snapshots, quotes)
-                        return [*parts, on_ray(spread, items[start:], partial(progress.advance, bar))]
+                        return [*parts, on_ray(Spread(Workers(setup), snapshots, quotes), items[start:], advance)]
                 started = time.monotonic()
                 parts.append(here(own := items[start : start + size]))
                 seconds = time.monotonic() - started
-                progress.advance(bar, len(own))
+                advance(len(own))
         return parts
 
     def value(scenarios: Sequence[Scenario]) -> BookValues:
@@ -67,7 +64,16 @@ def study_of(setup: Setup, engine: Engine, ray: str | None, part: Slice = WHOLE_
     return Study(engine.layout, snapshots, quotes, value, revalue=revalue)
 
 
-def _cluster(ray: str | None) -> AbstractContextManager[object]:
+@contextmanager
+def progress_bar(title: str, total: int) -> Iterator[Callable[[int], object]]:
+    """Yields what advances it. It shows only on a terminal."""
+    console = tables.console(stderr=True)
+    columns = (TextColumn(title), BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal) as progress:
+        yield partial(progress.advance, progress.add_task("", total=total))
+
+
+def cluster(ray: str | None) -> AbstractContextManager[object]:
     """A process has one connection to Ray, so one that a script has made is used."""
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
         return nullcontext()

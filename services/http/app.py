@@ -32,6 +32,7 @@ from .quotes import add_quote_routes
 from .scenarios import add_scenario_routes
 from .slices import add_slice_routes
 from .unused import UnusedInputs
+from .xva import add_xva_routes
 
 
 def create_app(
@@ -52,6 +53,7 @@ def create_app(
     _add_result_routes(app, system)
     _add_input_routes(app, system)
     add_scenario_routes(app, system)
+    add_xva_routes(app, system)
     add_limit_routes(app, system)
     add_ledger_routes(app, system)
     add_quote_routes(app, system)

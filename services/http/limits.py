@@ -75,7 +75,9 @@ def add_limit_routes(app: FastAPI, system: LiveSystem) -> None:
         return reply(alert)
 
     @app.post("/api/v1/whatif")
-    def what_if(items: Items) -> Response:
+    def what_if(items: Items, xva: bool = False) -> Response:
+        if xva:
+            system.start_xva()
         if len(items) > MOST_PROPOSED:
             raise HTTPException(413, f"a what-if may hold {MOST_PROPOSED} trades at most")
         named = [{"id": f"(proposed {number})"} | item for number, item in enumerate(items, 1)]

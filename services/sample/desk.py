@@ -9,6 +9,7 @@ from ...market_data.problems import InputError
 from . import (
     asset_trades,
     assets,
+    credit,
     hybrids,
     inflation,
     linear_trades,
@@ -31,6 +32,7 @@ _MAKERS = (
     + inflation.MAKERS
     + market_model.MAKERS
     + hybrids.MAKERS
+    + credit.MAKERS
 )
 _LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
 _DESK_FILE = """\
@@ -41,6 +43,7 @@ market = "market.csv"
 fixings = "fixings.csv"
 trades = "trades.csv"
 limits = "limits.csv"
+netting = "netting.csv"
 
 # Everything below is optional: curves are inferred from the market's keys.
 
@@ -66,6 +69,7 @@ def sample_quotes() -> dict[str, float]:
         | dict(assets.quotes())
         | dict(inflation.quotes())
         | dict(hybrids.quotes())
+        | dict(credit.quotes())
     )
 
 
@@ -95,14 +99,16 @@ def write_sample_desk(folder: Path, trade_count: int) -> None:
                 "fixings.csv",
                 "trades.csv",
                 "limits.csv",
+                "netting.csv",
                 "stresses.csv",
                 "history.csv",
             )
             if (folder / name).exists()
         ]:
             raise InputError(f"{folder} already holds {', '.join(taken)}. Nothing was written")
-        (folder / "desk.toml").write_text(_LABEL + _DESK_FILE + hybrids.SETTINGS + scenarios.SETTINGS)
+        (folder / "desk.toml").write_text(_LABEL + _DESK_FILE + hybrids.SETTINGS + credit.SETTINGS + scenarios.SETTINGS)
         (folder / "stresses.csv").write_text(_LABEL + scenarios.STRESSES)
+        (folder / "netting.csv").write_text(_LABEL + credit.NETTING)
         (folder / "history.csv").write_text(_LABEL + scenarios.history())
         market = (f"{today},{key},{value:.10g}\n" for key, value in sample_quotes().items())
         (folder / "market.csv").write_text(_LABEL + "".join(market))

@@ -26,6 +26,7 @@ risk-off,fx:JPY,relative,6%
 risk-off,fx:CHF,relative,4%
 risk-off,equities,relative,-15%
 risk-off,vols,relative,25%
+risk-off,credit,relative,40%
 """
 
 _DAYS = 250
@@ -59,6 +60,7 @@ def history() -> str:
     columns["equities"] = 100 * np.exp(0.01 * walk(0.8))
     for name, vol in _VOLS.items():
         columns[name] = vol * np.exp(0.02 * walk(-0.6))
+    columns["credit"] = 0.012 + 1.5e-4 * walk(-0.7)
     rows = (
         ",".join([str(date_of(day)), *(f"{one[at]:.6g}" for one in columns.values())]) for at, day in enumerate(days)
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....market_data.arrays import Floats
+from ....market_data.arrays import Floats, Ints
 from ...graph.model import ModelState
 from ...markets.view import MarketView
 from .charges import Charges
@@ -25,6 +25,7 @@ class Response(NamedTuple):
     slopes: Floats
     curvatures: Floats
     levels: Floats
+    shown: Ints  # the places of these dates among the simulation's
 
 
 class Carried(NamedTuple):
@@ -63,18 +64,26 @@ class CarriedFigures:
         atoms, slices = charges.priced.primitives.atoms.exponents.toarray(), charges.priced.primitives.stack.slices
         tables = (
             joined(gradients, len(amounts)),
-            joined(means, response.levels.shape[1]),
+            joined(means, len(next(iter(means.values()), ())) or response.shown[-1] + 1),
             joined({name: atoms[:, own] for name, own in slices.items()}, len(atoms)),
         )
         self._used = np.flatnonzero(np.any([table.any(axis=0) for table in tables], axis=0))
         self._gradients, self._means, self._exponents = (table[:, self._used] for table in tables)
+        self._all_means, self._means = self._means, self._means[response.shown]
         self._params, self._charges = np.concatenate(params)[self._used], amounts * charges.priced.values
         self._curvatures = charges.rates * response.curvatures
         self._model_of = np.searchsorted(self._ends, self._used, "right")
 
+    def mean_moves(self, states: Mapping[str, ModelState]) -> Floats:
+        """Of the deflated value, on each of the simulation's dates."""
+        return np.asarray(self._all_means @ self._moves(states))
+
+    def _moves(self, states: Mapping[str, ModelState]) -> Floats:
+        return np.asarray(np.concatenate([states[name].params for name in self._models])[self._used] - self._params)
+
     def on(self, states: Mapping[str, ModelState]) -> Carried:
         """None of the models may have failed."""
-        moves = np.concatenate([states[name].params for name in self._models])[self._used] - self._params
+        moves = self._moves(states)
         base, charges = self._charges.sum(axis=1), self._charges * np.exp(self._exponents @ moves)
         shifts, repriced = self._means @ moves, charges.sum(axis=1)
         second = self._curvatures @ shifts**2 / 2
@@ -90,7 +99,7 @@ class CarriedFigures:
         slopes = np.zeros((len(base), self._ends[-1]))
         slopes[:, self._used] = scale[:, None] * (self._gradients + (self._curvatures * shifts) @ self._means)
         slopes[:, self._used] += growth[:, None] * (charges @ self._exponents)
-        by_mean, curvatures, levels = self._response
+        by_mean, curvatures, levels, _ = self._response
         profiles = levels + by_mean * shifts
         profiles[:2] += curvatures[[2, 3]] * shifts**2 / 2
         # A quantile does not follow vols here. It is taken to move by no more than the CVA's share.

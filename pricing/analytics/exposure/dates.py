@@ -14,6 +14,7 @@ MOST_PAYMENTS = 160  # of a set that is small enough to be looked at on each
 
 _FIRST_DAYS = np.array([2, 7, 14, 21])
 _MONTHS = np.concatenate([np.arange(1, 24), np.arange(24, 120, 3), np.arange(120, 360, 6), np.arange(360, 1500, 12)])
+_OFFSETS = np.arange(1, len(_MONTHS)) * (np.sqrt(5) - 1) / 2 % 1  # as shares of a step
 
 
 class ExposureDates(NamedTuple):
@@ -22,6 +23,7 @@ class ExposureDates(NamedTuple):
     days: Ints
     shown: Ints
     called: Ints
+    is_large: bool  # it has too many payments to be looked at on each
 
     @classmethod
     def of(cls, layout: MarketLayout, netting_set: NettingSet, payments: Ints) -> "ExposureDates":
@@ -38,14 +40,22 @@ class ExposureDates(NamedTuple):
             days = calendar.adjust(steps, Roll.FOLLOWING)
             days = days[: np.searchsorted(days, marks.max()) + 1]
         else:
-            days = np.concatenate([today + _FIRST_DAYS, add_months(np.asarray(today), _MONTHS), marks - 1, marks])
+            steps = add_months(np.asarray(today), _MONTHS)
+            # On its anniversaries, a collateralised set would always miss, or always meet, its new trades' payments.
+            steps[1:] -= (np.diff(steps) * _OFFSETS * bool(period.years)).astype(int)
+            days = np.concatenate([today + _FIRST_DAYS, steps, marks - 1, marks])
             days = days[days <= marks.max()]
         days = np.unique(np.append(today, days))
         called = np.maximum(_moved(layout, days, period, -1), today)
         called = days[np.searchsorted(days, called)] if grid and grid.calls_on_grid else called
         # The model must reach every payment, even if the desk's grid stops short.
         every_day = np.unique(np.concatenate([days, called, [max(last, days[-1])]]))
-        return cls(every_day, np.searchsorted(every_day, days), np.searchsorted(every_day, called))
+        return cls(
+            every_day,
+            np.searchsorted(every_day, days),
+            np.searchsorted(every_day, called),
+            len(payments) > MOST_PAYMENTS,
+        )
 
     def place_of(self, days: Ints | Floats) -> Floats:
         """Between two of the dates it is a fraction."""

@@ -48,6 +48,10 @@ class Drivers:
             loads[:, self.state[name] + 1] = self.duration(name, (days[1:] + days[:-1]) / 2)
         return loads
 
+    def by_driver(self, by_state: Floats) -> Floats:
+        """Sums the last axis."""
+        return np.asarray(by_state @ np.eye(len(self.names))[self.of_state])
+
     def level(self, name: str, days: Ints | Floats) -> Floats:
         loadings = np.zeros((len(days), self.size))
         loadings[:, self.state[name]] = 1

@@ -23,6 +23,7 @@ from .asset_exotics import COURSES, asset_values
 from .bermudans import bermudan_values
 from .exponents import Exponents
 from .instruments import Instruments
+from .model import ExposureModel
 from .paths import MarketPaths
 from .positions import Positions
 from .priced import PricedRows
@@ -102,6 +103,11 @@ class SetHoldings:
             elif isinstance(payoff, AssetPayoff):
                 found.append(np.array(payoff.payments))
         return np.concatenate(found)
+
+    def is_within(self, model: ExposureModel) -> bool:
+        """Whether a model has all its drivers, and reaches its last payment."""
+        has_drivers = self.known.horizons(self.columns).keys() <= set(model.names)
+        return has_drivers and bool(self.payments().max(initial=0) <= model.dates.days[-1])
 
     def exotic_values(self, paths: MarketPaths, exponents: Exponents) -> Iterator[tuple[int, Floats]]:
         """One at a time, with its row: by date and path, deflated."""

@@ -59,14 +59,10 @@ class LinearValues:
         form, date, weight = map(np.concatenate, zip(*cells, strict=True))
         self._order = np.argsort(date, kind="stable")
         self._cells = Cells(form[self._order], date[self._order], weight[self._order])
-        nodes = np.concatenate([np.empty((0, paths.drivers.size)), *forms])
-        (node, state), rest = np.nonzero(nodes), exponents.forms_of(atoms[alone], dates)
-        self._forms = Forms(
-            np.concatenate([np.searchsorted(node, np.arange(count)), len(node) + rest.starts]),
-            np.concatenate([state, rest.state]),
-            np.concatenate([np.full(len(node), np.inf), rest.place]),
-            np.concatenate([nodes[node, state], rest.coefficient]),
-        )
+        head = _forms_of(np.concatenate([np.empty((0, paths.drivers.size)), *forms]))
+        rest = exponents.forms_of(atoms[alone], dates)
+        starts = np.concatenate([head.starts[:-1], head.starts[-1] + rest.starts])
+        self._forms = Forms(starts, *map(np.concatenate, zip(head[1:], rest[1:], strict=True)))
 
     def add_to(self, values: Floats) -> None:
         """They are by date and path, and deflated."""
@@ -86,6 +82,23 @@ class LinearValues:
             found[members], start = (shares[:, None] @ so_far[self._netted[members] - 1])[:, 0], stop
         np.add.at(found, self._alone, by_cell[start:])
         return found.T
+
+
+def pull_back_units(paths: MarketPaths, currency: str, seeds: Floats) -> Floats:
+    """The derivatives of the sum of each seed times `paths.units`, by the vols' logarithms."""
+    drivers, every = paths.drivers, np.arange(paths.shape[0])
+    by_log_load = np.zeros((len(seeds), len(every) - 1, drivers.size))
+    forms = _forms_of(drivers.bond(currency, paths.dates.days))
+    _pull_back(forms, Cells(every, every, np.ones(len(every))), paths.table, seeds, by_log_load)
+    return drivers.by_driver(by_log_load)
+
+
+def _forms_of(loadings: Floats) -> Forms:
+    """Of rows that never stop."""
+    row, state = map(np.ascontiguousarray, np.nonzero(loadings))
+    return Forms(
+        np.searchsorted(row, np.arange(len(loadings) + 1)), state, np.full(len(row), np.inf), loadings[row, state]
+    )
 
 
 def _families(paths: MarketPaths, loadings: Floats, dates_held: Ints) -> list[_Family]:

@@ -8,7 +8,7 @@ from ....market_data.arrays import Floats
 from ...graph.xva_settings import NettingSet
 from ...markets.view import MarketView
 from .charges import SIGNS, Charges
-from .collateral import Collateral
+from .collateral import Collateral, Seeds
 from .paths import BATCHES, MarketPaths
 from .priced import PricedRows
 
@@ -34,7 +34,7 @@ class Measured(NamedTuple):
 
 class Measurer:
     def __init__(self, view: MarketView, paths: MarketPaths, terms: NettingSet) -> None:
-        self._settings, (days, shown, _) = view.layout.settings.xva, paths.dates
+        self._settings, (days, shown, _, _) = view.layout.settings.xva, paths.dates
         home = view.layout.settings.currency
         currency = terms.csa_currencies[0] if terms.csa_currencies else home
         self.cash = PricedRows.built(
@@ -60,8 +60,7 @@ class Measurer:
             profiles.mean(axis=2), epe.mean(axis=1), pfe, np.einsum("kd,kdb->kb", self.charges.rates, profiles)
         )
 
-    def seeds(self, values: Floats) -> tuple[Floats, Floats]:
-        """Each figure's derivatives by the values, and by the prices of the collateral's currency."""
+    def seeds(self, values: Floats) -> Seeds:
         exposures = self.collateral.exposures(values)
         by_exposure = np.empty((len(SIGNS), *exposures.shape))
         for figure, sign in enumerate(SIGNS):

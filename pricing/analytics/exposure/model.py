@@ -37,7 +37,7 @@ class FittedModel:
 
     def __init__(self, view: MarketView, drivers: Drivers, dates: ExposureDates, horizons: Mapping[str, int]) -> None:
         self._view, self._drivers, self._dates = view, drivers, dates
-        self._targets = targets = Targets(view, drivers, horizons)
+        self._targets = targets = Targets(view, drivers, horizons, dates.is_large)
         self._correlations, self.warnings = correlations_of(view, drivers)
         self._axis: Ints = np.union1d(dates.days, [one.expiry for one in targets.all]).astype(int)
         self._years, self._loads = np.diff(self._axis) / 365, drivers.unit_loads(self._axis)
@@ -100,7 +100,7 @@ class FittedModel:
             loadings = drivers.bond(member, days) - drivers.bond(currency, days)
         else:
             loadings = drivers.share(member, currency, days)
-        return np.asarray((self._loads * loadings) @ np.eye(len(drivers.names))[drivers.of_state])
+        return drivers.by_driver(self._loads * loadings)
 
     def _flat(self, name: str) -> Floats:
         """By step. A term structure's vol is that of its short rate."""

@@ -72,4 +72,4 @@ class Positions:
             by_amount[:, self._options], by_delivered[:, self._options] = found
         if self._on_formulas:
             by_amount[:, self._formulas] = self._on_formulas.pull_back(seeds, by_value)
-        return PathSlopes(by_amount, by_delivered, by_value, by_log_load @ np.eye(len(drivers.names))[drivers.of_state])
+        return PathSlopes(by_amount, by_delivered, by_value, drivers.by_driver(by_log_load))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ....market_data.arrays import Floats, Ints
 from ....market_data.dates.days import date_of
@@ -15,6 +16,14 @@ from ...portfolio.book_tree import Row
 from .carry import Carried, CarriedFigures
 from .charges import FIGURES
 from .measures import Measured
+from .model import ExposureModel
+
+
+class KeptPaths(NamedTuple):
+    """A large set's values by date and path, to which a proposed trade's are added."""
+
+    model: ExposureModel
+    values: NDArray[np.float32]
 
 
 class SetResult(NamedTuple):
@@ -31,6 +40,7 @@ class SetResult(NamedTuple):
     models: list[str]
     shares: Floats | None = None
     carried: CarriedFigures | None = None
+    kept: KeptPaths | None = None
 
     def row(self, states: Mapping[str, ModelState], now: Carried | None = None) -> Row:
         """Without its profile. `now` carries it to the market of `states`."""

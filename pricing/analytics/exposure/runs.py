@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from ....market_data.market import MarketData
 from ....market_data.problems import InputError
 from ...adjusters.base import Base
+from ...graph.calibrator import FollowingFits
 from ...graph.layout import MarketLayout
 from ...graph.model import CalibrationError, ModelState
 from ...graph.xva_settings import NettingSet
@@ -14,6 +16,8 @@ from ...markets.view import MarketView
 from .holdings import with_exposure
 from .results import SetResult
 from .simulation import SetSimulation
+
+_fits: list[tuple[MarketLayout, FollowingFits]] = []  # those of this process
 
 
 class SetJob(NamedTuple):
@@ -44,3 +48,11 @@ def run_set(layout: MarketLayout, states: Mapping[str, ModelState], job: SetJob,
         return str(error)
     except Exception as error:  # whatever goes wrong in one set must concern that set alone
         return f"its simulation broke: {error!r}"
+
+
+def run_on_quotes(layout: MarketLayout, moved: Mapping[str, float], job: SetJob, with_risk: bool) -> SetResult | str:
+    """In a worker, which keeps its fits from one set to the next."""
+    if not _fits or _fits[0][0] is not layout:
+        _fits[:] = [(layout, FollowingFits(layout.graph, MarketData(layout.today, layout.opening_quotes)))]
+    _fits[0][1].move(moved)
+    return run_set(layout, _fits[0][1], job, with_risk)

@@ -29,6 +29,8 @@ from .priced import Gradients, PricedRows
 Builder = Callable[[FlowTable], None]
 
 _MONTHS = (1, 3, 6, *range(12, 121, 12), 144, 180, 240, 300, 360, 480)
+# A small set's swaptions end when it does. A large set's must not all change when one long trade is booked.
+_USUAL_TERM = Tenor(120)
 _STEP = 1e-3
 
 
@@ -50,10 +52,10 @@ def asset_of(layout: MarketLayout, driver: str) -> Asset:
 class Targets:
     """`variances` are those of z for a swaption, and of the log price for any other. `horizons` are by driver."""
 
-    def __init__(self, view: MarketView, drivers: Drivers, horizons: Mapping[str, int]) -> None:
+    def __init__(self, view: MarketView, drivers: Drivers, horizons: Mapping[str, int], is_large: bool) -> None:
         layout = view.layout
         free = [name for name in drivers.names if name not in layout.settings.xva.volatilities]
-        self.all = [one for name in free for one in _usable(layout, name, horizons[name])]
+        self.all = [one for name in free for one in _usable(layout, name, horizons[name], is_large)]
         self._priced = priced = PricedRows.built(view, [row for one in self.all for row in one.rows])
         rows, values = priced.weights.toarray(), priced.values
         loadings = np.zeros((priced.width, drivers.size))
@@ -90,25 +92,24 @@ def _state_variance(rows: Floats, values: Floats, loading: Floats) -> tuple[floa
     return found, elasticity * (rows[0] / variance - annuity / level) - 2 * by_slope
 
 
-def _usable(layout: MarketLayout, driver: str, horizon: int) -> list[Target]:
+def _usable(layout: MarketLayout, driver: str, horizon: int, is_large: bool) -> list[Target]:
     """None, if the market lacks the surface."""
     with suppress(InputError):
-        found = {one.expiry: one for one in _targets(layout, driver, horizon) if one.expiry > layout.today}
+        found = {one.expiry: one for one in _targets(layout, driver, horizon, is_large) if one.expiry > layout.today}
         return [found[day] for day in sorted(found)]
     return []
 
 
-def _targets(layout: MarketLayout, driver: str, horizon: int) -> Iterator[Target]:
+def _targets(layout: MarketLayout, driver: str, horizon: int, is_large: bool) -> Iterator[Target]:
     member, settings, today = driver.partition(":")[2], layout.settings.xva, layout.today
     months = max(round((horizon - today) / 365.25 * 12), 1)
     if driver.startswith(RATES) and (cube := cube_of(layout, member)):
         index = cube.index
         layout.curve(index.name), layout.discount_curve(member)
         pairs = [(parse_tenor(expiry), parse_tenor(term)) for expiry, term in settings.swaptions.get(member, ())]
-        ending = [
-            (Tenor(at), Tenor(12 * max(round((months - at) / 12), 1))) for at in _MONTHS if at < months or at == 1
-        ]
-        for tenor, term in pairs or ending:
+        terms = {at: _USUAL_TERM if is_large else Tenor(12 * max(round((months - at) / 12), 1)) for at in _MONTHS}
+        usual = [(Tenor(at), term) for at, term in terms.items() if at < months or at == _MONTHS[0]]
+        for tenor, term in pairs or usual:
             annuity, floating = standard_swap(index, index.spot(expiry := expiry_after(index, today, tenor)), term)
             legs = (partial(_add_leg, leg) for leg in (floating, annuity))
             yield Target(driver, expiry, (partial(_add_variance, annuity, floating, expiry), *legs))
@@ -116,8 +117,8 @@ def _targets(layout: MarketLayout, driver: str, horizon: int) -> Iterator[Target
         asset = asset_of(layout, driver)
         quoted = asset.expiries(layout)
         days = [asset.option_dates(today, parse_tenor(one))[0] for one in settings.fx_expiries.get(member, ())]
-        usual = [day for at in _MONTHS if (day := Tenor(at).after(today)) < horizon and day <= quoted[-1]]
-        for day in days or [*usual, min(horizon, quoted[-1])]:
+        quoted_for = [day for at in _MONTHS if (day := Tenor(at).after(today)) < horizon and day <= quoted[-1]]
+        for day in days or [*quoted_for, min(horizon, quoted[-1])]:
             yield Target(driver, day, (partial(asset.add_variance, expiry=day),))
 
 

@@ -14,7 +14,7 @@ from ...portfolio.book_tree import TOTAL, Row
 from ...portfolio.slices import Slice, add_term, parse_where, require_attributes, where_of, where_text
 from ...portfolio.trade_rows import book_path
 from .buckets import bucket_of
-from .measure_names import concentration_of, read_measure
+from .measure_names import XVA_MEASURES, concentration_of, read_measure
 
 COLUMNS = ("id", "book", "measure", "warn", "limit", "expires", "note", "where")
 REQUIRED = ("id", "book", "measure", "limit")
@@ -91,6 +91,11 @@ class Limit(NamedTuple):
         if (note := cells.get("note")) and len(note := note.encode(errors="replace").decode()) > _LONGEST_NOTE:
             raise InputError(f"column note: it may have {_LONGEST_NOTE} characters at most")
         measure, where = read_measure(cells["measure"], layout, slow), _where(cells, attributes, layout)
+        if measure in XVA_MEASURES and (
+            book or dict(parse_where(where or "")).keys() - {"counterparty", "netting_set"}
+        ):
+            cause = f"{measure} is of whole netting sets. Write {EVERY_BOOK}, and name a counterparty or a netting_set"
+            raise InputError(f"column {'book' if book else 'where'}: {cause}")
         return cls(cells["id"], book, measure, warn, limit, expires, note, where)
 
     @property
@@ -127,6 +132,15 @@ class Limit(NamedTuple):
         return is_slow(self.measure)
 
     @property
+    def is_xva(self) -> bool:
+        return self.measure in XVA_MEASURES
+
+    def covers(self, netting_set: str, counterparty: str) -> bool:
+        """Of a limit that `is_xva`."""
+        own = {"netting_set": netting_set, "counterparty": counterparty}
+        return all(own[name] == value for name, value in self.part.where)
+
+    @property
     def is_bucket(self) -> bool:
         return bucket_of(self.measure) is not None
 
@@ -144,8 +158,8 @@ def column_fault(name: str) -> str | None:
 
 
 def is_slow(measure: str) -> bool:
-    """Whether it is taken by scenario."""
-    return measure.partition(":")[0] in ("var", "es", "stress")
+    """Whether it is taken by scenario or by simulation."""
+    return measure.partition(":")[0] in ("var", "es", "stress", *XVA_MEASURES)
 
 
 def _where(cells: Mapping[str, str], attributes: Iterable[str], layout: MarketLayout) -> str | None:

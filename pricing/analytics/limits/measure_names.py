@@ -14,6 +14,7 @@ from .buckets import bucket_of
 from .pillars import BASIS, DV01, POINTS, VEGA
 
 LOSS, CONCENTRATION = "loss", "concentration"
+XVA_MEASURES = ("cva", "pfe")
 
 _LEAST_VEGA = 0.005  # under half a cent is what rounding leaves of a closed position
 
@@ -61,7 +62,7 @@ def _read(text: str, layout: MarketLayout, slow: Collection[str]) -> str:
     family, _, rest = (part.strip() for part in text.partition(":"))
     family, member = _as_name(family), rest.upper()
     plain, breakdowns = (LOSS, *row_fields().scalars, *ADDED_SCALARS), row_fields().breakdowns
-    for name in slow:
+    for name in (*slow, *XVA_MEASURES):
         if name.upper() == f"{family}:{member}".rstrip(":").upper():
             return name
     if not member and family in plain:
@@ -75,7 +76,7 @@ def _read(text: str, layout: MarketLayout, slow: Collection[str]) -> str:
     if family in plain and family not in breakdowns:
         raise InputError(f"{quoted(text)} is not a measure: {family} takes nothing after it")
     if family not in breakdowns:
-        known = [*plain, POINTS, BASIS, CONCENTRATION, *slow]
+        known = [*plain, POINTS, BASIS, CONCENTRATION, *slow, *XVA_MEASURES]
         hint = suggestion(text if family == "stress" else family, known)
         raise InputError(f"{quoted(text)} is not a measure. {hint}")
     greek = asset_classes().greeks[family]
@@ -95,7 +96,14 @@ def _read_concentration(text: str, layout: MarketLayout, slow: Collection[str]) 
     if (name := _as_name(attribute)) not in known:
         cause = f"{quoted(attribute)} is not an attribute" if attribute else "concentration needs an attribute"
         raise InputError(f"{cause}, as in concentration:counterparty. {suggestion(attribute, known)}")
-    is_carried = _as_name(inner.partition(":")[0].strip()) not in (LOSS, CONCENTRATION, "var", "es", "stress")
+    is_carried = _as_name(inner.partition(":")[0].strip()) not in (
+        LOSS,
+        CONCENTRATION,
+        "var",
+        "es",
+        "stress",
+        *XVA_MEASURES,
+    )
     if not is_carried or bucket_of(measure := _read(inner or NOTIONAL, layout, slow)) or measure in slow:
         raise InputError(
             f"a concentration cannot be of {quoted(inner)}. It takes a figure of a book's row, "

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from ....market_data.market import MarketData
 from ...adjusters.base import Base
-from ...graph.calibrator import Calibration, Calibrator, pull_back
+from ...graph.calibrator import Calibration, FollowingFits, pull_back
 from ...graph.layout import MarketLayout
 from ...graph.model import ModelState
 from ...portfolio.accounts import ByBook
@@ -55,8 +55,7 @@ class ProposalPricer:
 
     def __init__(self, layout: MarketLayout, opening: MarketData, rebase: Callable[[Job], Mapping[str, Base]]) -> None:
         self._layout, self._opening, self._rebase = layout, opening, rebase
-        self._calibrator, self._lock = Calibrator(layout.graph, opening), threading.Lock()
-        self._inputs: dict[str, tuple[list[float], list[ModelState]]] = {}
+        self._fits, self._lock = FollowingFits(layout.graph, opening), threading.Lock()
 
     def price(self, plan: Proposed) -> Proposal:
         added = self._portfolio([*plan.rows, *plan.cash], plan)
@@ -91,14 +90,7 @@ class ProposalPricer:
         self, names: Iterable[str], moved: Mapping[str, float]
     ) -> tuple[dict[str, ModelState], dict[str, Calibration]]:
         """Of those models and their parents, only the ones whose inputs have changed are fitted again."""
-        calibrator, opening, states = self._calibrator, self._opening.quotes, dict[str, ModelState]()
         with self._lock:
-            for model in self._layout.graph.with_ancestors(names):
-                quotes = [moved.get(key, opening[key]) for key in model.quotes]
-                parents, last = [states[parent.name] for parent in model.parents], self._inputs.get(model.name)
-                if last is None or last[0] != quotes or any(a is not b for a, b in zip(last[1], parents, strict=True)):
-                    calibrator.set_quotes(dict(zip(model.quotes, quotes, strict=True)))
-                    calibrator.refit(model.name)
-                    self._inputs[model.name] = (quotes, parents)
-                states[model.name] = calibrator.states[model.name]
-            return states, dict(calibrator.calibrations)
+            self._fits.move(moved)
+            states = {model.name: self._fits[model.name] for model in self._layout.graph.with_ancestors(names)}
+            return states, dict(self._fits.calibrations)

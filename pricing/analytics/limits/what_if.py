@@ -29,6 +29,8 @@ from .proposal import Cells, Proposal, Proposed
 from .publisher import MarketDoubts, watched_slices
 from .readings import TRADED_SINCE, parts_of
 
+NO_INCREMENT = "its effect on XVA could not be had"
+
 terms_of = itemgetter(*Limit._fields)
 
 
@@ -50,7 +52,7 @@ class LimitIndex:
     def __init__(self, layout: MarketLayout, rows: Sequence[Row]) -> None:
         self.terms, self.limits = list(map(terms_of, rows)), list(map(as_limit, rows))
         self.watched = WatchedSlices(watched_slices(self.limits))
-        self.slow = [place for place, limit in enumerate(self.limits) if limit.is_slow]
+        self.slow = [place for place, limit in enumerate(self.limits) if limit.is_slow and not limit.is_xva]
         self.slow_slices = WatchedSlices(self.limits[place].part for place in self.slow)
         self.by_node: dict[str, list[int]] = defaultdict(list)
         for place, limit in enumerate(self.limits):
@@ -134,6 +136,20 @@ class Effects:
         if not part.where:
             return self._plan.transferred.get(part.book, 0.0)
         return sum(value for row, value in self._plan.moves if part.holds(row))
+
+
+def xva_effects(limits: Sequence[Limit], sets: Sequence[Row] | None, reached: Collection[int]) -> dict[int, Effect]:
+    """On the limits of CVA and PFE, from the increments of the `sets` that would change."""
+    found = {}
+    for place, limit in ((at, one) for at, one in enumerate(limits) if one.is_xva):
+        if own := [row for row in sets or () if limit.covers(row["id"], row["counterparty"])]:
+            changes = [row["change"] and row["change"][limit.measure] for row in own]
+            causes = [row["error"] for row, change in zip(own, changes, strict=True) if change is None]
+            size = sum(row["standard_error"] or 0.0 for row in own) * (limit.measure == "cva")
+            found[place] = Effect(None if causes else sum(changes), Doubt().also(*causes, size=size))
+        elif sets is None and place in reached:
+            found[place] = Effect(None, Doubt((NO_INCREMENT,)))
+    return found
 
 
 def watched_blocks(layout: MarketLayout, view: PortfolioView) -> list[Block]:

@@ -101,3 +101,23 @@ def backtest(
     from ..backtest import show_backtest
 
     show_backtest(ServiceClient(url, _any_token(), ca), book, first, last, as_json)
+
+
+@with_desk
+def xva(
+    desk: Any,
+    netting_set: Annotated[list[str] | None, Option(metavar="ID", help="Only this set. May be repeated.")] = None,
+    risk: Annotated[bool, Option("--risk", help="Also each trade's share, and the deltas by quote.")] = False,
+    plot: Annotated[Path | None, Option(metavar="F.html", help="Draw the exposure profiles.")] = None,
+    ray: Cluster = None,
+    output_format: OutputFormat = None,
+    output: Output = None,
+) -> None:
+    """Simulate each netting set's exposure, and show its CVA, DVA and funding. Exits 1 if one is incomplete."""
+    from ..exposure_plot import require_page
+    from ..output import Output as Destination
+    from ..xva import show_xva
+
+    if plot:
+        require_page(plot)
+    raise typer.Exit(show_xva(desk, netting_set or (), risk, plot, ray, Destination(output_format, output)))

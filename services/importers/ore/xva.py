@@ -90,6 +90,7 @@ def _simulation(source: Source, root: Node) -> dict[str, Any]:
     if not (grid := re.fullmatch(r"(\d+) *, *(\d+[DWMY])", given["Grid"].text())):
         given["Grid"].refuse("a grid that is not a count and a tenor")
     given.ignore("Discretization", "Sequence", "Scenario", "Seed", "Ordering", "DirectionIntegers")
+    given["DayCounter"].accept("A365", "A365F", "ACT/365")
     root.ignore("Market")  # every curve is simulated on its own nodes
     model.ignore("BootstrapTolerance", "Currencies")
     model["DomesticCcy"].accept(source.currency)
