@@ -16,7 +16,7 @@ from riskwire.services.sample.desk import write_sample_desk
 from riskwire.services.valuation import value_desk
 
 MEASURES = ("pv", "dv01", "fx_delta", "gamma", "theta", "fx_gamma", "equity_delta", "equity_gamma")
-MEASURES += ("vega", "vanna", "volga", "inflation_delta")
+MEASURES += ("vega", "vanna", "volga", "inflation_delta", "cs01", "jump_to_default")
 
 
 def notional_of(trade):

@@ -30,7 +30,7 @@ class Instruments:
     """Arrays are by column of the priced rows, or by option or formula. Values are in the reporting currency."""
 
     def __init__(self, priced: PricedRows) -> None:
-        self.priced, layout, primitives = priced, priced.view.layout, priced.primitives
+        self.priced, layout, primitives = priced, priced.layout, priced.primitives
         self.atoms, self.atom_values = primitives.atoms.rows, priced.evaluation.atoms.value
         self._of = of = slots.fields(self.atoms[:, : slots.SLOTS])
         self._drivers = {number: drivers_of(layout, number) for number in np.setdiff1d(of.model, [0]).tolist()}

@@ -15,7 +15,7 @@ from .correlations import correlations_of
 from .dates import ExposureDates
 from .drivers import BREAKEVEN, CREDIT, EQUITY, FX, PRICE_INDEX, RATES, Drivers
 from .priced import Gradients
-from .targets import Targets, asset_of
+from .targets import asset_of, targets_of
 
 _USUAL = {RATES: USUAL_VOLATILITY, FX: 0.1, EQUITY: 0.25, PRICE_INDEX: 0.01, BREAKEVEN: 0.007}
 _HAZARD_SHARE, _HAZARD_DAYS = 0.5, 1826  # a hazard rate's normal vol, as a share of its mean over so long
@@ -37,7 +37,7 @@ class FittedModel:
 
     def __init__(self, view: MarketView, drivers: Drivers, dates: ExposureDates, horizons: Mapping[str, int]) -> None:
         self._view, self._drivers, self._dates = view, drivers, dates
-        self._targets = targets = Targets(view, drivers, horizons, dates.is_large)
+        self._targets = targets = targets_of(view, drivers, horizons, dates.is_large)
         self._correlations, self.warnings = correlations_of(view, drivers)
         self._axis: Ints = np.union1d(dates.days, [one.expiry for one in targets.all]).astype(int)
         self._years, self._loads = np.diff(self._axis) / 365, drivers.unit_loads(self._axis)
@@ -67,7 +67,7 @@ class FittedModel:
         """For each row of the targets' variances: the vols, and the variances that those reach. Rates come first."""
         vols, reached, years = np.tile(self._given, (len(variances), 1, 1)), np.empty(variances.shape), self._years
         done: dict[str, int] = {}
-        for place, (name, expiry, _) in enumerate(self._targets.all):
+        for place, (name, expiry, *_) in enumerate(self._targets.all):
             own, first, stop = (
                 self._drivers.names.index(name),
                 done.get(name, 0),

@@ -21,7 +21,7 @@ class PricedRows:
     """`weights` has columns for the atoms, then the options, then the formulas."""
 
     def __init__(self, view: MarketView, flows: CompiledFlows, rows: Ints) -> None:
-        self.view, self.flows = view, flows
+        self.layout, self.flows = view.layout, flows
         self.primitives, weights, self.evaluation = view.priced(flows, rows)
         options = self.primitives.options
         self.variance_of = options.add_variances()

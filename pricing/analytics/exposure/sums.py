@@ -9,11 +9,12 @@ from .exponents import Forms
 
 @inlined
 def quick_exp(x: float) -> float:
-    """To 1e-12 within ±20. Unlike the library's, a loop over it runs in vector steps."""
-    y = min(max(x, -60.0), 60.0) / 64
-    y = 1 + y * (1 + y * (1 / 2 + y * (1 / 6 + y * (1 / 24 + y * (1 / 120 + y * (1 / 720 + y * (1 / 5040 + y * (
-        1 / 40320 + y * (1 / 362880 + y / 3628800)))))))))  # fmt: skip
-    for _ in range(6):
+    """To 1e-9 within ±8. Unlike the library's, a loop over it runs in vector steps."""
+    y = min(max(x, -60.0), 60.0) / 32
+    square = y * y
+    low, high = 1 + y + square * (1 / 2 + y / 6), 1 / 24 + y / 120 + square * (1 / 720 + y / 5040 + square / 40320)
+    y = low + square * square * high
+    for _ in range(5):
         y *= y
     return y
 
@@ -60,13 +61,18 @@ def covariance(covariances: Floats, rows: Ints, weights: Floats, other_rows: Int
 @kernel
 def summed(states: Floats, rows: Ints, weights: Floats, constant: float, out: Floats) -> None:
     """Three rows to a pass."""
-    out[:] = constant
+    if not len(rows):
+        out[:] = constant
     for at in range(0, len(rows), 3):
         second, third = min(at + 1, len(rows) - 1), min(at + 2, len(rows) - 1)
         a, b, c = weights[at], weights[second] * (second > at), weights[third] * (third > second)
         x, y, z = states[rows[at]], states[rows[second]], states[rows[third]]
-        for path in range(len(out)):
-            out[path] += a * x[path] + b * y[path] + c * z[path]
+        if at:
+            for path in range(len(out)):
+                out[path] += a * x[path] + b * y[path] + c * z[path]
+        else:
+            for path in range(len(out)):
+                out[path] = constant + a * x[path] + b * y[path] + c * z[path]
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The options that a netting set's model is calibrated to."""
 
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import partial
@@ -32,6 +33,7 @@ _MONTHS = (1, 3, 6, *range(12, 121, 12), 144, 180, 240, 300, 360, 480)
 # A small set's swaptions end when it does. A large set's must not all change when one long trade is booked.
 _USUAL_TERM = Tenor(120)
 _STEP = 1e-3
+_recent: "deque[Targets]" = deque(maxlen=4)
 
 
 class Target(NamedTuple):
@@ -39,6 +41,7 @@ class Target(NamedTuple):
 
     driver: str
     expiry: int
+    term: Tenor | None
     rows: tuple[Builder, ...]
 
 
@@ -49,13 +52,21 @@ def asset_of(layout: MarketLayout, driver: str) -> Asset:
     return FxRate.of(layout.conventions.pair(member + layout.settings.currency))
 
 
-class Targets:
-    """`variances` are those of z for a swaption, and of the log price for any other. `horizons` are by driver."""
+def targets_of(view: MarketView, drivers: Drivers, horizons: Mapping[str, int], is_large: bool) -> "Targets":
+    """`horizons` are by driver. Large sets often have the same targets, so the last ones are kept."""
+    layout = view.layout
+    free = [name for name in drivers.names if name not in layout.settings.xva.volatilities]
+    wanted = [one for name in free for one in _usable(layout, name, horizons[name], is_large)]
+    if not (last := next((one for one in list(_recent) if one.are(view, drivers, wanted)), None)):
+        _recent.append(last := Targets(view, drivers, wanted))
+    return last
 
-    def __init__(self, view: MarketView, drivers: Drivers, horizons: Mapping[str, int], is_large: bool) -> None:
-        layout = view.layout
-        free = [name for name in drivers.names if name not in layout.settings.xva.volatilities]
-        self.all = [one for name in free for one in _usable(layout, name, horizons[name], is_large)]
+
+class Targets:
+    """`variances` are those of z for a swaption, and of the log price for any other."""
+
+    def __init__(self, view: MarketView, drivers: Drivers, wanted: list[Target]) -> None:
+        self.all, self._names, self._curves = wanted, drivers.names, view.layout.discount_curves
         self._priced = priced = PricedRows.built(view, [row for one in self.all for row in one.rows])
         rows, values = priced.weights.toarray(), priced.values
         loadings = np.zeros((priced.width, drivers.size))
@@ -70,6 +81,14 @@ class Targets:
             else:
                 self.variances[place] = own[0] @ values
                 self._slopes[place] = own[0] / max(self.variances[place], 1e-300)
+        self._states = [view.states[name] for name in self.models]
+
+    def are(self, view: MarketView, drivers: Drivers, wanted: list[Target]) -> bool:
+        """Whether they are those options, on that very market."""
+        if view.layout.discount_curves is not self._curves or drivers.names != self._names:
+            return False
+        is_same = [one[:3] for one in wanted] == [one[:3] for one in self.all]
+        return is_same and all(view.states[state.name] is state for state in self._states)
 
     @property
     def models(self) -> list[str]:
@@ -112,14 +131,14 @@ def _targets(layout: MarketLayout, driver: str, horizon: int, is_large: bool) ->
         for tenor, term in pairs or usual:
             annuity, floating = standard_swap(index, index.spot(expiry := expiry_after(index, today, tenor)), term)
             legs = (partial(_add_leg, leg) for leg in (floating, annuity))
-            yield Target(driver, expiry, (partial(_add_variance, annuity, floating, expiry), *legs))
+            yield Target(driver, expiry, term, (partial(_add_variance, annuity, floating, expiry), *legs))
     elif driver.startswith((FX, EQUITY)):
         asset = asset_of(layout, driver)
         quoted = asset.expiries(layout)
         days = [asset.option_dates(today, parse_tenor(one))[0] for one in settings.fx_expiries.get(member, ())]
         quoted_for = [day for at in _MONTHS if (day := Tenor(at).after(today)) < horizon and day <= quoted[-1]]
         for day in days or [*quoted_for, min(horizon, quoted[-1])]:
-            yield Target(driver, day, (partial(asset.add_variance, expiry=day),))
+            yield Target(driver, day, None, (partial(asset.add_variance, expiry=day),))
 
 
 def _add_leg(leg: Leg, flows: FlowTable) -> None:

@@ -40,6 +40,7 @@ export const GREEKS = [
   ["fx_delta", "FX delta"],
   ["equity_delta", "Eq delta"],
   ["inflation_delta", "Infl 01"],
+  ["cs01", "CS01"],
   ["vega", "Vega"],
   ["gamma", "Gamma"],
   ["theta", "Theta"],

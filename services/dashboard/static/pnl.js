@@ -11,6 +11,7 @@ const PARTS = [
   ["rates", "Rates"],
   ["fx", "FX"],
   ["equity", "Equity"],
+  ["credit", "Credit"],
   ["vol", "Volatility"],
   ["barriers", "Barriers"],
   ["new_trades", "New trades"],
@@ -20,7 +21,7 @@ const PARTS = [
   ["market_keys", "Market keys"],
   ["residual", "Residual"],
 ];
-const SHOWN_IF_ANY = ["equity", "barriers", "fixings", "corrections", "market_keys"];
+const SHOWN_IF_ANY = ["equity", "credit", "barriers", "fixings", "corrections", "market_keys"];
 
 view($("#intraday"), 1.5, () => chosen.book, (book) => request("dashboard/intraday", { book }), ({ times, pnl }) => {
   if (times.length < 2) return blank($("#intraday"), "Waiting for the first figures.");

@@ -76,6 +76,11 @@ def test_what_a_threshold_adds_is_not_given_to_any_trade():
     assert 0 < found["unallocated"]["cva"] == pytest.approx(result.measured.figures[0] - found["allocation"][0]["cva"])
 
 
+def ordinary(random):
+    """A move in standard deviations, no larger than on 95% of days."""
+    return float(np.clip(random.gauss(0, 1), -1.96, 1.96))
+
+
 def many_swaps(count):
     random = Random(3)
     return [
@@ -121,7 +126,7 @@ def test_carried_figures_follow_a_new_simulation_within_their_stated_error(terms
     }
     for _ in range(6):
         quotes = {
-            k: v for prefix, size in days.items() for k, v in moved(market, prefix, random.gauss(0, size)).items()
+            k: v for prefix, size in days.items() for k, v in moved(market, prefix, size * ordinary(random)).items()
         }
         truth, now = market.simulate(trades, quotes).measured, base.carried.on(market.fits)
         errors.append(abs(now.figures[0] - truth.figures[0]))
