@@ -16,6 +16,7 @@ _REVERSION_DAYS = 5.0
 _DAILY_RATE_MOVE = 6e-4
 _DAILY_SLOPE_MOVE = 3e-4
 _DAILY_SPREAD_MOVE = 0.4e-4
+_DAILY_CREDIT_MOVE, _DAILY_UPFRONT_MOVE = 0.025, 1e-4  # the first is a share of the spread
 _DAILY_SPOT_MOVE = 0.005
 _DAILY_PRICE_MOVE = 0.01
 _DAILY_VOL_MOVE = 0.025  # as a share of the vol
@@ -68,7 +69,10 @@ class FeedSimulator:
         if kind is QuoteKind.CORRELATION:
             return opening + (1 - abs(opening)) * math.tanh(move)
         # A smile's quotes all move in proportion, which keeps its shape.
-        return float(opening * math.exp(move) if kind.value.relative or parsed.type.is_option else opening + move)
+        is_relative = (
+            kind.value.relative or parsed.type.is_option or (parsed.type.is_level and kind is QuoteKind.SPREAD)
+        )
+        return float(opening * math.exp(move) if is_relative else opening + move)
 
     def _time_value(self, key: QuoteKey) -> float:
         """The same for a call and its put, so that moving it keeps their parity. 0 where it cannot be told."""
@@ -107,6 +111,8 @@ class FeedSimulator:
             return _vol_move(key)
         if kind is QuoteKind.CORRELATION:
             return {("correlation", "/".join(key.fields[:2])): _DAILY_CORRELATION_MOVE}
+        if key.asset_class == "credit":
+            return {("credit", key.subject): _DAILY_UPFRONT_MOVE if kind is QuoteKind.UPFRONT else _DAILY_CREDIT_MOVE}
         return {("spread", key.strip): _DAILY_SPREAD_MOVE}
 
 

@@ -16,7 +16,8 @@ from riskwire.services.sample.desk import write_sample_desk
 from riskwire.services.valuation import value_desk
 
 MEASURES = ("pv", "dv01", "fx_delta", "gamma", "theta", "fx_gamma", "equity_delta", "equity_gamma")
-MEASURES += ("vega", "vanna", "volga", "inflation_delta", "cs01", "jump_to_default")
+MEASURES += ("vega", "vanna", "volga", "inflation_delta")
+CREDIT_MEASURES = ("cs01", "jump_to_default")  # the first release had none
 
 
 def notional_of(trade):
@@ -97,7 +98,7 @@ class Live:
         notionals = {row["id"]: notional_of(row) for row in rows}
 
         def assert_same(live, expected, notional):
-            for name in MEASURES:
+            for name in MEASURES + CREDIT_MEASURES:
                 assert live[name] == pytest.approx(expected[name], abs=1e-10 * notional, rel=0), (name, expected)
 
         live_trades = self.trades()

@@ -35,8 +35,8 @@ from .stage import Stage
 _POLL_SECONDS = 0.02
 _LIMIT_SECONDS = 0.25  # between figures for the limits, each of which costs a version
 _QUIET_SECONDS = 10.0  # after which they are given again, so that they do not count as overdue
-_STREAMED = ("id", "counterparty", "status", "error", "complete", "cva", "dva", "fca", "fba", "peak_pfe", "greeks")
-_STREAMED += ("standard_error", "error_estimate", "base_version")
+_STREAMED = ["id", "counterparty", "status", "error", "complete", "cva", "dva", "fca", "fba", "peak_pfe", "greeks"]
+_STREAMED += ["standard_error", "error_estimate", "base_version"]
 
 
 class _Started(NamedTuple):
@@ -56,6 +56,8 @@ class XvaStage(Stage):
         self._peers, self._journal = Peers(wiring, self.redis), Journal(self.redis, self.keys)
         self._limit_store = LimitStore(self.redis, self.keys, wiring.limits)
         self._sets: RunningSets | None = None
+        self._quotes: dict[str, float] = {}
+        self._doubted: dict[str, str] = {}
         self._tasks: dict[Task, _Started] = {}
         self._due = Gauge("riskwire_simulations_due", "Netting sets waiting to be simulated", registry=self.registry)
         self._done = Counter("riskwire_simulations", "Of netting sets", ["outcome"], registry=self.registry)
@@ -151,7 +153,7 @@ class XvaStage(Stage):
             for rows in opening.rows:
                 sets.book.apply(rows)
             self._workers, self._after, self._tasks, self._edits = current.workers, opening.after, {}, -1
-            self._quotes, self._doubted, self._last_moved, self.epoch = dict[str, float](), {}, 0, epoch
+            self._quotes, self._doubted, self._last_moved, self.epoch = {}, {}, 0, epoch
         before = self._after
         for entry, _, rows in self._journal.events(before, journal):
             sets.book.apply(rows)
@@ -197,6 +199,6 @@ class XvaStage(Stage):
         self._has_news = bool(self._limits) and (self._has_news or has_changed)
         wait = _LIMIT_SECONDS if self._has_news else min(_QUIET_SECONDS, self.wiring.analytics.every_seconds)
         if self._limits and time.monotonic() - self._told >= wait:
-            figures = {"market_version": self.version, "figures": orjson.dumps(sets.limit_figures(self._limits))}
+            figures: Row = {"market_version": self.version, "figures": orjson.dumps(sets.limit_figures(self._limits))}
             self.emit(self.keys.xva_limits, self._stamp() | figures)
             self._told, self._has_news = time.monotonic(), False

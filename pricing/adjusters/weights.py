@@ -36,4 +36,4 @@ def _weighed(by_shock: Floats, emphasis: Floats, curvature: float) -> Floats:
     """The moves under the shocks, as the slope of each opposite pair and then its curvature."""
     up, down = np.split((by_shock[1:] - by_shock[0]) * emphasis, 2)
     shares = np.where(emphasis[: len(up)] == 1, curvature, 1.0)
-    return np.concatenate([up - down, shares * (up + down)]) * 0.5**0.5
+    return np.asarray(np.concatenate([up - down, shares * (up + down)]) * 0.5**0.5)

@@ -82,6 +82,10 @@ class MarketLayout:
     def discount_curve(self, currency: str) -> str:
         if currency not in self.discount_curves:
             self.conventions.currency(currency)
+            if lacking := [code for code in self.csa if code not in self.own_discount_curves]:
+                raise InputError(
+                    f"its CSA is in {lacking[0]}, and the market has no {lacking[0]} curve for that to earn"
+                )
             raise InputError(f"the market has no swaps, futures or FX forwards to discount {currency} with")
         return self.discount_curves[currency]
 

@@ -100,7 +100,7 @@ def _simulated(
             with cluster(ray):
                 from ...actors.tasks.background import Workers  # it imports Ray, whose environment is only now set
 
-                workers, calls = Workers(desk.setup), (({}, one, with_risk) for one in jobs[place:])
+                workers, calls = Workers(desk.setup), ((dict[str, float](), one, with_risk) for one in jobs[place:])
                 for later, result in workers.run_each(run_on_quotes, calls, workers.count(), False):
                     advance(1)
                     yield place + later, result

@@ -33,7 +33,7 @@ from ...pricing.products.plugins import load_plugin
 from .attributes import absent_attributes, attribute_columns
 from .column_mappings import ColumnMapping
 from .limit_files import read_limits
-from .netting_files import check_xva_names, read_netting_sets
+from .netting_files import check_xva_names, near_misses, read_netting_sets
 from .scenarios.analytics import slow_measures
 from .scenarios.settings import ScenarioFiles, ScenarioTable
 from .trade_files import read_trades
@@ -160,7 +160,7 @@ def load_desk(inputs: Inputs) -> Desk:
     market, fixings, trades = contents
     settings = ModelSettings(**{name: getattr(file, name) for name in ModelSettings.model_fields})
     if netting_path := inputs.netting or (folder / file.netting if file.netting else None):
-        settings = settings.model_copy(update={"netting_sets": read_netting_sets(netting_path, notation)})
+        settings = settings.model_copy(update={"netting_sets": read_netting_sets(netting_path, notation, problems)})
     setup = Setup(replace(market, fixings=fixings), settings, conventions, plugins)
     try:
         layout = setup.layout()
@@ -170,6 +170,7 @@ def load_desk(inputs: Inputs) -> Desk:
         raise InputError(f"{DESK_FILE}: {error}" if inputs.folder else str(error)) from None
     setup = replace(setup, calendars=dict(layout.conventions.built_calendars))
     problems += _likely_percentages(setup.market, layout) + absent_attributes(file.attributes, trades)
+    problems += near_misses(layout, trades)
     for calendar in replaced_by_dates(conventions):
         cause = "its dates replace the built-in holidays. Set extends = true to add to them, or false if that is meant"
         problems.append(Problem("warning", f"calendars.{calendar}", cause))

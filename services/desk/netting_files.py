@@ -3,10 +3,13 @@
 import math
 import re
 from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 
+import pyarrow as pa
+
 from ...market_data.dates.days import as_tenor
-from ...market_data.problems import InputError, printable, quoted, suggestion
+from ...market_data.problems import InputError, Problem, printable, quoted, suggestion
 from ...market_data.readers.cells import Notation, has_rate_unit, infer_notation, parse_number
 from ...market_data.readers.text import delimiter_of, read_rows, read_text
 from ...pricing.graph.layout import MarketLayout
@@ -18,13 +21,13 @@ AMOUNTS = ("threshold", "own_threshold", "minimum_transfer", "independent_amount
 COLUMNS = (*REQUIRED, "csa_currency", *AMOUNTS, "margin_period")
 
 _OTHER_NAMES = {"netting_set": "id", "netting_set_id": "id", "mta": "minimum_transfer", "mpor": "margin_period"}
-_NOTES = ("comment", "comments", "note", "notes", "description", "name")
+_OTHER_NAMES |= {"mpo_r": "margin_period", "margin_period_of_risk": "margin_period"}  # MPoR reads as two words
 _TITLE_ROWS = 20
 _NEVER = 1e30  # a threshold that no exposure reaches
 _LONGEST_PERIOD_YEARS = 1.0
 
 
-def read_netting_sets(path: Path, given: Notation) -> tuple[NettingSet, ...]:
+def read_netting_sets(path: Path, given: Notation, problems: list[Problem] | None = None) -> tuple[NettingSet, ...]:
     """Raises InputError with a line for each bad row: a set whose collateral was left out would look far riskier."""
     text = read_text(path)
     delimiter = delimiter_of(text) or ","
@@ -36,8 +39,12 @@ def read_netting_sets(path: Path, given: Notation) -> tuple[NettingSet, ...]:
     names = [*map(_name, header)]
     if faults := [name for name in COLUMNS if names.count(name) > 1 or (name in REQUIRED and name not in names)]:
         raise InputError(f"{place}: the column {faults[0]} must be there once")
-    if unknown := [cell for cell, name in zip(header, names, strict=True) if name and name not in (*COLUMNS, *_NOTES)]:
-        raise InputError(f"{place}: a netting set has no {quoted(unknown[0])}. {suggestion(unknown[0], COLUMNS)}")
+    unknown = {name: cell for cell, name in zip(header, names, strict=True) if name and name not in COLUMNS}
+    if misspelt := [cell for name, cell in unknown.items() if get_close_matches(name, COLUMNS, 1, 0.75)]:
+        raise InputError(f"{place}: a netting set has no {quoted(misspelt[0])}. {suggestion(misspelt[0], COLUMNS)}")
+    if unknown and problems is not None:
+        cause = f"not a netting set's, and not used: columns {', '.join(map(printable, unknown.values()))}"
+        problems.append(Problem("warning", path.name, cause))
     body = [(line, cells) for line, cells in lines if line > header_line and cells != header and not _is_comment(cells)]
     rows = [{name: cell for name, cell in zip(names, cells, strict=False) if name and cell} for _, cells in body]
     notation = infer_notation({row[name] for row in rows for name in AMOUNTS if name in row}, given, delimiter == ";")
@@ -69,6 +76,18 @@ def check_xva_names(layout: MarketLayout) -> None:
         model = {"EQ": "EQ:", "CPI": "CPI:", "BE": "CPI:", "CR": "HAZARD:"}.get(kind)
         if model + member not in graph if model else member not in layout.conventions.tables.currencies:
             raise InputError(f"xva: the market has no driver {quoted(f'{kind}:{member}')}")
+
+
+def near_misses(layout: MarketLayout, trades: pa.Table) -> list[Problem]:
+    """Trades that differ from a listed set only by case or blanks would go without its collateral, in silence."""
+    listed = layout.settings.netting_sets
+    spellings = {"".join(name.split()).casefold(): name for one in listed for name in (one.counterparty, one.id)}
+    found = []
+    for terms, rows in layout.netting_sets.members(trades) if listed else ():
+        if (meant := spellings.get("".join(terms.id.split()).casefold(), terms.id)) != terms.id and terms not in listed:
+            cause = f"{len(rows):,} trades name it, and get no collateral. The netting file has {quoted(meant)}"
+            found.append(Problem("warning", quoted(terms.id), cause))
+    return found
 
 
 def _name(heading: str) -> str:

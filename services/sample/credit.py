@@ -35,7 +35,11 @@ def quotes() -> Iterator[tuple[str, float]]:
 
 
 def _swap(random: Random, kind: str, entity: str, currency: str) -> Trade:
-    terms = {"side": random.choice(["buy", "sell"]), "notional": f"{random.choice([2, 5, 10])}m", "coupon": "100bp"}
+    terms = {
+        "side": random.choice(["buy", "sell"]),
+        "notional": str(random.choice([2, 5, 10]) * 1_000_000),
+        "coupon": "100bp",
+    }
     dates = {"start": "spot", "end": random.choice(["3Y", "5Y", "7Y"])}
     return {"book": "credit/flow", "type": kind, "entity": entity, "currency": currency} | terms | dates
 

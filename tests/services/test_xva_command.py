@@ -127,3 +127,12 @@ def test_which_set_a_trade_is_in():
         ("B2", "B"), ("A1", "A"), ("B", "B"), ("NEW", "A"), ("NEW", "NEW"),
     ]  # fmt: skip
     assert sets.of(None, None) is None
+
+
+def test_an_unused_column_and_a_name_that_nearly_matches_are_warned_of(desk):
+    (desk / "netting.csv").write_text(
+        "id,counterparty,csa_currency,initial_margin\ncp\xa007,cp\xa007,USD,1m\n", "utf-8"
+    )
+    problems = [str(one) for one in load_desk(Inputs(desk)).problems]
+    assert any("not used: columns initial_margin" in one for one in problems)
+    assert any("CP07" in one and "get no collateral" in one for one in problems)

@@ -16,7 +16,7 @@ from ...payoffs.assets.options import American, Asian, AssetOption, European
 from ...payoffs.assets.strip import Strip, StripPaths
 from ...payoffs.assets.vanillas import pays
 from .asset_paths import SimulatedAsset
-from .conditional import expected, matched
+from .conditional import ExoticValues, expected, matched
 from .paths import MarketPaths
 
 _MOST_WATCHED = 60  # a barrier that is looked at more often is taken as watched all the time
@@ -33,7 +33,7 @@ class _Course(NamedTuple):
 
 def asset_values(
     view: MarketView, paths: MarketPaths, payoff: AssetPayoff, pv: float, rest: Callable[[], Floats]
-) -> Floats:
+) -> ExoticValues:
     """`rest` values the trade's other flows, which a strip's early end takes away."""
     seen = SimulatedAsset(view, paths, payoff.asset)
     course, units = COURSES[type(payoff)](paths, seen, payoff), paths.units(payoff.currency)
@@ -45,13 +45,14 @@ def asset_values(
     if (course.realised >= 0).all() or (course.realised <= 0).all():
         values *= values * course.realised.sum() > 0
     units[count:] = 0
-    values = matched(values * view.fx_rate(payoff.currency), pv, course.alive * units)
-    return np.where(course.alive, values, -rest()) if isinstance(payoff, Strip) else values
+    values *= view.fx_rate(payoff.currency)
+    found = matched(values, pv, course.alive * units)
+    return ExoticValues(np.where(course.alive, found, -rest()) if isinstance(payoff, Strip) else found, values[0, 0])
 
 
 def _due(paths: MarketPaths, day: int) -> Floats:
     """By date, as a column: whether a payment on that day is still to come."""
-    return 1.0 * (np.arange(paths.shape[0]) < paths.dates.before(np.array(day)))[:, None]
+    return (np.arange(paths.shape[0]) < paths.dates.before(np.array(day))).astype(float)[:, None]
 
 
 def _on_level(paths: MarketPaths, seen: SimulatedAsset, payoff: AssetOption, level: Callable[[int], Floats]) -> _Course:
@@ -131,7 +132,7 @@ def _american(paths: MarketPaths, seen: SimulatedAsset, payoff: American) -> _Co
         taken = seen.deflated(payoff.sign * (seen.prices(days[date]) - payoff.strike), days[date], days[date])
         takes = rule(taken - held, days[date], taken[0] > 0)[0] > 0.5
         held[:, takes], taken_on[takes] = taken[:, takes], date
-    alive = 1.0 * (np.arange(paths.shape[0])[:, None] <= taken_on)
+    alive = (np.arange(paths.shape[0])[:, None] <= taken_on).astype(float)
     realised = payoff.size * held * alive * _due(paths, payoff.delivery)
     return _Course(realised, alive, lambda date: seen.state(days[date])[:1])
 
@@ -147,7 +148,7 @@ def _strip(paths: MarketPaths, seen: SimulatedAsset, payoff: Strip) -> _Course:
     days, fixings = paths.dates.days, [one.fixing for one in payoff.periods]
     unpaid = np.searchsorted(payoff.payments, days, "right")
     realised = np.vstack([np.cumsum(lost[::-1], axis=0)[::-1], np.zeros(paths.count)])[unpaid]
-    alive = 1.0 * (np.vstack([np.ones(paths.count), found.alive])[np.minimum(unpaid, len(lost))] > 0.5)
+    alive = (np.vstack([np.ones(paths.count), found.alive])[np.minimum(unpaid, len(lost))] > 0.5).astype(float)
     if not isinstance(payoff, TargetRedemption):
         return _Course(realised, alive, lambda date: seen.state(days[date]))
     sign, strike, _ = payoff.periods[0].options[0]

@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from ....market_data.arrays import Floats, Ints
+from ....market_data.arrays import Ints
 from ...markets.view import MarketView
 from ...payoffs.rates.bermudan import Bermudan
 from ...payoffs.rates.range_coupon import RangeCoupon
 from ...payoffs.rates.spread_coupon import SpreadCoupon
 from ...primitives.flows import FlowTable
 from ...primitives.projections import project
-from .conditional import expected, matched
+from .conditional import ExoticValues, expected, matched
 from .drivers import RATES
 from .exponents import Exponents
 from .instruments import Instruments
@@ -20,7 +20,9 @@ from .positions import Positions
 from .priced import PricedRows
 
 
-def bermudan_values(view: MarketView, paths: MarketPaths, payoff: Bermudan, pv: float, is_delivered: bool) -> Floats:
+def bermudan_values(
+    view: MarketView, paths: MarketPaths, payoff: Bermudan, pv: float, is_delivered: bool
+) -> ExoticValues:
     """Each exercise is decided on the last date up to its day. Of several between two dates, the first stands."""
     dates, currency = paths.dates, payoff.currency
     decided, first = np.unique(dates.before(np.array([one.day + 1 for one in payoff.dates])) - 1, return_index=True)
@@ -41,7 +43,8 @@ def bermudan_values(view: MarketView, paths: MarketPaths, payoff: Bermudan, pv: 
             realised[takes], before[date, takes], taken_on[takes] = swap[date, takes], swap[date, takes], date
             after[date + 1 :, takes] = swap[date + 1 :, takes] * is_delivered
     is_open = np.arange(len(dates.days))[:, None] <= taken_on
-    return matched(payoff.held * before * is_open, pv, is_open * units) + payoff.held * after
+    values = matched(payoff.held * before * is_open, pv, is_open * units) + payoff.held * after
+    return ExoticValues(values, payoff.held * before[0, 0])
 
 
 def _add_periods(payoff: Bermudan, start: int, stop: float, flows: FlowTable) -> None:

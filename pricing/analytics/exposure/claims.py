@@ -95,8 +95,8 @@ def add_values(claims: Claims, sizes: Floats, table: StateTable, values: Floats)
     batches, _, count = table.states.shape
     work = np.empty((5, count))
     for batch in range(batches):
-        for claim in np.flatnonzero(sizes):
-            for date in range(claims.dates[claim]):
+        for claim in range(len(sizes)):
+            for date in range(claims.dates[claim] if sizes[claim] else 0):
                 _payoffs(claims, claim, _levels(claims, claim, date, table, batch, work), work)
                 out, numeraires, own = values[date, batch * count : (batch + 1) * count], work[0], work[2]
                 for path in range(count):

@@ -1,11 +1,20 @@
 """An exotic's value on each path, by regression of what it goes on to pay."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ....market_data.arrays import Floats
 from ...numerics.regression import Polynomials, regress
 
 _FEWEST_PATHS = 50
+
+
+class ExoticValues(NamedTuple):
+    """By date and path, deflated. `own_pv` is where they started, before they were matched to the trade's PV."""
+
+    values: Floats
+    own_pv: float
 
 
 def expected(realised: Floats, units: Floats, variables: Floats, alive: Floats | None = None, main: int = 1) -> Floats:
@@ -26,5 +35,5 @@ def expected(realised: Floats, units: Floats, variables: Floats, alive: Floats |
 def matched(values: Floats, pv: float, alive: Floats) -> Floats:
     """Values that start at the trade's own PV, which its own model gives. `alive` is by date and path."""
     if 0.2 < pv / (values[0, 0] or np.inf) < 5:
-        return values * (pv / values[0, 0])
+        return np.asarray(values * (pv / values[0, 0]))
     return np.asarray(values + (pv - values[0, 0]) * alive)

@@ -1,6 +1,7 @@
 """The correlations among a netting set's drivers: the desk's, else the market's, else usual ones."""
 
 from contextlib import suppress
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -11,14 +12,14 @@ from ...graph.model import CalibrationError
 from ...markets.fx.asset import FxRate
 from ...markets.inflation.prints import PriceIndex, settings_of
 from ...markets.view import MarketView
-from .drivers import BREAKEVEN, CREDIT, EQUITY, FX, PRICE_INDEX, RATES, Drivers
+from .drivers import BREAKEVEN, CREDIT, EQUITY, FX, PRICE_INDEX, RATES, RiskDrivers
 
 _USUAL = {RATES: 0.25, FX: 0.5, EQUITY: 0.6, CREDIT: 0.5}  # between two of a kind
 _LEAST_EIGENVALUE, _MOST_IMPLIED = 1e-6, 0.99
 _NOTICEABLE = 0.005
 
 
-def correlations_of(view: MarketView, drivers: Drivers) -> tuple[Floats, list[str]]:
+def correlations_of(view: MarketView, drivers: RiskDrivers) -> tuple[Floats, list[str]]:
     """With warnings of those that are assumed, and of any repair."""
     settings, matrix, assumed = view.layout.settings.xva, np.eye(len(drivers.names)), []
     for (row, first), (column, second) in combinations(enumerate(drivers.names), 2):
@@ -58,5 +59,5 @@ def _implied(view: MarketView, first: str, second: str) -> float:
     """From the one-year vols of the three pairs."""
     home, expiry = view.layout.settings.currency, view.today + 365
     rates = [FxRate.of(view.layout.conventions.pair(pair)) for pair in (first + home, second + home, first + second)]
-    one, other, cross = view.values(home, [lambda flows, rate=rate: rate.add_variance(flows, expiry) for rate in rates])  # type: ignore[misc]
+    one, other, cross = view.values(home, [partial(rate.add_variance, expiry=expiry) for rate in rates])
     return float(np.clip((one + other - cross) / (2 * np.sqrt(one * other) + 1e-300), -_MOST_IMPLIED, _MOST_IMPLIED))

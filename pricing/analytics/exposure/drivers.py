@@ -23,7 +23,7 @@ def currency_drivers(layout: MarketLayout, currency: str) -> list[str]:
     return [RATES + currency, *[FX + currency] * (currency != layout.settings.currency)]
 
 
-class Drivers:
+class RiskDrivers:
     """`of_state` has each state's driver. Loadings are by day and state."""
 
     def __init__(self, layout: MarketLayout, names: Iterable[str]) -> None:

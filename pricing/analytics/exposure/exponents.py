@@ -15,7 +15,7 @@ from ...markets.inflation.curve import CURVE
 from ...markets.inflation.jarrow_yildirim import MODEL
 from ...primitives import slots
 from .dates import ExposureDates
-from .drivers import BREAKEVEN, CREDIT, EQUITY, PRICE_INDEX, Drivers, currency_drivers
+from .drivers import BREAKEVEN, CREDIT, EQUITY, PRICE_INDEX, RiskDrivers, currency_drivers
 
 _STILL_KINDS, _STILL_NAMES = ("fx", "correlation", "volatility"), ("SPREAD:", CARRY, LOSS, MODEL)
 _ROUNDING = 1e-13
@@ -55,7 +55,7 @@ def are_paid(layout: MarketLayout, atoms: Ints) -> Flags:
 class Exponents:
     """`matrix` is by atom and column, where a column is a `state` with the `day` on which it stops."""
 
-    def __init__(self, drivers: Drivers, atoms: Ints) -> None:
+    def __init__(self, drivers: RiskDrivers, atoms: Ints) -> None:
         self._drivers, layout, signed = drivers, drivers.layout, atoms[:, : slots.SLOTS]
         of, sign = slots.fields(signed), np.sign(signed)
         self.is_paid = are_paid(layout, atoms)

@@ -71,4 +71,6 @@ class FormulaValues:
         # What a group's move adds is shared by size.
         moved = (by_size - by_moneyness * self._claims.moneyness)[:, claim]
         shared = moved * np.sign(amounts) / np.maximum(np.bincount(claim, np.abs(amounts)), 1e-300)[claim]
-        return np.where(self._is_option, (by_size * self._units)[:, claim], by_price * self._prices + shared)
+        return np.asarray(
+            np.where(self._is_option, (by_size * self._units)[:, claim], by_price * self._prices + shared)
+        )

@@ -1,7 +1,6 @@
 """A netting set's trades, sorted into those that can be simulated and those that are left out."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +30,7 @@ from .priced import PricedRows
 # These are owned outright, or margined by an exchange each day.
 _NO_EXPOSURE = frozenset(("bond", "cash", "equity", "equity_future", "future", "inflation_bond"))
 _NOT_SIMULATED = {"variance_swap": "the simulation holds volatility fixed, so it cannot value a variance swap"}
+_POOR_FIT, _NOTICEABLE = 0.2, 1e-3  # of its PV, and of its notional
 
 
 class _HeldExotic(NamedTuple):
@@ -55,10 +55,8 @@ class SetHoldings:
         for kind, cause in _NOT_SIMULATED.items():
             faults |= dict.fromkeys(np.flatnonzero(of_types(trades, kind.__eq__)).tolist(), cause)
         for needs, members in compiled.groups.items():
-            if cause := next(
-                (view.states[name].reason for name in needs if view.states[name].status == "failed"), None
-            ):
-                faults |= dict.fromkeys(members.tolist(), cause)
+            if failed := [view.states[name] for name in needs if view.states[name].status == "failed"]:
+                faults |= dict.fromkeys(members.tolist(), str(failed[0].reason))
         for row in compiled.exotics:
             if type(payoff := _exotic(compiled, row).payoff) not in (Bermudan, *COURSES):
                 faults[row] = f"the simulation does not know its payoff, {type(payoff).__name__}"
@@ -78,13 +76,14 @@ class SetHoldings:
             for place, row in enumerate(rows.tolist())
             if row in compiled.exotics
         ]
+        self.own_pvs: dict[int, float] = {}
         self.warnings = _warnings(self.ids, {at: compiled.warnings.get(row) for at, row in enumerate(rows.tolist())})
 
     @property
     def columns(self) -> Ints:
         """Those that are held and simulated."""
         held = np.union1d(self.exact.indices, self.hedges.indices)
-        return held[self.known.is_simulated[held]]
+        return np.asarray(held[self.known.is_simulated[held]])
 
     def payments(self) -> Ints:
         """The days on which something is paid or decided."""
@@ -113,10 +112,24 @@ class SetHoldings:
         """One at a time, with its row: by date and path, deflated."""
         for row, exotic, pv in self.exotics:
             if isinstance(payoff := exotic.payoff, Bermudan):
-                yield row, bermudan_values(self._view, paths, payoff, pv, bool(self.delivered[row]))
-            elif isinstance(payoff, AssetPayoff):
-                rest = partial(Positions, paths, self.known, exponents, self.exact[[row]])
-                yield row, asset_values(self._view, paths, payoff, pv, lambda rest=rest: rest().values())  # type: ignore[misc]
+                found = bermudan_values(self._view, paths, payoff, pv, bool(self.delivered[row]))
+            else:
+                assert isinstance(payoff, AssetPayoff)
+                rest = Positions(paths, self.known, exponents, self.exact[[row]])
+                found = asset_values(self._view, paths, payoff, pv, rest.values)
+            self.own_pvs[row] = float(found.own_pv)
+            yield row, found.values
+
+    def poor_fits(self) -> list[str]:
+        """Once its exotics have been valued: a warning of any that the simulation's model values very differently."""
+        gaps = {}
+        for row, exotic, pv in self.exotics:
+            least = _NOTICEABLE * exotic.payoff.notional * self._view.fx_rate(exotic.payoff.currency)
+            if (gap := abs(self.own_pvs[row] - pv)) > max(_POOR_FIT * abs(pv), least):
+                gaps[row] = (
+                    f"with one factor and no smile its option is {gap:,.0f} from its PV, so its exposure is rough"
+                )
+        return _warnings(self.ids, gaps)
 
     def values(self, paths: MarketPaths, exponents: Exponents) -> Floats:
         total = Positions(paths, self.known, exponents, self.exact, self.delivered).values()
@@ -152,7 +165,9 @@ def _are_delivered(trades: pa.Table) -> Floats:
     """1 for a trade whose exercise enters or cancels a swap."""
     cells = trades["settlement"].to_pylist() if "settlement" in trades.column_names else [None] * len(trades)
     is_physical = np.array([as_word(cell or "physical") == "physical" for cell in cells], bool)
-    return 1.0 * (is_physical & of_types(trades, lambda name: name == "swaption" or name.startswith("callable")))
+    return np.asarray(
+        is_physical & of_types(trades, lambda name: name == "swaption" or name.startswith("callable")), float
+    )
 
 
 def _warnings(ids: list[str], by_row: Mapping[int, str | None]) -> list[str]:

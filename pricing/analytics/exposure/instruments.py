@@ -48,9 +48,8 @@ class Instruments:
         # A swap rate's numeraire has many payments. Its option ends at the expiry, in cash or in a swap.
         self.is_on_swap = np.diff(self.numeraires.indptr) > 1
         last_payment = np.maximum(*(row_maxima(one, paid_on) for one in (self.assets, self.numeraires)))
-        formulas, payment = primitives.formulas, np.zeros(0, np.int64)
-        if len(formulas):
-            payment = payment_slots(layout, primitives)[2::3][: len(formulas)]
+        formulas = primitives.formulas
+        payment = payment_slots(layout, primitives)[2::3][: len(formulas)] if len(formulas) else np.zeros(0, np.int64)
         owners = sparse.eye_array(len(formulas), format="csr")[formulas.owner].T.tocsr()
         self._inputs = (
             owners,
@@ -68,7 +67,7 @@ class Instruments:
         )
         is_plain = np.isin(self.payoff, (CALL, PUT)) & (row_maxima(self.numeraires, 1 * ~is_paid) == 0)
         is_whole = np.concatenate([is_paid, is_plain, payment != 0])
-        self.is_simulated: Flags = is_whole & (row_maxima(self.reads, 1 * is_unknown) == 0)
+        self.is_simulated: Flags = is_whole & (row_maxima(self.reads, np.asarray(is_unknown, int)) == 0)
 
     def horizons(self, columns: Ints) -> dict[str, int]:
         """The drivers that some columns need, each with the last day on which it matters."""

@@ -4,7 +4,7 @@ Until part of it fixes, an atom is a smooth function of one number, its loading 
 few Chebyshev nodes of that number, and only the nodes and the running coupons are valued on the paths.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class LinearValues:
         self._netted = np.minimum(dates.before(exponents.first_stop[atoms] + 1), paid)  # the dates on which each is
         self._families = _families(paths, exponents.opening[atoms], self._netted)
         is_netted = np.zeros(len(atoms), bool)
-        forms, cells, count = [], [], 0
+        forms, cells, count = list[Floats](), list[tuple[Any, ...]](), 0
         for members, shares, nodes in self._families:
             is_netted[members] = True
             leaving = np.zeros((self._netted[members].max(), len(nodes)))
@@ -62,7 +62,7 @@ class LinearValues:
         head = _forms_of(np.concatenate([np.empty((0, paths.drivers.size)), *forms]))
         rest = exponents.forms_of(atoms[alone], dates)
         starts = np.concatenate([head.starts[:-1], head.starts[-1] + rest.starts])
-        self._forms = Forms(starts, *map(np.concatenate, zip(head[1:], rest[1:], strict=True)))
+        self._forms = Forms._make([starts, *map(np.concatenate, zip(head[1:], rest[1:], strict=True))])
 
     def add_to(self, values: Floats) -> None:
         """They are by date and path, and deflated."""

@@ -13,7 +13,7 @@ from ...markets.inflation.jarrow_yildirim import MODEL
 from ...markets.view import MarketView
 from .correlations import correlations_of
 from .dates import ExposureDates
-from .drivers import BREAKEVEN, CREDIT, EQUITY, FX, PRICE_INDEX, RATES, Drivers
+from .drivers import BREAKEVEN, CREDIT, EQUITY, FX, PRICE_INDEX, RATES, RiskDrivers
 from .priced import Gradients
 from .targets import asset_of, targets_of
 
@@ -35,7 +35,9 @@ class ExposureModel(NamedTuple):
 class FittedModel:
     """`horizons` has the last day on which each driver matters."""
 
-    def __init__(self, view: MarketView, drivers: Drivers, dates: ExposureDates, horizons: Mapping[str, int]) -> None:
+    def __init__(
+        self, view: MarketView, drivers: RiskDrivers, dates: ExposureDates, horizons: Mapping[str, int]
+    ) -> None:
         self._view, self._drivers, self._dates = view, drivers, dates
         self._targets = targets = targets_of(view, drivers, horizons, dates.is_large)
         self._correlations, self.warnings = correlations_of(view, drivers)
@@ -74,7 +76,7 @@ class FittedModel:
                 int(np.searchsorted(self._axis, expiry)),
             )
             if name.startswith(RATES):
-                so_far, cross = vols[:, :first, own] ** 2 @ years[:first], 0.0
+                so_far, cross = vols[:, :first, own] ** 2 @ years[:first], np.zeros(len(vols))
             else:
                 moves = vols[:, :stop] * self._exposures(name, expiry)[:stop]
                 moves[:, first:, own] = 0

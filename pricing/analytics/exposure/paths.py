@@ -8,7 +8,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ...graph.layout import MarketLayout
 from ...numerics.sobol import sobol_normals
-from .drivers import Drivers
+from .drivers import RiskDrivers
 from .model import ExposureModel
 
 BATCHES = 8  # independent ones, whose spread gives the standard error
@@ -28,7 +28,7 @@ class MarketPaths:
 
     def __init__(self, layout: MarketLayout, model: ExposureModel) -> None:
         self.layout, self.model, self.dates = layout, model, model.dates
-        self.drivers = drivers = Drivers(layout, model.names)
+        self.drivers = drivers = RiskDrivers(layout, model.names)
         self.count, days = layout.settings.xva.paths, model.dates.days
         self.shape, years, of_state = (len(days), self.count), np.diff(days) / 365, drivers.of_state
         loads = drivers.unit_loads(days) * model.vols[:, of_state] * np.sqrt(years)[:, None]

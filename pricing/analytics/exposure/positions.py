@@ -56,8 +56,11 @@ class Positions:
     def values(self) -> Floats:
         """By date and path, deflated."""
         values = np.zeros(self._paths.shape)
-        for part in filter(None, (self._linear, self._on_options, self._on_formulas)):
-            part.add_to(values)
+        self._linear.add_to(values)
+        if self._on_options:
+            self._on_options.add_to(values)
+        if self._on_formulas:
+            self._on_formulas.add_to(values)
         return values
 
     def pull_back(self, seeds: Floats) -> PathSlopes:

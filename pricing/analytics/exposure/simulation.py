@@ -16,7 +16,7 @@ from ...portfolio.block import summed
 from .carry import CarriedFigures, Response
 from .charges import FIGURES
 from .dates import ExposureDates
-from .drivers import CREDIT, Drivers, currency_drivers
+from .drivers import CREDIT, RiskDrivers, currency_drivers
 from .exponents import Exponents
 from .holdings import SetHoldings
 from .linear import pull_back_units
@@ -43,7 +43,7 @@ class SetSimulation:
         horizons, last = holdings.known.horizons(holdings.columns), int(self._payments.max(initial=layout.today + 1))
         for code in (layout.settings.currency, *terms.csa_currencies[:1]):
             horizons |= {name: horizons.get(name, last) for name in currency_drivers(layout, code)}
-        self.fitted = FittedModel(view, drivers := Drivers(layout, horizons), dates, horizons)
+        self.fitted = FittedModel(view, drivers := RiskDrivers(layout, horizons), dates, horizons)
         self.paths = MarketPaths(layout, self.fitted.model)
         self._exponents = Exponents(drivers, holdings.known.atoms)
         self.values = holdings.values(self.paths, self._exponents)
@@ -67,7 +67,7 @@ class SetSimulation:
         return SetResult(*head, charges.faults, warnings, models, shares, carried, kept)
 
     def _caveats(self, with_risk: bool) -> list[str]:
-        found, dates = [], self.paths.dates
+        found, dates = self.holdings.poor_fits(), self.paths.dates
         if (last := int(dates.days[dates.shown[-1]])) < self._payments.max(initial=0):
             found.append(f"xva.grid ends on {date_of(last)}, and later exposure is left out")
         grid, count = self._view.layout.settings.xva.grid, int((dates.called == dates.shown)[1:].sum())

@@ -23,7 +23,7 @@ from ...markets.view import MarketView
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
 from ...primitives.options.block import RELATIVE, VARIANCE
-from .drivers import EQUITY, FX, RATES, Drivers
+from .drivers import EQUITY, FX, RATES, RiskDrivers
 from .exponents import Exponents
 from .priced import Gradients, PricedRows
 
@@ -33,10 +33,10 @@ _MONTHS = (1, 3, 6, *range(12, 121, 12), 144, 180, 240, 300, 360, 480)
 # A small set's swaptions end when it does. A large set's must not all change when one long trade is booked.
 _USUAL_TERM = Tenor(120)
 _STEP = 1e-3
-_recent: "deque[Targets]" = deque(maxlen=4)
+_recent: "deque[CalibrationOptions]" = deque(maxlen=4)
 
 
-class Target(NamedTuple):
+class CalibrationOption(NamedTuple):
     """An at-the-money option. Its `rows` give its variance and, for a swaption, its floating leg and its annuity."""
 
     driver: str
@@ -52,20 +52,22 @@ def asset_of(layout: MarketLayout, driver: str) -> Asset:
     return FxRate.of(layout.conventions.pair(member + layout.settings.currency))
 
 
-def targets_of(view: MarketView, drivers: Drivers, horizons: Mapping[str, int], is_large: bool) -> "Targets":
+def targets_of(
+    view: MarketView, drivers: RiskDrivers, horizons: Mapping[str, int], is_large: bool
+) -> "CalibrationOptions":
     """`horizons` are by driver. Large sets often have the same targets, so the last ones are kept."""
     layout = view.layout
     free = [name for name in drivers.names if name not in layout.settings.xva.volatilities]
     wanted = [one for name in free for one in _usable(layout, name, horizons[name], is_large)]
     if not (last := next((one for one in list(_recent) if one.are(view, drivers, wanted)), None)):
-        _recent.append(last := Targets(view, drivers, wanted))
+        _recent.append(last := CalibrationOptions(view, drivers, wanted))
     return last
 
 
-class Targets:
+class CalibrationOptions:
     """`variances` are those of z for a swaption, and of the log price for any other."""
 
-    def __init__(self, view: MarketView, drivers: Drivers, wanted: list[Target]) -> None:
+    def __init__(self, view: MarketView, drivers: RiskDrivers, wanted: list[CalibrationOption]) -> None:
         self.all, self._names, self._curves = wanted, drivers.names, view.layout.discount_curves
         self._priced = priced = PricedRows.built(view, [row for one in self.all for row in one.rows])
         rows, values = priced.weights.toarray(), priced.values
@@ -83,7 +85,7 @@ class Targets:
                 self._slopes[place] = own[0] / max(self.variances[place], 1e-300)
         self._states = [view.states[name] for name in self.models]
 
-    def are(self, view: MarketView, drivers: Drivers, wanted: list[Target]) -> bool:
+    def are(self, view: MarketView, drivers: RiskDrivers, wanted: list[CalibrationOption]) -> bool:
         """Whether they are those options, on that very market."""
         if view.layout.discount_curves is not self._curves or drivers.names != self._names:
             return False
@@ -111,7 +113,7 @@ def _state_variance(rows: Floats, values: Floats, loading: Floats) -> tuple[floa
     return found, elasticity * (rows[0] / variance - annuity / level) - 2 * by_slope
 
 
-def _usable(layout: MarketLayout, driver: str, horizon: int, is_large: bool) -> list[Target]:
+def _usable(layout: MarketLayout, driver: str, horizon: int, is_large: bool) -> list[CalibrationOption]:
     """None, if the market lacks the surface."""
     with suppress(InputError):
         found = {one.expiry: one for one in _targets(layout, driver, horizon, is_large) if one.expiry > layout.today}
@@ -119,7 +121,7 @@ def _usable(layout: MarketLayout, driver: str, horizon: int, is_large: bool) -> 
     return []
 
 
-def _targets(layout: MarketLayout, driver: str, horizon: int, is_large: bool) -> Iterator[Target]:
+def _targets(layout: MarketLayout, driver: str, horizon: int, is_large: bool) -> Iterator[CalibrationOption]:
     member, settings, today = driver.partition(":")[2], layout.settings.xva, layout.today
     months = max(round((horizon - today) / 365.25 * 12), 1)
     if driver.startswith(RATES) and (cube := cube_of(layout, member)):
@@ -131,14 +133,14 @@ def _targets(layout: MarketLayout, driver: str, horizon: int, is_large: bool) ->
         for tenor, term in pairs or usual:
             annuity, floating = standard_swap(index, index.spot(expiry := expiry_after(index, today, tenor)), term)
             legs = (partial(_add_leg, leg) for leg in (floating, annuity))
-            yield Target(driver, expiry, term, (partial(_add_variance, annuity, floating, expiry), *legs))
+            yield CalibrationOption(driver, expiry, term, (partial(_add_variance, annuity, floating, expiry), *legs))
     elif driver.startswith((FX, EQUITY)):
         asset = asset_of(layout, driver)
         quoted = asset.expiries(layout)
         days = [asset.option_dates(today, parse_tenor(one))[0] for one in settings.fx_expiries.get(member, ())]
         quoted_for = [day for at in _MONTHS if (day := Tenor(at).after(today)) < horizon and day <= quoted[-1]]
         for day in days or [*quoted_for, min(horizon, quoted[-1])]:
-            yield Target(driver, day, None, (partial(asset.add_variance, expiry=day),))
+            yield CalibrationOption(driver, day, None, (partial(asset.add_variance, expiry=day),))
 
 
 def _add_leg(leg: Leg, flows: FlowTable) -> None:

@@ -22,8 +22,8 @@ def offer_credit(layout: MarketLayout, keys: Sequence[str]) -> None:
     curves: dict[str, list[str]] = {}
     for key in keys_of(keys, SPREADS, UPFRONTS, HAZARD_RATES):
         parsed = parse_key(key)
-        if 3 <= len(name := parsed.fields[: -2 if parsed.type_name == UPFRONTS else -1]) <= 4:
-            curves.setdefault("/".join(name), []).append(key)
+        if 3 <= len(parts := parsed.fields[: -2 if parsed.type_name == UPFRONTS else -1]) <= 4:
+            curves.setdefault("/".join(parts), []).append(key)
         else:
             coupon = " and a coupon in basis points" if parsed.type_name == UPFRONTS else ""
             layout.skipped[key] = f"its key ends in a name, a seniority, a currency, a term{coupon}"

@@ -12,7 +12,6 @@ import numpy as np
 from scipy import sparse
 
 from ....market_data.arrays import Floats
-from ....market_data.problems import InputError
 from ...graph.layout import MarketLayout
 from ...graph.model import Factor, Fit, Stack
 from ...primitives.atoms import factor
@@ -60,10 +59,9 @@ def offer_csa_curves(layout: MarketLayout, under_reporting: Mapping[str, str]) -
     """`under_reporting` has each currency's curve under collateral in the reporting currency."""
     home = layout.settings.currency
     for eligible in eligible_collateral(layout):
-        if lacking := [code for code in eligible if code not in layout.own_discount_curves]:
-            raise InputError(
-                f"a CSA is in {lacking[0]}, and the market has no {lacking[0]} curve for its collateral to earn"
-            )
+        if not set(eligible) <= layout.own_discount_curves.keys():
+            layout.csa_curves[eligible] = {}  # its trades fail, and no others
+            continue
         ratios = [(layout.own_discount_curves[code], under_reporting[code]) for code in eligible]
         curves, label = dict(under_reporting), "-".join(eligible)
         layout.csa_curves[eligible] = curves

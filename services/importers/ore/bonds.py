@@ -66,6 +66,7 @@ def _floating_annuity(leg: Node) -> Row:
     block, *others = leg.all("Amortizations/AmortizationData") or [leg["Amortizations"]]
     if others or not leg["FloatingLegData"] or block["Type"].peek() != "Annuity":
         return {}
-    block["Type"].text(), block["Underflow"].only("false", "N")
+    block["Type"].text()
+    block["Underflow"].only("false", "N")
     first = block["StartDate"] and date_of(block["StartDate"].day())
     return cells(amortisation="annuity", step_size=block["Value"].number(), first_step=first or None)

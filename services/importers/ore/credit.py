@@ -59,7 +59,8 @@ def _quoted(source: Source, config: Node) -> list[tuple[str, str, float]]:
 
 def _from_benchmark(source: Source, config: Node, probe: Probe, curves: YieldCurves) -> list[tuple[str, str, float]]:
     """The hazard rates that one yield curve's spread over another implies today."""
-    config["DayCounter"].text(""), config["SpotLag"].only("0")
+    config["DayCounter"].text("")
+    config["SpotLag"].only("0")
     calendar = names.known().calendar(names.calendar(config["Calendar"], "WEEKENDS"))
     days = [calendar.add(source.today, parse_tenor(term.strip())) for term in config["Pillars"].text().split(",")]
     risky, safe = (
@@ -88,7 +89,8 @@ def default_swap(data: Node) -> Row:
     ):
         term.only(*usual)
     rules["Rule"].choice({"CDS2015": True, "CDS": True})
-    data.ignore("IssuerId"), rules.ignore("TermConvention")  # the maturity is never moved
+    data.ignore("IssuerId")
+    rules.ignore("TermConvention")  # the maturity is never moved
     end, is_buyer, notional = rules["EndDate"].day(), leg["Payer"].flag(True), leg["Notionals/Notional"].number()
     start = rules["StartDate"].day()
     step_in = data["ProtectionStart"].day() if data["ProtectionStart"] else start
@@ -119,6 +121,7 @@ def default_swap(data: Node) -> Row:
 
 
 def _constituent(name: Node, notional: float, currency: str) -> Row:
-    name.ignore("IssuerId", "Qualifier"), name["Currency"].only(currency)
+    name.ignore("IssuerId", "Qualifier")
+    name["Currency"].only(currency)
     size = name["Notional"].number() if name["Notional"] else notional * name["Weight"].number()
     return cells(entity=name["CreditCurveId"].text(), notional=size)

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from riskwire.market_data.problems import InputError
 from riskwire.pricing.markets.view import MarketView
 from tests.exposure import EURO_SWAP, FORWARD, SWAP
 from tests.markets import bump_and_recalibrate, engine_of, priced, pvs, sample_setup, with_quotes, with_settings
@@ -67,7 +66,7 @@ def test_the_ladder_under_a_csa_is_that_of_bumping(name):
     assert sum(delta * units[key] for key, delta in ladder.items()) == pytest.approx(expected, 1e-5)
 
 
-def test_collateral_in_a_currency_with_no_curve_is_refused():
+def test_collateral_in_a_currency_with_no_curve_fails_its_own_trades():
     setup = with_settings(sample_setup(), netting_sets=[{"id": "A", "counterparty": "A", "csa_currencies": ["NOK"]}])
-    with pytest.raises(InputError, match="a CSA is in NOK"):
-        setup.layout()
+    *own, other = priced(setup, [*[SWAP | {"counterparty": "A"}] * 40, FORWARD | {"counterparty": "A"}, SWAP])
+    assert all("its CSA is in NOK" in row["error"] for row in own) and other["status"] == "ok"

@@ -123,6 +123,7 @@ def par_misses(folder, results, kinds, scale=1.0):
 def test_par_deltas_are_within_a_percent_of_each_trades_largest(imported):
     results = ORE / "Legacy/Example_40/ExpectedOutput/parsensitivity.csv"
     misses = par_misses(imported(40), results, r"\w+CURVE|OPTIONLET")
+    del misses["CDS"], misses["INDEX_CDS"]  # as rates move ORE holds the chance of default, and we the spread
     assert len(misses) == 18 and max(misses.values()) < 0.01, misses
 
 

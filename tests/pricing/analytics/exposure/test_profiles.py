@@ -1,6 +1,7 @@
 """Exposure profiles against options, cash flows and plain arithmetic."""
 
 from datetime import date
+from functools import cache
 
 import numpy as np
 import pytest
@@ -16,6 +17,19 @@ from tests.markets import priced
 
 ONE_OF_EACH = {trade["id"][:3]: trade for trade in sample_trades(len(_MAKERS))}
 NO_EXPOSURE = {"future", "bond", "equity", "equity_future", "inflation_bond", "variance_swap"}
+
+
+SLOW = pytest.mark.slow
+SIMULATED = [
+    pytest.param(name, marks=[SLOW] * (name in ("CSS", "PRC", "PRK")))
+    for name, trade in ONE_OF_EACH.items()
+    if trade["type"] not in NO_EXPOSURE
+]
+
+
+@cache
+def simulated(name):
+    return plain_market().simulate([ONE_OF_EACH[name]])
 
 
 def mean_and_error(values):
@@ -56,11 +70,11 @@ def test_an_fx_forwards_exposure_is_an_option_on_its_forward():
         assert exposure == pytest.approx(row["pv"], abs=4 * error + 0.001 * exposure)
 
 
-@pytest.mark.parametrize("name", [name for name, trade in ONE_OF_EACH.items() if trade["type"] not in NO_EXPOSURE])
+@pytest.mark.parametrize("name", SIMULATED)
 def test_every_products_deflated_value_is_a_martingale(name):
     """Its mean is the PV of the flows that are left, by the cash-flow report. An exotic's is its PV at first."""
     market, trade = plain_market(), ONE_OF_EACH[name]
-    simulation, (row,) = market.simulate([trade]), priced(market.setup, [trade])
+    simulation, (row,) = simulated(name), priced(market.setup, [trade])
     days, (means, errors) = simulation.paths.dates.days, mean_and_error(simulation.values)
     assert not simulation.holdings.left_out and np.isfinite(simulation.values).all()
     assert means[0] == pytest.approx(row["pv"], abs=2e-6 * row["notional"] + 1e-4 * abs(row["pv"]))
@@ -199,3 +213,17 @@ def test_with_no_name_of_our_own_we_never_default():
 def test_correlations_that_cannot_hold_are_repaired_and_say_by_how_much():
     given = {"IR:USD IR:EUR": 0.95, "IR:USD FX:EUR": 0.95, "IR:EUR FX:EUR": -0.9}
     assert any("moved by up to 0." in one for one in Market(correlations=given).row([FORWARD])["warnings"])
+
+
+@pytest.mark.parametrize(
+    "name", ["BER", "CAL", "CRA", "AME", "ASN", "TRF", "LFX", "EFX", pytest.param("PRC", marks=SLOW)]
+)
+def test_an_exotics_own_value_on_the_paths_is_near_its_models(name):
+    """Before it is matched to that. Each has an engine of its own, which shares nothing with the simulation."""
+    holdings = simulated(name).holdings
+    assert holdings.own_pvs[0] == pytest.approx(holdings.exotics[0].pv, rel=0.06) and not holdings.poor_fits()
+
+
+@SLOW
+def test_an_exotic_that_one_factor_cannot_value_says_so():
+    assert any("its exposure is rough" in one for one in simulated("CSS").result().warnings)

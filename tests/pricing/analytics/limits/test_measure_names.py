@@ -78,7 +78,9 @@ def test_a_bad_name_gets_its_cause_and_a_hint(text, cause):
 
 def test_a_measure_that_nothing_can_move_is_refused_or_warned_of():
     with pytest.raises(InputError, match="built from no forward points"):
-        read_measure("points_dv01", with_settings(sample_setup(), curves={"collateral": "own"}).layout(), ())
+        read_measure(
+            "points_dv01", with_settings(sample_setup(), curves={"collateral": "own"}, netting_sets=[]).layout(), ()
+        )
     assert "falls on the quotes at 0.02, 0.08" in empty_bucket_warning("points_dv01:EUR:5Y+", layout())
     assert "always 0" in empty_bucket_warning("vega:EURUSD:20Y+", layout())
     assert not any(empty_bucket_warning(name, layout()) for name in ("pv", "dv01:USD:10Y+", "vega:EURUSD:0-1Y"))

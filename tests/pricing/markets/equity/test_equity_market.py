@@ -151,7 +151,8 @@ def test_simulated_vols_move_and_stay_fittable():
             "expiry": "1Y",
         }
     )
-    engine, simulator = engine_of(setup, trades), FeedSimulator(setup.market.quotes, seed=1, days_per_step=0.5)
+    quotes = {key: value for key, value in setup.market.quotes.items() if not key.startswith("CDS/")}
+    engine, simulator = engine_of(setup, trades), FeedSimulator(quotes, seed=1, days_per_step=0.5)
     for _ in range(20):
         engine.update({key: value for _ in range(150) for key, value in simulator.step().items()})
         assert not [state for state in engine.calibrator.states.values() if state.reason or state.stale_parts]

@@ -192,7 +192,10 @@ FRA = {"type": "fra", "side": "buy", "notional": N, "index": "EUR-EURIBOR-3M", "
         (FIXED | {"amortisation": "amount", "step_size": "10%"}, "is not an amount of money"),
         (FIXED | {"amortisation": "amount | linear", "step_size": 5}, "column step_size: it has 1 parts"),
         (FIXED | {"amortisation": "amount", "step_size": 5, "step_every": "9Y"}, "column step_every: no step falls"),
-        (FLOATING | {"amortisation": "annuity", "step_size": 5}, "column amortisation: an annuity needs a fixed rate"),
+        (
+            FLOATING | {"amortisation": "annuity", "step_size": 5},
+            "column amortisation: an annuity needs a bond, or a fixed rate",
+        ),
         (FLOATING | {"own_fixings": "2026-03-17: 5%"}, "does not fix on 2026-03-17; the nearest day is 2026-03-13"),
         (
             FLOATING | {"index": "EUR-ESTR", "own_fixings": "2026-09-01: 5%"},

@@ -63,7 +63,12 @@ def dollars(amount):
     return {("06-22", "USD"): amount}
 
 
+_PROTECTED = _BUY | {"entity": "GRIDCO", "currency": "USD", "end": "5Y", "coupon": "1%"}
+_PREMIUMS = {("06-18", "USD"): N * 0.01 * 88 / 360, ("06-22", "USD"): -N * 0.01 * 94 / 360}  # both from 20 March
+
 PAYING = [
+    (_PROTECTED | {"type": "cds"}, _PREMIUMS),
+    (_PROTECTED | {"type": "cds_index", "entity": "IG-INDEX"}, _PREMIUMS),
     (_SWAP | {"type": "swap"}, euros(N * 0.09 / 4 - QUARTER * EURIBOR)),
     (_SWAP | {"type": "swap", "index": "USD-SOFR"}, dollars(QUARTER * 0.09 - SOFR_QUARTER)),
     (_SWAP | {"type": "in_arrears_swap"}, euros(N * 0.09 / 4 - QUARTER * EURIBOR)),

@@ -63,7 +63,8 @@ def test_any_trade_with_one_currency_can_have_an_upfront_in_it():
         if trade["type"] not in ("package", "terminated", "cash"):
             (upfront,) = owed_for(row_of(trade | {"upfront": 5}), layout)
             paid_in = "EUR" if trade["type"] == "cross_currency_swap" else max(code for _, code in amounts)
-            assert (upfront.currency, upfront.day, upfront.amount) == (paid_in, day("06-17"), 5), trade
+            due = day("06-18" if "entity" in trade else "06-17")
+            assert (upfront.currency, upfront.day, upfront.amount) == (paid_in, due, 5), trade
 
 
 def test_a_trade_at_the_market_is_worth_two_days_interest_on_its_price():

@@ -73,7 +73,7 @@ def test_on_the_day_of_booking_only_considerations_count():
         assert not found.failures and may_pay_at_once(table, today)[found.row].all()
         seen |= {TRADES[row]["type"] for row in found.row.tolist()}
     delivered = {"fx_forward", "fx_spot", "fx_swap", "fx_option", "leg"}
-    assert seen == delivered | {"equity", "payment", "package", "terminated"}
+    assert seen == delivered | {"cds", "cds_index", "equity", "payment", "package", "terminated"}
 
 
 def test_what_cannot_have_paid_at_once_is_told_from_its_cells():
@@ -120,7 +120,7 @@ def test_no_curve_is_needed():
     setup = setup_on(LAST)
     bare = replace(setup, market=replace(setup.market, quotes={"FX/RATE/EUR/USD": 1.165}))
     for trade, amounts in PAYING:
-        if {"equity", "security"}.isdisjoint(trade):
+        if {"entity", "equity", "security"}.isdisjoint(trade):
             assert entries(bare, trade) == pytest.approx(amounts, abs=1e-6), trade
 
 
