@@ -81,13 +81,17 @@ class MarketView:
 
     def values(self, currency: str, builders: Sequence[Callable[[FlowTable], None]]) -> Floats:
         """What each builder adds, at its exact price in `currency`. One call for many is far quicker than many."""
+        primitives, weights, evaluation = self.priced(self.compiled(builders), np.arange(len(builders)))
+        return evaluation.values(*primitives.split(weights)) / self.fx_rate(currency)
+
+    def compiled(self, builders: Sequence[Callable[[FlowTable], None]]) -> CompiledFlows:
+        """A row for each. Raises InputError if one fails."""
         table = FlowTable(Valuer(self.layout))
         for table.row, build in enumerate(builders):
             build(table)
         if (flows := table.finish(len(builders))).failures:
             raise InputError(flows.failures[min(flows.failures)])
-        primitives, weights, evaluation = self.priced(flows, np.arange(len(builders)))
-        return evaluation.values(*primitives.split(weights)) / self.fx_rate(currency)
+        return flows
 
     def priced(self, flows: CompiledFlows, rows: Ints) -> tuple[PrimitiveSet, Matrix, Evaluation]:
         """The rows' primitives, their weights on them, and those on this market."""

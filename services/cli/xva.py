@@ -1,6 +1,7 @@
 """riskwire xva."""
 
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -59,7 +60,9 @@ def show_xva(
         problems += [
             Problem("error", row["id"], f"it leaves out {one['id']}: {one['error']}") for one in row["left_out"]
         ]
-        problems += [Problem("warning", row["id"], warning) for warning in row["warnings"]]
+    for warning, count in Counter(warning for row in rows for warning in row["warnings"]).items():
+        first = next(row["id"] for row in rows if warning in row["warnings"])
+        problems.append(Problem("warning", first + f" and {count - 1} more" * (count > 1), warning))
     head = {"date": date_of(setup.market.today), "currency": setup.settings.currency, "paths": setup.settings.xva.paths}
     title = f"{desk.name}, {head['date']}, in {head['currency']}"
 
@@ -76,7 +79,7 @@ def show_xva(
     )
     if plot:
         plot_profiles(plot, title, rows, setup.settings.xva.quantile)
-    tables.print_problems(tables.console(stderr=True), problems)
+    tables.print_problems(tables.console(stderr=True), problems, None)
     return 0 if all(row["status"] == "ok" and row["complete"] for row in rows) else 1
 
 

@@ -81,9 +81,9 @@ def sample_trades(count: int, seed: int = 1) -> list[Trade]:
 
 
 def _with_attributes(number: int, trade: Trade) -> Trade:
-    """Each top book has two traders. What is listed on an exchange has no counterparty."""
+    """Each top book has two traders. What is listed or cleared has no counterparty."""
     trader = {"trader": f"{trade['book'].partition('/')[0]}-{number % 2 + 1}"}
-    is_listed = trade["type"] in ("future", "equity", "equity_future")
+    is_listed = trade["type"] in ("future", "equity", "equity_future", "variance_swap")
     return trade | trader | ({} if is_listed else {"counterparty": f"CP{number % 11 + 1:02}"})
 
 

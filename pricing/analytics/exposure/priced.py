@@ -8,11 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from ....market_data.arrays import Floats, Ints, Matrix
-from ....market_data.problems import InputError
 from ...markets.view import MarketView
 from ...primitives.flows import CompiledFlows, FlowTable
 from ...primitives.primitive_set import Holdings
-from ...primitives.valuer import Valuer
 
 Gradients = dict[str, Floats]  # by model: rows of derivatives by its parameters
 
@@ -38,13 +36,7 @@ class PricedRows:
 
     @classmethod
     def built(cls, view: MarketView, builders: Sequence[Callable[[FlowTable], None]]) -> Self:
-        """A row for each. Raises InputError if one fails."""
-        table = FlowTable(Valuer(view.layout))
-        for table.row, build in enumerate(builders):
-            build(table)
-        if (flows := table.finish(len(builders))).failures:
-            raise InputError(flows.failures[min(flows.failures)])
-        return cls(view, flows, np.arange(len(builders)))
+        return cls(view, view.compiled(builders), np.arange(len(builders)))
 
     @cached_property
     def values(self) -> Floats:

@@ -30,7 +30,7 @@ RESULTS = {  # CVA, DVA and peak PFE
 }
 
 
-@pytest.mark.parametrize("setup", RESULTS)
+@pytest.mark.parametrize("setup", [pytest.param(one, marks=[pytest.mark.slow] * ("_m" in one)) for one in RESULTS])
 def test_cva_dva_and_peak_pfe_are_within_three_percent(setup, tmp_path, cli):
     import_setup(ORE / setup, tmp_path)
     (settings := tmp_path / "desk.toml").write_text(settings.read_text().replace("paths = 1024", "paths = 4096"))

@@ -113,6 +113,7 @@ def test_cancelling_the_only_trade_takes_all_the_cva_away():
     assert found["before"]["cva"] > 1e4 and found["after"]["cva"] == pytest.approx(0, abs=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("terms", [None, CSA | {"threshold": 5e6, "own_threshold": 5e6}])
 def test_carried_figures_follow_a_new_simulation_within_their_stated_error(terms):
     market, trades, random = Market(terms, paths=2048), [*many_swaps(40), FORWARD], Random(5)
