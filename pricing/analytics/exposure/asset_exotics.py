@@ -16,7 +16,7 @@ from ...payoffs.assets.options import American, Asian, AssetOption, European
 from ...payoffs.assets.strip import Strip, StripPaths
 from ...payoffs.assets.vanillas import pays
 from .asset_paths import SimulatedAsset
-from .conditional import ExoticValues, expected, matched
+from .conditional import ExoticsOnPaths, expected, matched
 from .paths import MarketPaths
 
 _MOST_WATCHED = 60  # a barrier that is looked at more often is taken as watched all the time
@@ -33,7 +33,7 @@ class _Course(NamedTuple):
 
 def asset_values(
     view: MarketView, paths: MarketPaths, payoff: AssetPayoff, pv: float, rest: Callable[[], Floats]
-) -> ExoticValues:
+) -> ExoticsOnPaths:
     """`rest` values the trade's other flows, which a strip's early end takes away."""
     seen = SimulatedAsset(view, paths, payoff.asset)
     course, units = COURSES[type(payoff)](paths, seen, payoff), paths.units(payoff.currency)
@@ -47,7 +47,7 @@ def asset_values(
     units[count:] = 0
     values *= view.fx_rate(payoff.currency)
     found = matched(values, pv, course.alive * units)
-    return ExoticValues(np.where(course.alive, found, -rest()) if isinstance(payoff, Strip) else found, values[0, 0])
+    return ExoticsOnPaths(np.where(course.alive, found, -rest()) if isinstance(payoff, Strip) else found, values[0, 0])
 
 
 def _due(paths: MarketPaths, day: int) -> Floats:

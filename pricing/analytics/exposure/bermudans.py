@@ -11,7 +11,7 @@ from ...payoffs.rates.range_coupon import RangeCoupon
 from ...payoffs.rates.spread_coupon import SpreadCoupon
 from ...primitives.flows import FlowTable
 from ...primitives.projections import project
-from .conditional import ExoticValues, expected, matched
+from .conditional import ExoticsOnPaths, expected, matched
 from .drivers import RATES
 from .exponents import Exponents
 from .instruments import Instruments
@@ -22,7 +22,7 @@ from .priced import PricedRows
 
 def bermudan_values(
     view: MarketView, paths: MarketPaths, payoff: Bermudan, pv: float, is_delivered: bool
-) -> ExoticValues:
+) -> ExoticsOnPaths:
     """Each exercise is decided on the last date up to its day. Of several between two dates, the first stands."""
     dates, currency = paths.dates, payoff.currency
     decided, first = np.unique(dates.before(np.array([one.day + 1 for one in payoff.dates])) - 1, return_index=True)
@@ -44,7 +44,7 @@ def bermudan_values(
             after[date + 1 :, takes] = swap[date + 1 :, takes] * is_delivered
     is_open = np.arange(len(dates.days))[:, None] <= taken_on
     values = matched(payoff.held * before * is_open, pv, is_open * units) + payoff.held * after
-    return ExoticValues(values, payoff.held * before[0, 0])
+    return ExoticsOnPaths(values, payoff.held * before[0, 0])
 
 
 def _add_periods(payoff: Bermudan, start: int, stop: float, flows: FlowTable) -> None:

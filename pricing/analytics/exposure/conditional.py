@@ -10,7 +10,7 @@ from ...numerics.regression import Polynomials, regress
 _FEWEST_PATHS = 50
 
 
-class ExoticValues(NamedTuple):
+class ExoticsOnPaths(NamedTuple):
     """By date and path, deflated. `own_pv` is where they started, before they were matched to the trade's PV."""
 
     values: Floats
