@@ -15,6 +15,7 @@ from riskwire.services.desk.desk import Desk
 from riskwire.services.desk.scenarios.settings import ScenarioFiles, ScenarioTable
 from tests.actors.test_doubt import EURUSD, OPENING, SOFR, USDCHF, limits, paused
 from tests.actors.test_doubt import TRADES as LINEAR
+from tests.live import eventually
 from tests.markets import sample_setup, trade_table, with_quotes
 
 PUT = {"id": "PUT", "book": "fx/eur", "type": "fx_option", "side": "sell", "notional": "10m", "pair": "EURUSD"}
@@ -133,5 +134,9 @@ def test_no_limit_reads_ok_while_the_true_quotes_breach_it(start_live, tmp_path,
         for step in trouble.random.sample([*steps * 5, trouble.hung_actor, trouble.hung_actor], 62):
             step()
             trouble.check()
+        # On a busy machine the steps can outrun every scenario run, so one is given time to end.
+        trouble.calm()
+        eventually(lambda: all(row["status"] != "unknown" for row in limits(live).values()))
+        trouble.check()
     for is_slow in (False, True):
         assert {(is_slow, "ok", False), (is_slow, "breach", True), (is_slow, "unknown", True)} <= trouble.seen
