@@ -36,7 +36,7 @@ from .linear.fra import Fra
 from .linear.future import Future
 from .linear.fx_forward import FxForward, FxSwap
 from .linear.ndf import NonDeliverableForward
-from .product import Compilable, Legs
+from .product import Compilable, Legs, Sized
 from .rates_exotics.callables import CallableSwap
 from .rates_exotics.cms_spread import CallableCmsSpreadSwap
 from .rates_exotics.exercise import tail, until
@@ -82,6 +82,8 @@ class Outstanding:
         for rule in (self._of_rates, self._of_inflation, self._of_fx, self._of_assets):
             if (size := rule(trade.trade if isinstance(trade, ForeignTrade) else trade)) is not None:
                 return size
+        if isinstance(trade, Sized):
+            return self._money(*trade.outstanding(self._layout), True)
         return self._of_own(trade, Terms(row, self._layout))
 
     def _of_rates(self, trade: Compilable) -> float | None:

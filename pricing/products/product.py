@@ -43,6 +43,12 @@ class Watched(Protocol):
         """None unless a tick today can touch it."""
 
 
+@runtime_checkable
+class Sized(Protocol):
+    def outstanding(self, layout: MarketLayout) -> tuple[float, str]:
+        """Its gross notional today, at the opening spots, and the currency of that. It is 0 once it has ended."""
+
+
 class ExerciseOutcome(NamedTuple):
     """What an exercise day leaves: cells that record the decision, and any amount that it makes due."""
 

@@ -16,6 +16,7 @@ from .assets.equity_option import EquityDigital
 from .assets.fx_option import FxDigital
 from .assets.quanto import QuantoForward, QuantoOption
 from .assets.variance_swap import VarianceSwap
+from .commodities.listing import COMMODITY_PRODUCTS
 from .credit.default_swap import CreditDefaultSwap, IndexDefaultSwap
 from .foreign import ForeignTrade
 from .hybrids.equity_fx_option import EquityFxOption
@@ -40,6 +41,7 @@ from .rates_options.caps import Cap, CmsCap, CmsFloor, CmsSpreadCap, CmsSpreadFl
 from .rates_options.convexity_swaps import CmsSwap, InArrearsSwap
 from .rates_options.range_accrual import RangeAccrual
 from .rates_options.swaption import Swaption
+from .rates_paths.listing import RATE_PATH_PRODUCTS
 from .spot_exotics.asian_option import AsianOption
 from .spot_exotics.barrier_option import NoTouch, OneTouch
 from .spot_exotics.styles import AnyEquityOption, AnyFxOption
@@ -106,6 +108,8 @@ PRODUCTS: dict[str, type[Product]] = {
     "yoy_inflation_cap": YoyInflationCap,
     "yoy_inflation_floor": YoyInflationFloor,
     "yoy_inflation_swap": YoyInflationSwap,
+    **COMMODITY_PRODUCTS,
+    **RATE_PATH_PRODUCTS,
 }
 
 COMMON_COLUMNS = frozenset(("id", "book", "type", "action", "trade_date"))

@@ -15,6 +15,7 @@ from ...payoffs.assets.observables import AssetPayoff
 from ...payoffs.assets.options import American, Asian, AssetOption, European
 from ...payoffs.assets.strip import Strip, StripPaths
 from ...payoffs.assets.vanillas import pays
+from ...payoffs.payoff import Payoff
 from .asset_paths import SimulatedAsset
 from .conditional import ExoticsOnPaths, expected, matched
 from .paths import MarketPaths
@@ -48,6 +49,10 @@ def asset_values(
     values *= view.fx_rate(payoff.currency)
     found = matched(values, pv, course.alive * units)
     return ExoticsOnPaths(np.where(course.alive, found, -rest()) if isinstance(payoff, Strip) else found, values[0, 0])
+
+
+def has_course(payoff: Payoff) -> bool:
+    return type(payoff) in COURSES
 
 
 def _due(paths: MarketPaths, day: int) -> Floats:

@@ -18,7 +18,7 @@ from ...portfolio.compiler import CompiledTrades, compile_trades
 from ...portfolio.rebasing import Due, Job, revalue
 from ...products.registry import of_types
 from ...products.terms import as_word
-from .asset_exotics import COURSES, asset_values
+from .asset_exotics import asset_values, has_course
 from .bermudans import bermudan_values
 from .exponents import Exponents
 from .instruments import Instruments
@@ -28,7 +28,7 @@ from .positions import Positions
 from .priced import PricedRows
 
 # These are owned outright, or margined by an exchange each day.
-_NO_EXPOSURE = frozenset(("bond", "cash", "equity", "equity_future", "future", "inflation_bond"))
+_NO_EXPOSURE = frozenset(("bond", "cash", "commodity_future", "equity", "equity_future", "future", "inflation_bond"))
 _NOT_SIMULATED = {"variance_swap": "the simulation holds volatility fixed, so it cannot value a variance swap"}
 _POOR_FIT, _NOTICEABLE = 0.2, 1e-3  # of its PV, and of its notional
 
@@ -58,7 +58,7 @@ class SetHoldings:
             if failed := [view.states[name] for name in needs if view.states[name].status == "failed"]:
                 faults |= dict.fromkeys(members.tolist(), str(failed[0].reason))
         for row in compiled.exotics:
-            if type(payoff := _exotic(compiled, row).payoff) not in (Bermudan, *COURSES):
+            if not (type(payoff := _exotic(compiled, row).payoff) is Bermudan or has_course(payoff)):
                 faults[row] = f"the simulation does not know its payoff, {type(payoff).__name__}"
         faults |= compiled.failures
         rows = np.setdiff1d(np.arange(len(trades)), list(faults))

@@ -7,6 +7,7 @@ from ....market_data.problems import InputError, printable
 from ..elements import Node
 from ..rows import Row, cells
 from . import asset_trades, bonds, credit, rate_trades
+from .commodity_trades import COMMODITY_TRADES
 from .target_forwards import target_forward
 
 LABELS = ("Envelope/", "TradeActions")
@@ -38,6 +39,7 @@ TRADE_TYPES: dict[str, Callable[[Node], Row]] = {
     "InflationSwap": rate_trades.swap,
     "Swap": rate_trades.swap,
     "Swaption": rate_trades.swaption,
+    **COMMODITY_TRADES,
 } | {asset + name: read for asset in ("Fx", "Equity") for name, read in _ON_EITHER.items()}
 
 

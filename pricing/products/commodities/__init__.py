@@ -1,0 +1,1 @@
+"""Forwards, swaps and options on commodities."""

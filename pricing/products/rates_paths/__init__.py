@@ -1,0 +1,1 @@
+"""Rates trades whose later coupons depend on their earlier fixings."""
