@@ -10,6 +10,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ....market_data.market import MarketData
 from ...graph.layout import MarketLayout
+from ...markets.fx.declaration import FX
 from ...markets.registry import asset_classes
 from ...portfolio.accounts import (
     AMENDED_TRADES,
@@ -29,9 +30,9 @@ from ...portfolio.slices import Slice
 from ...portfolio.trade_rows import balance_row
 from ..scenarios.netted import NettedBooks
 from ..scenarios.values import book_values
-from .factors import Member, market_parts, member_of
+from .factors import Member, factor_of, market_parts, member_of
 
-_OPEN, _FIRST, _NOW = 0, 1, -1  # among the scenarios
+_OPEN, _FIRST, _BEFORE_FX, _NOW = 0, 1, 2, -1  # among the scenarios
 
 
 class Changed(NamedTuple):
@@ -84,7 +85,11 @@ def explained(
     by_member: dict[Member, dict[str, float]] = {}
     for key, value in moved.items():
         by_member.setdefault(member_of(key), {})[key] = value
-    scenarios, names = [{}, overnight, *by_member.values(), moved], [row["book"] for row in now.books]
+    # What the other factors have gained is converted at the new FX rates, so those move last.
+    is_last = np.array([factor == FX.factor.name for factor, _ in by_member], bool)
+    before_fx = {key: value for key, value in moved.items() if factor_of(key) != FX.factor.name}
+    each = [before_fx | own if last else own for own, last in zip(by_member.values(), is_last, strict=True)]
+    scenarios, names = [{}, overnight, before_fx, *each, moved], [row["book"] for row in now.books]
 
     def values(parts: Sequence[NettedBooks]) -> Floats:
         found = book_values(layout, parts, opening.quotes, scenarios)
@@ -112,7 +117,8 @@ def explained(
     held = values(now.held) - new - amended - touched + untouched
 
     moved_in, new_moved_in = by_book(movements.transferred), by_book(movements.transferred_new)
-    steps, market = now.accounts.baseline.steps, held[_FIRST + 1 : _NOW] - held[_OPEN]
+    steps = now.accounts.baseline.steps
+    market = held[_BEFORE_FX + 1 : _NOW] - held[np.where(is_last, _BEFORE_FX, _OPEN)]
     parts = {
         CARRY: by_book(steps.get(CARRY, {})) - (held[_FIRST] - held[_OPEN]),
         "barriers": barriers,
