@@ -38,7 +38,9 @@ def measure(quick: bool) -> Report:
     with tempfile.TemporaryDirectory() as name:
         options = write_mixed_desk(folder := Path(name), size)
         settings = folder / "desk.toml"
-        settings.write_text(settings.read_text().replace("max_age_seconds = 10", "tolerance_bp = 1e4"))
+        # No exotic may be rebased, for its error or its age: the runs would then carry it from different markets.
+        never = "tolerance_bp = 1e4\nmax_age_seconds = 1e9"
+        settings.write_text(settings.read_text().replace("max_age_seconds = 10", never))
         (folder / "limits.csv").write_text("id,book,measure,limit\nloss,*,loss,1000bn\n")
         with service(name) as running:
             empty = max(_by_actor(running, "pricer")["process_resident_memory_bytes"].values())

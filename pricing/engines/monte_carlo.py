@@ -39,13 +39,15 @@ class LongstaffSchwartz:
     def __init__(self, paths: Paths, fitted: dict[float, _Boundary] | None = None) -> None:
         self._paths, self._learns, self.fitted = paths, fitted is None, fitted or {}
 
-    def __call__(self, gains: Floats, day: float, eligible: Flags | None = None) -> Floats:
+    def __call__(self, gains: Floats, day: float, eligible: Flags | None = None, seen: Floats | None = None) -> Floats:
         paths, shares = self._paths, np.zeros(gains.shape)
         own = slice(None) if eligible is None else eligible
         can_learn = self._learns and (eligible is None or eligible.sum() >= _FEWEST_PATHS)
         if day < paths.since or not (day in self.fitted or can_learn):
             return shares
         variables, main = paths.regressors(day, paths.state(day))
+        if seen is not None:
+            variables, main = np.vstack([seen[:1], variables, seen[1:]]), 2
         basis = self.fitted[day].basis if day in self.fitted else Polynomials(variables[:, own], main)
         functions = basis(variables[:, own])
         if day not in self.fitted:
@@ -84,10 +86,17 @@ class MonteCarlo:
         return found
 
     def rough(self, model: Dynamics, payoff: Payoff, shocked: bool) -> Floats:
-        def value(paths: Paths) -> Floats:
-            return np.asarray(payoff.on_paths(paths, LongstaffSchwartz(paths)).mean(axis=1))
+        control = None
+        if shocked and payoff.has_control_under_shocks:
+            control = payoff.control(pilot := model.paths(sobol_normals), LongstaffSchwartz(pilot))
 
-        return model.under_shocks(sobol_normals, value) if shocked else value(model.paths(sobol_normals))
+        def value(paths: Paths) -> Floats:
+            found = payoff.on_paths(paths, LongstaffSchwartz(paths))
+            return np.asarray((found - control.on_paths(paths) if control else found).mean(axis=1))
+
+        if not shocked:
+            return value(model.paths(sobol_normals))
+        return model.under_shocks(sobol_normals, value) + (control.value(model) if control else 0.0)
 
     def conditional(self, model: Dynamics, payoff: Payoff, day: int, states: Floats) -> Floats:
         """What depends on the path before that day, such as an average, is taken at its mean for the state."""

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from ...market_data.conventions.tables import DayCountText, Lag, Table, TenorText
 from ...market_data.dates.day_counts import DayCount
 from ..numerics.parameters import require_positive_definite
+from .correlation_settings import CorrelationSettings
 from .xva_settings import NettingSet, XvaSettings
 
 ATTRIBUTES = ("counterparty", "netting_set", "trader", "strategy")  # every desk has these
@@ -260,6 +261,7 @@ class ModelSettings(Table):
     roll: RollSettings = RollSettings()
     market_model: MarketModelSettings = MarketModelSettings()
     hybrids: HybridSettings = HybridSettings()
+    correlation: CorrelationSettings = CorrelationSettings()
     inflation: dict[str, InflationSettings] = Field(default_factory=dict)
     futures: dict[str, ConvexitySettings] = Field(default_factory=dict)
     xva: XvaSettings = XvaSettings()

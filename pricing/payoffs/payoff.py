@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from enum import Flag, auto
-from typing import Any, Protocol, Self, runtime_checkable
+from typing import Any, ClassVar, Protocol, Self, runtime_checkable
 
 from ...market_data.arrays import Flags, Floats
 from ..graph.layout import MarketLayout
@@ -22,6 +22,9 @@ class Feature(Flag):
     RANGE_COUPONS = auto()
     ANY_SCHEDULE = auto()
     SPREADS_BETWEEN_SWAP_RATES = auto()
+    SCRIPTED_PAYOFFS = auto()
+    PRICES_ON_SEVERAL_DAYS = auto()
+    CORRELATED_PRICES = auto()
 
 
 class HedgeInstrument(Protocol):
@@ -68,12 +71,17 @@ class Paths(ABC):
 
 
 class ExerciseRule(Protocol):
-    def __call__(self, gains: Floats, day: float, eligible: Flags | None = None) -> Floats:
-        """The share of each path that exercises, from the deflated `gains` that it would go on to realise by it."""
+    def __call__(self, gains: Floats, day: float, eligible: Flags | None = None, seen: Floats | None = None) -> Floats:
+        """The share of each path that exercises, from the deflated `gains` that it would go on to realise by it.
+
+        `seen` is what the decision may rest on beside the model's state, by variable and path, the main one first.
+        """
 
 
 class Payoff(ABC):
     """Its values are in `currency`. `notional`, in that currency too, is what errors are measured against."""
+
+    has_control_under_shocks: ClassVar[bool] = False
 
     @property
     @abstractmethod
