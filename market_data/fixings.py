@@ -66,6 +66,10 @@ class Fixings:
         self._read.add(name)
         return self._series.get(name, {})
 
+    def given(self, name: str, day: int) -> float | None:
+        """For a name that only stands in for another, and so is not to be estimated."""
+        return self._series.get(name, {}).get(day)
+
     def _add(self, name: str, values: Mapping[int, float]) -> None:
         series = self._series.setdefault(name, {})
         for day, value in values.items():

@@ -18,7 +18,7 @@ _DAILY_SLOPE_MOVE = 3e-4
 _DAILY_SPREAD_MOVE = 0.4e-4
 _DAILY_CREDIT_MOVE, _DAILY_UPFRONT_MOVE = 0.025, 1e-4  # the first is a share of the spread
 _DAILY_SPOT_MOVE = 0.005
-_DAILY_PRICE_MOVE = 0.01
+_DAILY_PRICE_MOVE, _DAILY_COMMODITY_MOVE = 0.01, 0.018
 _DAILY_VOL_MOVE = 0.025  # as a share of the vol
 _DAILY_CORRELATION_MOVE = 0.01
 _DAILY_INFLATION_MOVE = 3e-4
@@ -44,6 +44,8 @@ class FeedSimulator:
             alone = key.type.is_option and key.instrument != "CAPFLOOR"
             shared = key.fields[: 1 if key.asset_class == "inflation" else 2]
             whole = key.text if key.kind.value.relative else "/".join((key.type_name, *shared))
+            if key.asset_class == "commodities" and not alone:  # or its spreads would jump at each tick
+                whole = "/".join(("COMMODITY/PRICE", *shared))
             strips.setdefault((whole, _expiry(key) if alone else ""), []).append(key.text)
         self._strips, smiles = list(strips.values()), Counter(whole for whole, _ in strips)
         # Spots tick far more often than strips do, and a surface's smiles share its probability.
@@ -105,6 +107,8 @@ class FeedSimulator:
         if key.instrument == "FX":
             sides = zip(key.names, (1.0, -1.0), strict=False)
             return {("fx", code): sign * _DAILY_SPOT_MOVE * (code != "USD") for code, sign in sides}
+        if key.asset_class == "commodities" and kind is QuoteKind.SPOT:
+            return {("commodity", key.subject): _DAILY_COMMODITY_MOVE}
         if kind is QuoteKind.SPOT:
             return {(key.instrument.lower(), key.subject): _DAILY_PRICE_MOVE}
         if key.type.is_option:

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from ...market_data.conventions.tables import DayCountText, Lag, Table, TenorText
 from ...market_data.dates.day_counts import DayCount
 from ..numerics.parameters import require_positive_definite
+from .commodity_settings import CommoditySettings
 from .correlation_settings import CorrelationSettings
 from .xva_settings import NettingSet, XvaSettings
 
@@ -263,6 +264,7 @@ class ModelSettings(Table):
     hybrids: HybridSettings = HybridSettings()
     correlation: CorrelationSettings = CorrelationSettings()
     inflation: dict[str, InflationSettings] = Field(default_factory=dict)
+    commodities: dict[str, CommoditySettings] = Field(default_factory=dict)
     futures: dict[str, ConvexitySettings] = Field(default_factory=dict)
     xva: XvaSettings = XvaSettings()
     netting_sets: tuple[NettingSet, ...] = ()

@@ -14,6 +14,8 @@ from ...market_data.keys import parse_key
 from ...market_data.problems import InputError, listing, quoted, suggestion
 from ...market_data.quotes import QuoteKind
 from ..graph.layout import MarketLayout
+from ..markets.commodity.asset import Commodity
+from ..markets.commodity.declaration import FIXINGS, PRICES
 from ..markets.equity.forwards import SHARE
 from ..markets.equity.keys import sort_keys
 from ..markets.spot_price import is_spot_price
@@ -65,10 +67,13 @@ def vetted(layout: MarketLayout, spelling: str, day: int, value: float) -> Fixin
         kind = QuoteKind.RATE
     elif name in (DIVIDEND + share for share in shares):
         kind = QuoteKind.PRICE
+    elif Commodity.of_fixing(layout, name):
+        kind = QuoteKind.OTHER  # a future may settle below zero
     elif name not in (_EQUITY + share for share in shares) and not is_spot_price(layout, name):
         known = [*filter(conventions.index_name, layout.curves), *conventions.tables.price_indices, "FX-EUR-USD"]
         known += [prefix + share for share in shares for prefix in (_EQUITY, DIVIDEND)]
-        hint = suggestion(spelling, known) if spelling.upper().startswith(("EQ-", DIVIDEND)) else listing(known)
+        known += [FIXINGS + model.removeprefix(PRICES) for model in layout.graph.names if model.startswith(PRICES)]
+        hint = suggestion(spelling, known) if name.startswith((_EQUITY, DIVIDEND, FIXINGS)) else listing(known)
         raise InputError(f"unknown index {quoted(spelling)}. {hint}")
     if fault := kind.fault(value):
         raise InputError(f"{name} on {date_of(day)}: {fault}")

@@ -19,6 +19,8 @@ from ...market_data.problems import InputError
 from ..graph.calibrator import FittedOnDemand
 from ..graph.layout import MarketLayout
 from ..graph.model import CalibrationError
+from ..markets.commodity.asset import Commodity
+from ..markets.commodity.continuations import moved_up
 from ..markets.equity.forwards import SHARE
 from ..markets.equity.keys import sort_keys
 from ..markets.fx.spots import spot_quotes
@@ -107,6 +109,10 @@ class Night:
         self._epoch = self._with_estimates()
         return {key: value for key, value in fallen.items() if value > 0}
 
+    def roll_contracts(self) -> dict[str, float]:
+        """Returns the quotes, such as those of a commodity's second contract, that now stand for later ones."""
+        return moved_up(self.view(self._days[0]).layout, self._epoch.market.quotes, self._end)
+
     def opening(self) -> Epoch:
         """With all that has been estimated so far."""
         return self._with_estimates().with_market(today=self._end)
@@ -140,6 +146,9 @@ class Night:
             return float(market.factors(name, [market.today])[0])
         if name.startswith(_EQUITY):
             return float(market.factors(SHARE + name.removeprefix(_EQUITY), [market.today])[0])
+        if commodity := Commodity.of_fixing(layout, name):
+            is_fixed = commodity.expiry_on(market.today) >= market.today and commodity.index_on(market.today) == name
+            return commodity.spot(market) if is_fixed else None
         if match := re.fullmatch(r"([A-Z]{3})-CMS-(\w+)", name):
             indices = [
                 index for index in map(conventions.index, self._swap_rate_indices()) if index.currency == match[1]

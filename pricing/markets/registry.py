@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from ...market_data.keys import QuoteKey, declare_key_types
 from .asset_class import AssetClass, PnlFactor
+from .commodity.declaration import COMMODITIES
 from .credit.declaration import CREDIT
 from .equity.declaration import EQUITIES
 from .fx.declaration import FX
@@ -47,6 +48,7 @@ BUILT_IN = AssetClasses(
         VOLATILITY,
         CORRELATIONS,
         CREDIT,
+        COMMODITIES,
     ]
 )
 

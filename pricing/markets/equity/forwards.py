@@ -11,6 +11,7 @@ from ...graph.layout import MarketLayout
 from ...graph.model import CalibrationError, Factor, Fit, Move
 from ...numerics.interpolation import LogLinear
 from ...primitives.atoms import factor
+from ..volatility.price_vols import Optioned
 from .keys import EquityKeys
 from .parity import Parity
 
@@ -127,6 +128,16 @@ class Share(Factor):
 
         by_quote = np.column_stack([np.ones(self.size), -np.concatenate(unit)]) / left
         return Fit(np.log(left[:, 0]), by_quote, -np.concatenate(dividends @ self._discounts) / left, second)
+
+
+def optioned(keys: EquityKeys) -> Optioned:
+    return Optioned(
+        keys.name,
+        keys.currency,
+        f"equity_delta:{keys.name}",
+        lambda flows, day: [flows.valuer.point(model + keys.name, day) for model in (SHARE, CARRY)],
+        lambda flows, _: flows.valuer.point(SHARE + keys.name, flows.layout.today),
+    )
 
 
 def implying_expiries(keys: EquityKeys) -> list[int]:

@@ -6,11 +6,12 @@ from functools import partial
 from ...graph.layout import MarketLayout
 from ...graph.model import Model
 from ...primitives.options.surface import SURFACE
+from ..volatility.places import Floating, Listed
+from ..volatility.price_vols import FloatingSurface, StrikeSurface
 from .chain_warnings import chain_warnings
-from .forwards import CARRY, SHARE, Carry, Share, implying_expiries
-from .keys import EquityKeys, Floating, Listed, sort_keys
+from .forwards import CARRY, SHARE, Carry, Share, implying_expiries, optioned
+from .keys import EquityKeys, sort_keys
 from .price_surface import PriceSurface
-from .vol_surfaces import FloatingSurface, StrikeSurface
 
 
 def offer_equities(layout: MarketLayout, keys: Sequence[str]) -> None:
@@ -35,14 +36,19 @@ def _carry(layout: MarketLayout, equity: EquityKeys) -> Carry:
 
 def _offer_surface(layout: MarketLayout, equity: EquityKeys, implying: list[int]) -> None:
     """From the kind of quote that there is most of."""
-    kinds: list[tuple[str, Callable[[MarketLayout, EquityKeys], Model], Mapping[int, Sequence[Listed | Floating]]]] = [
-        ("vols by delta or moneyness", FloatingSurface, equity.floating_vols),
-        ("vols by strike", StrikeSurface, equity.strike_vols),
-        ("option prices", PriceSurface, equity.prices),
+    on = optioned(equity)
+    kinds: list[tuple[str, Callable[[], Model], Mapping[int, Sequence[Listed | Floating]]]] = [
+        (
+            "vols by delta or moneyness",
+            partial(FloatingSurface, layout, on, equity.floating_vols),
+            equity.floating_vols,
+        ),
+        ("vols by strike", partial(StrikeSurface, layout, on, equity.strike_vols), equity.strike_vols),
+        ("option prices", partial(PriceSurface, layout, equity), equity.prices),
     ]
     (noun, build, chosen), *others = sorted(kinds, key=lambda kind: -sum(map(len, kind[2].values())))
     if chosen:
-        layout.graph.offer(SURFACE + equity.name, partial(build, layout, equity))
+        layout.graph.offer(SURFACE + equity.name, build)
     for _, _, by_day in others:
         for day, quotes in by_day.items():
             if by_day is not equity.prices or day not in implying:

@@ -1,10 +1,8 @@
 """Sorts a market's equity keys by equity, kind and date."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from typing import NamedTuple
 
 from ....market_data.anchors import is_anchor
 from ....market_data.bid_ask import SIDES, price_bid_ask, why_no_mid
@@ -13,32 +11,7 @@ from ....market_data.keys import keys_of, parse_key
 from ....market_data.problems import InputError, quoted
 from ....market_data.readers.cells import parse_day
 from ...graph.layout import MarketLayout
-
-_NUMBER = r"(\d+\.?\d*|\.\d+)"
-_STRIKE = re.compile(_NUMBER + r"(?:/([CP]))?")
-_DELTA = re.compile(r"DEL/(PA)?(SPOT|FWD)/(CALL|PUT)/-?(0?\.\d+)")
-_NEUTRAL = re.compile(r"ATM/ATMDELTANEUTRAL(?:/DEL/(PA)?(?:SPOT|FWD))?")
-_MONEYNESS = re.compile(r"MNY/(SPOT|FWD)/" + _NUMBER)
-_SPELLINGS = {"ATMF": "MNY/FWD/1", "ATM": "MNY/FWD/1", "ATM/ATMFWD": "MNY/FWD/1", "ATM/ATMSPOT": "MNY/SPOT/1"}
-
-
-class Listed(NamedTuple):
-    """A quote at a fixed strike. `sign` is 1 for a call, −1 for a put and 0 where the key does not say."""
-
-    key: str
-    strike: float
-    sign: float
-    spread: float = 0.0  # from a price's bid to its ask, if the market gives them
-
-
-class Floating(NamedTuple):
-    """A vol at a delta (`sign` ±1), at the delta-neutral strike (`level` 0) or at a multiple of spot or forward."""
-
-    key: str
-    level: float
-    sign: float = 0.0
-    on_spot: bool = False
-    adjusted: bool = False
+from ..volatility.places import Floating, Listed, floating_at, listed_at
 
 
 @dataclass(slots=True)
@@ -111,8 +84,7 @@ def _file(equity: EquityKeys, key: str, kind: str, day: int, place: str | None, 
             raise InputError(f"{single[kind][day]} has the same date")
     elif kind not in ("EQUITY_OPTION/PRICE", "EQUITY_OPTION/RATE_LNVOL") or place is None:
         raise InputError("it is not a kind of equity quote that is read")
-    elif (match := _STRIKE.fullmatch(place)) and float(match[1]) > 0:
-        listed = Listed(key, float(match[1]), {"C": 1.0, "P": -1.0}.get(match[2], 0.0))
+    elif listed := listed_at(key, place):
         if kind.endswith("LNVOL"):
             equity.strike_vols.setdefault(day, []).append(listed)
         elif not listed.sign:
@@ -123,7 +95,7 @@ def _file(equity: EquityKeys, key: str, kind: str, day: int, place: str | None, 
             _, bid, ask = map(quotes.get, price_bid_ask(key))
             others.append(listed._replace(spread=ask - bid) if bid and ask and ask > bid else listed)
     elif kind.endswith("LNVOL"):
-        floating = _floating(key, _SPELLINGS.get(place, place))
+        floating = floating_at(key, place)
         equity.floating_vols.setdefault(day, []).append(floating)
     else:
         raise InputError(f"{quoted(place)} is not a positive strike followed by C or P")
@@ -131,13 +103,3 @@ def _file(equity: EquityKeys, key: str, kind: str, day: int, place: str | None, 
 
 def _expiry(key: str) -> str:
     return parse_key(key).fields[2]
-
-
-def _floating(key: str, place: str) -> Floating:
-    if (match := _DELTA.fullmatch(place)) and float(match[4]) > 0:
-        return Floating(key, float(match[4]), 1.0 if match[3] == "CALL" else -1.0, match[2] == "SPOT", bool(match[1]))
-    if match := _NEUTRAL.fullmatch(place):
-        return Floating(key, 0.0, adjusted=bool(match[1]))
-    if (match := _MONEYNESS.fullmatch(place)) and float(match[2]) > 0:
-        return Floating(key, float(match[2]), on_spot=match[1] == "SPOT")
-    raise InputError(f"{quoted(place)} is not a strike, ATMF, a delta such as DEL/Spot/Put/0.25, or MNY/Fwd/0.9")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....market_data.arrays import Flags, Floats
-from .keys import Listed
+from ..volatility.places import Listed
 from .strays import Pairs, find_strays
 
 _FEWEST_PAIRS = 3

@@ -15,11 +15,12 @@ from ...numerics.jit import kernel
 from ...primitives.options.black import black, implied_variance
 from ...primitives.options.smile import FIRST_COEFFICIENT, SIZE
 from ..volatility.arbitrage import QuotedSmile
+from ..volatility.price_vols import LognormalSurface
 from ..volatility.sliced import SliceFit, SmileSlice
 from ..volatility.spline_fit import SplineFit, can_interpolate
+from .forwards import optioned
 from .keys import EquityKeys
 from .parity import Implied, Parity
-from .vol_surfaces import EquitySurface, discount_leg, forward_leg
 
 _WIDTH = 3.5  # in standard deviations at the money
 _TYPICAL_VOL = 0.2
@@ -36,7 +37,7 @@ class _Vols(NamedTuple):
     to_level: Floats
 
 
-class PriceSurface(EquitySurface):
+class PriceSurface(LognormalSurface):
     """Vols are implied on the forward at which the prices were made, so that they outlast a spot tick."""
 
     floats = False
@@ -51,9 +52,9 @@ class PriceSurface(EquitySurface):
             quotes, legs = [one.key for one in listed], []
             if not parity:
                 quotes += (anchor_keys(quotes[0]) or ())[:1]
-                legs = [forward_leg(keys, day, per_spot=True), discount_leg(keys, day)]
+                legs = [optioned(keys).forward_leg(day, per_spot=True), optioned(keys).discount_leg(day)]
             slices.append(SmileSlice(str(date_of(day)), day, quotes, [0.0] * len(quotes), legs))
-        super().__init__(layout, keys, slices)
+        super().__init__(layout, optioned(keys), slices)
 
     def fit_slice(self, number: int, inputs: Floats, warm_start: Any) -> SliceFit:
         smiles, errors, last = np.empty((len(inputs), SIZE)), [], None

@@ -77,6 +77,7 @@ class _Memory:
 
 class SlicedSurface(Surface):
     needs_every_quote = False
+    has_one_underlying = True  # so that its variance must rise with the expiry
 
     def __init__(
         self,
@@ -303,7 +304,7 @@ class SlicedSurface(Surface):
         smiles = [(self.slices[number].label, smile) for number, smile in self.quoted_smiles(memory).items()]
         findings = [line for label, smile in smiles for line in arbitrage.butterflies(label, smile, self.is_normal)]
         # Swaptions and caplets of different expiries are options on different rates, so no calendar bound holds.
-        return findings if self.is_normal else findings + arbitrage.calendars(smiles)
+        return findings + arbitrage.calendars(smiles) if self.has_one_underlying and not self.is_normal else findings
 
 
 def _slope(base: Floats, up: Floats, down: Floats) -> Floats:

@@ -1,8 +1,8 @@
-"""An equity's smiles from implied vols, quoted by strike or else by delta or moneyness."""
+"""An equity's or a commodity's smiles from implied vols, quoted by strike or else by delta or moneyness."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,42 +11,44 @@ from ....market_data.dates.days import date_of
 from ...graph.layout import MarketLayout
 from ...primitives.flows import FlowTable
 from ...primitives.options.smile import FIRST_COEFFICIENT, SIZE
-from ..volatility.arbitrage import QuotedSmile
-from ..volatility.delta_smile import log_strike
-from ..volatility.sliced import SlicedSurface, SliceFit, SmileSlice
-from ..volatility.spline_fit import SplineFit, can_interpolate
-from .forwards import CARRY, SHARE
-from .keys import EquityKeys, Floating, Listed
+from ...primitives.slots import Slot
+from .arbitrage import QuotedSmile
+from .delta_smile import log_strike
+from .places import Floating, Listed
+from .sliced import SlicedSurface, SliceFit, SmileSlice
+from .spline_fit import SplineFit, can_interpolate
 
 Leg = Callable[[FlowTable], None]
 
 _LEAST_VOL = 1e-7  # at zero, every delta has the same strike
 
 
-class EquitySurface(SlicedSurface):
+class Optioned(NamedTuple):
+    """What the options are on. `direction` is that of its delta, and `forward` gives the slots for an expiry."""
+
+    name: str
+    currency: str
+    direction: str
+    forward: Callable[[FlowTable, int], list[Slot]]
+    spot: Callable[[FlowTable, int], Slot]
+
+    def forward_leg(self, day: int, per_spot: bool) -> Leg:
+        return lambda flows: flows.add_term(1.0, [*self.forward(flows, day), *[-self.spot(flows, day)] * per_spot])
+
+    def discount_leg(self, day: int) -> Leg:
+        def add(flows: FlowTable) -> None:
+            curve = flows.layout.own_discount_curves.get(self.currency)
+            flows.add_term(1.0, flows.valuer.paid(self.currency, day, curve))
+
+        return add
+
+
+class LognormalSurface(SlicedSurface):
     is_normal = False
 
-    def __init__(self, layout: MarketLayout, keys: EquityKeys, slices: Sequence[SmileSlice]) -> None:
+    def __init__(self, layout: MarketLayout, on: Optioned, slices: Sequence[SmileSlice]) -> None:
         self._years = [(one.expiry - layout.today) / 365 for one in slices]
-        events = (keys.currency, keys.name)
-        super().__init__(layout, keys.name, slices, f"equity_delta:{keys.name}", float(not self.floats), events)
-
-
-def forward_leg(keys: EquityKeys, day: int, per_spot: bool) -> Leg:
-    def add(flows: FlowTable) -> None:
-        point = flows.valuer.point
-        spot = [-point(SHARE + keys.name, flows.layout.today)] if per_spot else []
-        flows.add_term(1.0, [point(SHARE + keys.name, day), point(CARRY + keys.name, day), *spot])
-
-    return add
-
-
-def discount_leg(keys: EquityKeys, day: int) -> Leg:
-    def add(flows: FlowTable) -> None:
-        curve = flows.layout.own_discount_curves.get(keys.currency)
-        flows.add_term(1.0, flows.valuer.paid(keys.currency, day, curve))
-
-    return add
+        super().__init__(layout, on.name, slices, on.direction, float(not self.floats), (on.currency, on.name))
 
 
 def _slices(by_day: Mapping[int, Sequence[Listed | Floating]]) -> list[SmileSlice]:
@@ -56,23 +58,21 @@ def _slices(by_day: Mapping[int, Sequence[Listed | Floating]]) -> list[SmileSlic
     ]
 
 
-class StrikeSurface(EquitySurface):
+class StrikeSurface(LognormalSurface):
     """The strikes alone place each spline, so that no spot or curve tick refits it."""
 
     floats = False
 
-    def __init__(self, layout: MarketLayout, keys: EquityKeys) -> None:
-        slices = [
-            one._replace(watched=[forward_leg(keys, one.expiry, per_spot=False)]) for one in _slices(keys.strike_vols)
-        ]
+    def __init__(self, layout: MarketLayout, on: Optioned, vols: Mapping[int, Sequence[Listed]]) -> None:
+        slices = [one._replace(watched=[on.forward_leg(one.expiry, per_spot=False)]) for one in _slices(vols)]
         self._smiles: list[tuple[Floats, list[float], SplineFit]] = []
         for one in slices:
-            x = np.log([quote.strike for quote in keys.strike_vols[one.expiry]])
+            x = np.log([quote.strike for quote in vols[one.expiry]])
             centre = float(np.median(x))
             width = 2 * float(np.quantile(np.abs(x - centre), 0.6)) or 1.0
             xi = (x - centre) / width
             self._smiles.append((x, [centre, width**2], SplineFit(xi, (1 + xi**2) ** -2, can_interpolate(x))))
-        super().__init__(layout, keys, slices)
+        super().__init__(layout, on, slices)
 
     def fit_slice(self, number: int, inputs: Floats, warm_start: Any) -> SliceFit:
         _, shape, fit = self._smiles[number]
@@ -91,20 +91,20 @@ class StrikeSurface(EquitySurface):
         return QuotedSmile(self._smiles[number][0] - origin, inputs[:-2] ** 2 * self._years[number], origin)
 
 
-class FloatingSurface(EquitySurface):
+class FloatingSurface(LognormalSurface):
     """In log-moneyness: the strikes move with the forward."""
 
     floats = True
 
-    def __init__(self, layout: MarketLayout, keys: EquityKeys) -> None:
-        slices = _slices(keys.floating_vols)
-        self._quotes = [keys.floating_vols[one.expiry] for one in slices]
+    def __init__(self, layout: MarketLayout, on: Optioned, vols: Mapping[int, Sequence[Floating]]) -> None:
+        slices = _slices(vols)
+        self._quotes = [vols[one.expiry] for one in slices]
         self._interpolates = [can_interpolate(np.array([one[1:] for one in quotes])) for quotes in self._quotes]
         for number, one in enumerate(slices):
             if any(quote.on_spot for quote in self._quotes[number]):
-                legs = [forward_leg(keys, one.expiry, per_spot=True), discount_leg(keys, one.expiry)]
+                legs = [on.forward_leg(one.expiry, per_spot=True), on.discount_leg(one.expiry)]
                 slices[number] = one._replace(legs=legs)
-        super().__init__(layout, keys, slices)
+        super().__init__(layout, on, slices)
 
     def fit_slice(self, number: int, inputs: Floats, warm_start: Any) -> SliceFit:
         smiles, error = np.full((len(inputs), SIZE), math.nan), math.nan

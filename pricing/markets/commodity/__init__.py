@@ -1,0 +1,1 @@
+"""Commodities: forward curves, contract calendars, smiles and the curve model."""
