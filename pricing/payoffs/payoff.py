@@ -22,6 +22,7 @@ class Feature(Flag):
     RANGE_COUPONS = auto()
     ANY_SCHEDULE = auto()
     SPREADS_BETWEEN_SWAP_RATES = auto()
+    PATHS_OF_FIXINGS = auto()
     SCRIPTED_PAYOFFS = auto()
     PRICES_ON_SEVERAL_DAYS = auto()
     CORRELATED_PRICES = auto()
