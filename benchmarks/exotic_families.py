@@ -4,13 +4,15 @@ import math
 from functools import partial
 from random import Random
 
-from riskwire.services.sample import hybrids, market_model, rates_exotics, spot_exotics
+from riskwire.services.sample import hybrids, market_model, rate_paths, rates_exotics, spot_exotics
 from riskwire.services.sample.assets import EQUITIES, FX_SMILES
 from riskwire.services.sample.linear_trades import Maker, Trade
 from riskwire.services.sample.rates import SPOTS
 
 _MAKERS = {
-    prefix: make for one in (hybrids, market_model, rates_exotics, spot_exotics) for prefix, make, _ in one.MAKERS
+    prefix: make
+    for one in (hybrids, market_model, rate_paths, rates_exotics, spot_exotics)
+    for prefix, make, _ in one.MAKERS
 }
 BERMUDANS, IN_HESTON = "Bermudans and callable swaps", "barriers and touches in Heston"
 
@@ -50,6 +52,10 @@ FAMILIES: dict[str, tuple[Maker, int]] = {
     "target forwards": (partial(_IN_EACH_MODEL, _MAKERS["TRF"]), 3),
     "35-year FX options": (partial(_IN_EACH_MODEL, partial(_with, _MAKERS["LFX"], expiry=("35Y",))), 3),
     "equity-FX options": (partial(_IN_EACH_MODEL, _MAKERS["EFX"]), 3),
+    "TARNs": (_MAKERS["TRN"], 6),
+    "auto caps": (_MAKERS["AUC"], 6),
+    "chooser caps": (_MAKERS["CHC"], 6),
+    "knock-out swaps": (_MAKERS["KOS"], 6),
 }
 SLOW = (IN_HESTON, "callable CMS spread swaps", "PRDCs")  # a full valuation takes seconds
 

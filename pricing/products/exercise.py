@@ -15,6 +15,7 @@ from .rates_exotics.callables import CallableSwap
 from .rates_exotics.cms_spread import CallableCmsSpreadSwap
 from .rates_exotics.exercise import Rights
 from .rates_options.swaption import Settlement, Swaption
+from .rates_paths.limited_caps import ChooserCap
 from .registry import PRODUCTS, of_types, read_product
 from .spot_exotics.barrier_option import BarrierOption
 from .spot_exotics.early_exercise import EarlyExercise
@@ -40,6 +41,8 @@ def exercised(row: Mapping[str, str], given: Mapping[str, str], market: MarketVi
         cells = _of_spot_option(product, event, market, 100 if row.get("currency") in MINOR_UNITS else 1)
     elif isinstance(product, Swaption):
         cells = _of_swaption(product, event, market)
+    elif isinstance(product, ChooserCap):
+        cells = product.exercise(market.today)
     elif isinstance(product, CallableSwap | CallableCmsSpreadSwap) or (
         isinstance(product, Prdc) and "callable_by" in row
     ):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -14,11 +14,13 @@ from ...markets.view import MarketView, SlowFit
 from ...payoffs.payoff import Feature
 from ...payoffs.rates.bermudan import Bermudan, RatePaths
 from ...payoffs.rates.range_coupon import RangeCoupon
+from ...payoffs.rates.strip import RateStrip
 from ...payoffs.rates.swaps import Coterminal
 from ..dynamics import Noise
 from ..rates_market import LEAST_SHOCKED_VOL, RatesDynamics
 from ..shocks import RiskFactor
 from .process import HullWhite
+from .strip import HullWhiteStrip
 from .swaptions import europeans, implied_state_variance
 
 _LEAST_PROBABILITY = 1e-10
@@ -48,7 +50,12 @@ class Claim(NamedTuple):
 class HullWhiteModel(RatesDynamics):
     """Its state is x. Its own shocks move, in deviations, each bucket's digitals at either bound."""
 
-    title, offers = "Hull–White", Feature.SWAP_RATES | Feature.RANGE_COUPONS | Feature.ANY_SCHEDULE
+    title = "Hull–White"
+    offers = Feature.SWAP_RATES | Feature.RANGE_COUPONS | Feature.ANY_SCHEDULE | HullWhiteStrip.offers
+
+    def __new__(cls, view: MarketView, payoff: Bermudan | RateStrip) -> Any:
+        """The model has one name, but for a payoff on an index's fixings it is calibrated to caplets."""
+        return HullWhiteStrip(view, payoff) if isinstance(payoff, RateStrip) else super().__new__(cls)
 
     def __init__(self, view: MarketView, payoff: Bermudan) -> None:
         bounds = payoff.coupon.levels if isinstance(payoff.coupon, RangeCoupon) else []

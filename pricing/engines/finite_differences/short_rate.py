@@ -10,8 +10,10 @@ from functools import cache
 import numpy as np
 
 from ....market_data.arrays import Floats, Ints
+from ....market_data.problems import InputError
 from ...dynamics.dynamics import Dynamics
 from ...dynamics.hull_white.model import Claim, HullWhiteModel
+from ...dynamics.hull_white.strip import HullWhiteStrip
 from ...dynamics.hull_white.swaptions import normal_cdf
 from ...numerics.jit import kernel
 from ...numerics.pde import cubic_weights, diffuse, stencils
@@ -19,6 +21,7 @@ from ...numerics.smoothing import cell_average
 from ...payoffs.payoff import Payoff
 from ...payoffs.rates.bermudan import Bermudan
 from ..engine import Estimate
+from .rate_strip import strip_estimate, strip_values
 
 _INTERVALS = 50
 _REACH = 7.0
@@ -28,21 +31,29 @@ _STEPS = (2, 24)  # the fewest and the most between two exercise dates
 
 
 class ShortRateGrid:
+    """A payoff on an index's fixings has a grid of its own, in `rate_strip`."""
+
     title, fineness = "finite differences", 1
 
     def suits(self, model: Dynamics, payoff: Payoff) -> bool:
-        return isinstance(model, HullWhiteModel)
+        return isinstance(model, HullWhiteModel | HullWhiteStrip)
 
-    def value(self, model: HullWhiteModel, payoff: Bermudan) -> Estimate:
+    def value(self, model: HullWhiteModel | HullWhiteStrip, payoff: Bermudan) -> Estimate:
         """It is extrapolated from two grids, and its error is that of the finer alone."""
+        if isinstance(model, HullWhiteStrip):
+            return strip_estimate(model, self.fineness)
         fine, finer = (float(self._solved(model, 1, level, 0)[0] @ self._grid(level)[2]) for level in (2, 4))
         step = (finer - fine) / 3
         return Estimate(payoff.held * (finer + step), abs(payoff.held * step))
 
-    def rough(self, model: HullWhiteModel, payoff: Bermudan, shocked: bool) -> Floats:
+    def rough(self, model: HullWhiteModel | HullWhiteStrip, payoff: Bermudan, shocked: bool) -> Floats:
+        if isinstance(model, HullWhiteStrip):
+            return strip_values(model, len(model.emphasis) + 1 if shocked else 1, self.fineness)
         return payoff.held * self._solved(model, len(model.claim.variance) if shocked else 1, 1, 0) @ self._grid(1)[2]
 
-    def conditional(self, model: HullWhiteModel, payoff: Bermudan, day: int, states: Floats) -> Floats:
+    def conditional(self, model: HullWhiteModel | HullWhiteStrip, payoff: Bermudan, day: int, states: Floats) -> Floats:
+        if isinstance(model, HullWhiteStrip):
+            raise InputError("its value on a later day depends on its fixings until then, not on the state alone")
         date = [one.day for one in payoff.dates].index(day)
         scores = np.clip(states[0] / math.sqrt(model.claim.variance[0, date]), -_REACH, _REACH)
         return np.asarray(payoff.held * cubic_weights(self._grid(4)[0], scores) @ self._solved(model, 1, 4, date)[0])

@@ -1,1 +1,1 @@
-"""Rights to enter a swap."""
+"""Rights to enter a swap, and coupons that depend on earlier fixings."""

@@ -9,7 +9,7 @@ from ...adjusters.valuation import full_valuation
 from ...markets.view import MarketView
 from ...primitives.flows import FlowTable
 from ...primitives.valuer import Valuer
-from ..product import ExerciseOutcome, Product
+from ..product import Compilable, ExerciseOutcome, Product
 from .exercise import Rights
 
 
@@ -22,11 +22,11 @@ def decide(
     if rights.is_american and rights.dates[1:] and rights.dates[1].start == rights.dates[0].start:
         return None  # the same swap can be had by waiting
     choices = rights._replace(taken=rights.dates[0]), rights._replace(dates=rights.dates[1:])
-    exercised, kept = (_in_full(market, currency, with_rights(choice)) for choice in choices)
+    exercised, kept = (in_full(market, currency, with_rights(choice)) for choice in choices)
     return ExerciseOutcome({"exercised_on": str(date_of(market.today))}) if held * (exercised - kept) > 0 else None
 
 
-def _in_full(market: MarketView, currency: str, product: Product) -> float:
+def in_full(market: MarketView, currency: str, product: Compilable) -> float:
     product.compile(table := FlowTable(Valuer(market.layout)))
     exact = float(market.values(currency, [product.compile])[0])
     return exact + sum(full_valuation(exotic_in(table, row), market, Base("", 0, 0.0)).pv for row in table.exotics)

@@ -1,48 +1,22 @@
 """Caps, floors and collars: on an index, on a swap rate, or on the spread of two swap rates."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import ClassVar, Self
 
-from ....market_data.fixings import missing_fixing
-from ....market_data.problems import InputError
 from ...markets.rates.periods import Unpaid
 from ...markets.rates.reference import Reference
 from ...markets.rates.replication import add_rate_option, add_spread_option
-from ...markets.rates.volatility.inference import add_on_grid, caplet_surface
-from ...markets.rates.volatility.underlyings import Caplet, caplets
+from ...markets.rates.volatility.caplets import add_caplet as add_caplet
+from ...markets.rates.volatility.underlyings import caplets
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
 from ...primitives.options.kernel import CALL, PUT
-from ...primitives.options.payoffs import warn_if_extrapolated
-from ...primitives.options.surface import SmilePoint, Surface
 from ..leg_terms import OBSERVATION_COLUMNS
 from ..terms import BUY_SELL, TermError, Terms
 from .coupon_terms import COUPON_COLUMNS, read_coupon_leg, read_swap_rate
 
 Strikes = tuple[tuple[int, float, float], ...]  # each option's payoff, its strike, and how many are held
 _CMS_COLUMNS = COUPON_COLUMNS | {"cms_tenor", "cms_index", "in_arrears", "strike"}
-
-
-def add_caplet(flows: FlowTable, caplet: Caplet, payoff: int, strike: float, amount: float) -> None:
-    if not caplet.weight:
-        return caplet.add_unit(flows, amount * max((1 if payoff == CALL else -1) * (caplet.constant - strike), 0.0))
-    assert caplet.style.index is not None
-    if flows.looks_back:
-        raise InputError(missing_fixing(caplet.style.index.name, caplet.last_fixing))
-    surface = caplet_surface(flows, caplet.style.index)
-    warn_if_extrapolated(flows, surface, caplet.last_fixing)
-    if add_on_grid(flows, surface, caplet, 1.0 if payoff == CALL else -1.0, strike, amount):
-        return None
-    point = partial(_smile_point, surface, caplet, flows.layout.today)
-    underlying = flows.underlying(
-        caplet, surface, point, partial(caplet.add_rate, flows), partial(caplet.add_unit, flows)
-    )
-    flows.add_option(underlying, payoff, strike, amount)
-
-
-def _smile_point(surface: Surface, caplet: Caplet, today: int) -> SmilePoint:
-    return SmilePoint(surface.locate(caplet.last_fixing).blends, caplet.years(today), caplet.years(today + 1))
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,98 @@
+"""The distribution that a strip's smiles imply for each of its rates, under each shock."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ...market_data.arrays import Floats
+from ..markets.rates.volatility.underlyings import Caplet
+from ..markets.view import MarketView
+from ..numerics.jit import kernel
+from ..payoffs.rates.swaps import normal_options
+from ..primitives.options.smile import variances
+from ..primitives.options.surface import Surface
+
+_LEAST_DEVIATION = 1e-10
+_STRIKES = 1.5 * np.sinh(np.linspace(-3.5, 3.5, 141))  # in deviations from the forward
+_FURTHEST_SCORE = 7.0
+_SCORES = np.linspace(-6, 6, 97)
+_DENSITY = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+_SHAPE_WIDTH = 2.0  # in deviations: shocks to a smile's skew and curvature flatten out beyond it
+
+
+class CapletSmiles:
+    """`forwards`, and the `moves` in each smile's level, skew and curvature as shares of its vol, are by shock and rate.
+
+    A rate is a rising function of a score that is standard normal in the measure of its payment. Where a smile has
+    arbitrage there is no such function: the nearest is taken, and shifted by `shifts` so as to keep the forward.
+    """
+
+    def __init__(
+        self, view: MarketView, surface: Surface, caplets: Sequence[Caplet], forwards: Floats, moves: Floats
+    ) -> None:
+        self._forwards, self._moves, self._floats = forwards, moves, surface.floats
+        self._smiles = [view.smile(surface, one.last_fixing)[0] for one in caplets]
+        self._years = [one.years(view.today) * bool(one.weight) for one in caplets]
+        self._widths = np.ones(len(caplets))
+        self._widths = np.array([self._deviations(at, forwards[:1, at, None])[0][0, 0] for at in range(len(caplets))])
+        self.deviations = self._widths * (1 + moves[0])
+        self._tables = [self._table(at) for at in range(len(caplets))]
+        self.shifts = np.zeros(forwards.shape)
+        self.shifts = forwards - np.column_stack([self.mean(at, 0 * forwards[:, 0]) for at in range(len(caplets))])
+
+    def options(self, place: int, sign: float, strike: float) -> Floats:
+        """Undiscounted, by shock."""
+        deviations = self._deviations(place, np.full((len(self._forwards), 1), strike))[0][:, 0]
+        return normal_options(sign * (self._forwards[:, place] - strike), deviations)
+
+    def rates(self, place: int, scores: Floats) -> Floats:
+        """For as many of the shocks as the scores have rows."""
+        return _quantiles(*self._tables[place], scores) + self.shifts[: len(scores), place, None]
+
+    def mean(self, place: int, drifts: Floats) -> Floats:
+        """By shock, in a measure in which the scores have these means."""
+        return np.asarray(self.rates(place, drifts[:, None] + _SCORES) @ _DENSITY)
+
+    def _deviations(self, place: int, strikes: Floats) -> tuple[Floats, Floats]:
+        """The implied normal deviations at strikes that are by shock and point, and their slopes."""
+        forwards, width = self._forwards[: len(strikes), place, None], _SHAPE_WIDTH * self._widths[place]
+        at = strikes - self._floats * forwards
+        variance, slope, _ = variances(self._smiles[place], at.ravel()).reshape(3, *at.shape)
+        variance = np.maximum(variance, _LEAST_DEVIATION**2)
+        deviation = np.maximum(np.sqrt(variance * self._years[place]), _LEAST_DEVIATION)
+        level, skew, curvature = self._moves[:, : len(strikes), place, None]
+        side = np.tanh((at - (not self._floats) * forwards[0]) / width)
+        factor = 1 + level + side * (skew + curvature * side)
+        turn = (skew + 2 * curvature * side) * (1 - side**2) / width
+        return deviation * factor, deviation * (factor * slope / (2 * variance) + turn)
+
+    def _table(self, place: int) -> tuple[Floats, Floats]:
+        """Scores and the rates that have them. Each side is worked out from its own tail, which keeps the digits."""
+        forwards, middle = self._forwards[:, place, None], len(_STRIKES) // 2
+        strikes = forwards + self._widths[place] * _STRIKES
+        (deviation, slope), side = self._deviations(place, strikes), np.where(_STRIKES < 0, -1.0, 1.0)
+        d = side * (forwards - strikes) / deviation
+        tail = ndtr(d) - side * slope * np.exp(-d * d / 2) / math.sqrt(2 * math.pi)
+        scores = -side * ndtri(np.clip(tail, *ndtr([-_FURTHEST_SCORE, _FURTHEST_SCORE])))
+        scores[:, middle:] = np.maximum.accumulate(scores[:, middle:], axis=1)
+        scores[:, middle::-1] = np.minimum.accumulate(scores[:, middle::-1], axis=1)
+        return scores + 1e-9 * _STRIKES, strikes
+
+
+@kernel
+def _quantiles(known: Floats, rates: Floats, scores: Floats) -> Floats:
+    """By row. A cubic whose slopes are harmonic means, so that it rises wherever the table does."""
+    found, count = np.empty(scores.shape), known.shape[1]
+    for row in range(len(scores)):
+        x, y = known[row], rates[row]
+        runs = (x[1:] - x[:-1]) / (y[1:] - y[:-1])
+        for point in range(scores.shape[1]):
+            at = min(max(np.searchsorted(x, scores[row, point]) - 1, 1), count - 3)
+            t = min(max((scores[row, point] - x[at]) / (x[at + 1] - x[at]), 0.0), 1.0)
+            before, after = 2 * runs[at] / (runs[at - 1] + runs[at]), 2 * runs[at] / (runs[at] + runs[at + 1])
+            found[row, point] = y[at] + (y[at + 1] - y[at]) * t * (
+                1 + (1 - t) * ((before - 1) * (1 - t) - (after - 1) * t)
+            )
+    return found
