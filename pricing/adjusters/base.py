@@ -42,6 +42,7 @@ class Base:
     numerical_error: float = 0.0
     smile_weights: Numbers = ()  # of the correction for the model's errors on the hedges, if not the `weights`
     vegas: tuple[Vega, ...] = ()
+    warning: str | None = None
 
     @property
     def is_valued(self) -> bool:

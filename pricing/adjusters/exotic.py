@@ -59,6 +59,11 @@ class Exotic(ABC):
     curvature_share: ClassVar[float] = 1.0
 
     @property
+    def code(self) -> tuple[object, ...]:
+        """The classes that a valuation runs."""
+        return type(self), MODELS[self.method.model]
+
+    @property
     def ridge(self) -> float:
         return 3e-3
 

@@ -53,6 +53,8 @@ class Reading(NamedTuple):
     def warnings(self, tolerance: float) -> Iterator[str]:
         """Of what even a full valuation leaves in doubt."""
         base, notional = self.tracked.base, self.tracked.notional
+        if base.warning:
+            yield base.warning
         if (share := base.numerical_error / notional) > tolerance:
             yield f"its numerical error is {1e4 * share:.2g} bp of notional, above the tolerance of {1e4 * tolerance:g}"
         if (share := abs(base.pv - base.model_pv) / notional) > _LARGE_CORRECTION:

@@ -91,6 +91,7 @@ def full_valuation(exotic: Exotic, market: MarketView, stamp: Base) -> Base:
         numerical_error=float(found.estimate.error),
         anchors=found.anchors,
         vegas=vegas,
+        warning=model.warning,
         weights=_numbers(weights, np.ones(len(others)), left),
         smile_weights=() if for_smile is weights else _numbers(for_smile, np.ones(len(others)), left),
         model_values=_numbers(values.hedges[0], others, found.cash),

@@ -26,15 +26,15 @@ class AssetDynamics(Dynamics):
 
     factors: ClassVar[int]  # of noise
     risk_factors: tuple[RiskFactor, ...] = ASSET_FACTORS
+    asset_count = 1  # of those that have hedges of their own
 
     def __init__(self, view: MarketView, payoff: AssetPayoff) -> None:
         self.view, self.payoff = view, payoff
         factors, pillars = self.risk_factors, payoff.pillars(view.layout)
         if not self.fits_smile:  # a hedge at each expiry would bring the model's misfit there into the price
             factors, pillars = (factors[0]._replace(every=2), *factors[1:]), payoff.main_pillars(view.layout)
-        self.moves, self.emphasis = shocks(
-            factors, factors[0].every * max(_PAIRS_A_PILLAR * len(pillars), _FEWEST_PAIRS)
-        )
+        pairs = factors[0].every * self.asset_count * max(_PAIRS_A_PILLAR * len(pillars), _FEWEST_PAIRS)
+        self.moves, self.emphasis = shocks(factors, pairs)
         self.market = market = AssetMarket(view, payoff.asset, payoff.expiry, pillars)
         market.shock(AssetShocks(*self.moves[: len(ASSET_FACTORS)]), *payoff.barriers_now(view.today))
         self.shocks_at_spot = None if self.fits_smile else market.shocks.spot[1:, 0] == 0

@@ -8,30 +8,49 @@ from functools import cached_property
 import numpy as np
 
 from ...market_data.arrays import Floats
+from ..markets.view import MarketView
 from ..numerics.pde import Diffusion
-from ..payoffs.assets.observables import ContinuousPaths
+from ..payoffs.assets.observables import AssetPayoff, ContinuousPaths
 from ..payoffs.payoff import Feature, Paths
 from .asset_dynamics import AssetDynamics
 from .asset_market import TermStructures
 from .dynamics import Noise
 
-_FINE, _COARSE = (2**12, 96), (2**11, 20)  # paths in a batch, and the most days that a smooth payoff is simulated on
+FINE, COARSE = (2**12, 96), (2**11, 20)  # paths in a batch, and the most days that a smooth payoff is simulated on
+BLUR = 0.08  # of paths under shocks
+
+
+def simulation_times(payoff: AssetPayoff, view: MarketView, most: int) -> Floats:
+    """In days from today."""
+    ahead = np.array(payoff.observed(view.layout), float) - view.today
+    if payoff.is_smooth and len(ahead) > most:
+        ahead = np.linspace(ahead[0], ahead[-1], most // 2)
+    steps = most // 2 if payoff.is_smooth else max(4 * most // 3 - len(ahead), 16)
+    return np.union1d(np.linspace(0, 1, steps + 1) ** 1.5 * (payoff.expiry - view.today), ahead)
+
+
+def noise_steps(times: Floats) -> int:
+    """A round number, so that trades share their noise."""
+    return 16 * max(math.ceil((len(times) - 1) / 16), 1)
 
 
 class AssetDiffusion(AssetDynamics):
     offers = Feature.SPOT_PRICES | Feature.EQUITIES | Feature.CONTINUOUS_MONITORING
+    offers |= Feature.SCRIPTED_PAYOFFS | Feature.PRICES_ON_SEVERAL_DAYS
 
     @abstractmethod
     def evolve(self, curves: TermStructures, row: int, normals: Floats) -> tuple[Floats, Floats, Floats]:
         """Under the shock `row`, by time and path: the log-moneyness; each step's variance; and any further state."""
 
     def paths(self, noise: Noise) -> "DiffusionPaths":
-        return DiffusionPaths(self, self._fine_curves, 0, noise, _FINE[0] * (1 if self.payoff.is_smooth else 2))
+        return DiffusionPaths(self, self._fine_curves, 0, noise, FINE[0] * (1 if self.payoff.is_smooth else 2))
 
     def under_shocks(self, noise: Noise, value: Callable[[Paths], Floats]) -> Floats:
-        curves = self.market.along(self._times(_COARSE[1]))
-        rows = range(len(curves.forwards))
-        return np.concatenate([value(DiffusionPaths(self, curves, row, noise, _COARSE[0])) for row in rows])
+        curves, found = self.market.along(simulation_times(self.payoff, self.view, COARSE[1])), []
+        for row in range(len(curves.forwards)):
+            (paths := DiffusionPaths(self, curves, row, noise, COARSE[0])).blur = BLUR
+            found.append(value(paths))
+        return np.concatenate(found)
 
     @cached_property
     def observed_forwards(self) -> Floats:
@@ -40,14 +59,7 @@ class AssetDiffusion(AssetDynamics):
 
     @cached_property
     def _fine_curves(self) -> TermStructures:
-        return self.market.along(self._times(_FINE[1]), shocked=False)
-
-    def _times(self, most: int) -> Floats:
-        ahead = np.array(self.payoff.observed(self.view.layout), float) - self.view.today
-        if self.payoff.is_smooth and len(ahead) > most:
-            ahead = np.linspace(ahead[0], ahead[-1], most // 2)
-        steps = most // 2 if self.payoff.is_smooth else max(4 * most // 3 - len(ahead), 16)
-        return np.union1d(np.linspace(0, 1, steps + 1) ** 1.5 * self.market.days, ahead)
+        return self.market.along(simulation_times(self.payoff, self.view, FINE[1]), shocked=False)
 
 
 class GridDiffusion(AssetDiffusion):
@@ -65,8 +77,9 @@ class DiffusionPaths(ContinuousPaths):
         self.model, self.currency, self.rows = model, model.payoff.currency, slice(row, row + 1)
         self.days, self.settled = model.view.today + curves.times, curves.discounts[row]
         self._forwards, self._escrow, self._dynamics = curves.forwards[row], curves.escrow, model
-        steps = 16 * max(math.ceil((len(curves.times) - 1) / 16), 1)  # so that trades share their noise
-        logs, self._variances, self._others = model.evolve(curves, row, noise(model.factors, steps, count))
+        logs, self._variances, self._others = model.evolve(
+            curves, row, noise(model.factors, noise_steps(curves.times), count)
+        )
         self._ratios = np.exp(logs, out=logs)
         self._ratios /= self._ratios.mean(axis=1, keepdims=True)
 

@@ -28,6 +28,7 @@ class Dynamics(ABC):
     view: MarketView
     emphasis: Floats
     shocks_at_spot: Flags | None = None
+    warning: str | None = None  # of what it had to change in the market
     batches = 8  # of paths, for a value
 
     @classmethod

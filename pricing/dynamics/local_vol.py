@@ -11,7 +11,7 @@ import numpy as np
 from ...market_data.arrays import Floats
 from ..markets.view import MarketView
 from ..numerics.grids import crowded_grid, time_grid
-from ..numerics.jit import kernel
+from ..numerics.jit import inlined, kernel
 from ..numerics.pde import BoundaryProblem, Diffusion, cubic_weights, roll_back
 from ..numerics.smoothing import cell_average
 from ..payoffs.assets.observables import AssetPayoff
@@ -22,7 +22,8 @@ from .smile_grid import FITTED_DEVIATIONS, SmileGrid
 
 _LEAST_DENSITY = 0.05  # g is negative where the smile has butterfly arbitrage
 _STILL = (np.ones(1), 1.0, np.zeros(0), np.zeros(4))
-_TABLE = np.linspace(-0.995, 0.995, 160)
+_END = 0.995
+_TABLE = np.linspace(-_END, _END, 160)
 
 
 class LocalVol(GridDiffusion):
@@ -33,10 +34,7 @@ class LocalVol(GridDiffusion):
 
     def evolve(self, curves: TermStructures, row: int, normals: Floats) -> tuple[Floats, Floats, Floats]:
         scale = self.market.deviation
-        table = _local_variances(
-            curves.smiles[row], scale * _TABLE / np.sqrt(1 - _TABLE**2), np.zeros(len(curves.times))
-        )
-        logs, variances = _paths(table, scale, _TABLE[-1], normals[0])
+        logs, variances = euler_paths(variance_table(curves.smiles[row], scale), scale, normals[0])
         return logs, variances, logs[None][:0]
 
     def fit_error(self) -> float:
@@ -88,21 +86,28 @@ def _local_variances(smiles: Floats, logs: Floats, forward_logs: Floats) -> Floa
     return local
 
 
+def variance_table(smiles: Floats, scale: float) -> Floats:
+    """Each step's local variances, at log-moneyness k that is even in k / √(scale² + k²)."""
+    return _local_variances(smiles, scale * _TABLE / np.sqrt(1 - _TABLE**2), np.zeros(len(smiles)))
+
+
+@inlined
+def local_variance(row: Floats, scale: float, here: float) -> float:
+    """From a row of that table."""
+    last = len(row) - 1
+    position = min(max((here / math.sqrt(scale * scale + here * here) / _END + 1.0) * 0.5 * last, 0.0), last - 1e-9)
+    cell = int(position)
+    return float(row[cell] + (position - cell) * (row[cell + 1] - row[cell]))
+
+
 @kernel
-def _paths(table: Floats, scale: float, end: float, normals: Floats) -> tuple[Floats, Floats]:
-    """Euler's scheme. The table is even in k / √(scale² + k²), from −`end` to `end`."""
+def euler_paths(table: Floats, scale: float, normals: Floats) -> tuple[Floats, Floats]:
+    """By time and path: the log-moneyness, and each step's variance."""
     steps, count = len(table), normals.shape[1]
     logs, variances = np.zeros((steps + 1, count)), np.empty((steps, count))
-    last = table.shape[1] - 1
     for step in range(steps):
         own = table[step]
         for path in range(count):
-            here, normal = logs[step, path], normals[step, path]
-            root = 1.0 / math.sqrt(scale * scale + here * here)
-            position = min(max((here * root / end + 1.0) * 0.5 * last, 0.0), last - 1e-9)
-            cell = int(position)
-            rise = own[cell + 1] - own[cell]
-            variance = own[cell] + (position - cell) * rise
-            logs[step + 1, path] = here + math.sqrt(variance) * normal - 0.5 * variance
-            variances[step, path] = variance
+            variances[step, path] = variance = local_variance(own, scale, logs[step, path])
+            logs[step + 1, path] = logs[step, path] + math.sqrt(variance) * normals[step, path] - 0.5 * variance
     return logs, variances

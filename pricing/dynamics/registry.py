@@ -5,6 +5,9 @@ from .dynamics import Dynamics
 from .heston.model import HestonModel
 from .hull_white.model import HullWhiteModel
 from .hybrid.model import BlackHullWhite, HestonHullWhite, HestonLibor
+from .joint.copulas import GaussianCopula, StudentCopula
+from .joint.local_correlation import LocalCorrelation
+from .joint.local_vols import CorrelatedLocalVol
 from .libor_market.model import LiborMarketModel
 from .local_vol import BlackScholes, LocalVol
 
@@ -17,6 +20,10 @@ MODELS: dict[str, type[Dynamics]] = {
     "bshw": BlackHullWhite,
     "hull_white": HullWhiteModel,
     "libor_market": LiborMarketModel,
+    "gaussian_copula": GaussianCopula,
+    "student_copula": StudentCopula,
+    "correlated_local_vol": CorrelatedLocalVol,
+    "local_correlation": LocalCorrelation,
 }
 
 

@@ -12,6 +12,7 @@ from ...market_data.keys import keys_of, parse_key
 from ..graph.layout import MarketLayout
 from ..graph.model import Factor, Fit
 from ..primitives.flows import FlowTable
+from .volatility.declaration import CORRELATION, CORRELATION_DELTA
 
 _OFFSET = 2.0  # an atom is positive, so it stands for the correlation plus this
 
@@ -23,7 +24,8 @@ class Correlations(Factor):
 
     def __init__(self, name: str, keys_by_day: Mapping[int, str]) -> None:
         self.days = sorted(keys_by_day)
-        super().__init__(name, len(self.days), [keys_by_day[day] for day in self.days], [], {})
+        shifts = {f"{CORRELATION_DELTA.name}:{name.removeprefix(CORRELATION)}": np.ones(len(self.days))}
+        super().__init__(name, len(self.days), [keys_by_day[day] for day in self.days], [], shifts)
 
     def loadings(self, days_ahead: Ints) -> list[Matrix]:
         return [sparse.csr_array(np.eye(self.size)[days_ahead])]
@@ -33,7 +35,7 @@ class Correlations(Factor):
 
     def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:
         shifted = quotes + _OFFSET
-        return Fit(np.log(shifted), np.diag(1 / shifted), np.empty((len(quotes), 0)), lambda move: 0 * move.params)
+        return Fit(np.log(shifted), np.diag(1 / shifted), np.empty((len(quotes), 0)), lambda move: -(move.params**2))
 
     def up_to(self, params: Floats, day: int) -> float:
         return float(np.interp(day, self.days, np.exp(params))) - _OFFSET
@@ -59,7 +61,7 @@ def _name(first: str, second: str) -> str:
     def plain(index: str) -> str:
         return "-".join(["FX", *index.split("-")[-2:]]) if index.startswith("FX-") else index
 
-    return "CORRELATION:" + "/".join(sorted(map(plain, (first.upper(), second.upper()))))
+    return CORRELATION + "/".join(sorted(map(plain, (first.upper(), second.upper()))))
 
 
 def offer_correlations(layout: MarketLayout, keys: Sequence[str]) -> None:

@@ -30,7 +30,8 @@ class BoundaryProblem(NamedTuple):
     """Arrays are by price, by step or by time.
 
     `edges` gives the value at each end of the grid, by time; NaN leaves it as it is. Where `knocked` is a number, it
-    replaces all but the share `alive` of the value at that time. The obstacle is `slopes` · price + `offsets`.
+    replaces all but the share `alive` of the value at that time. Through a step that `absorbs`, what is not alive stays
+    as it is. The obstacle is `slopes` · price + `offsets`.
     """
 
     prices: Floats
@@ -40,13 +41,16 @@ class BoundaryProblem(NamedTuple):
     edges: Floats
     alive: Floats
     knocked: Floats
+    absorbs: Flags
     slopes: Floats
     offsets: Floats
 
     @classmethod
     def free(cls, prices: Floats, final: Floats, drifts: Floats, implicit: Flags) -> Self:
         unset, never = np.full((len(drifts) + 1, 2), np.nan), np.empty(0)
-        return cls(prices, final, drifts, implicit, unset, never, unset[:, 0].copy(), never, never)
+        return cls(
+            prices, final, drifts, implicit, unset, never, unset[:, 0].copy(), np.zeros_like(implicit), never, never
+        )
 
 
 @kernel
@@ -134,6 +138,13 @@ def _changes(
 
 
 @kernel
+def _hold(alive: Floats, bands: Floats, parts: Floats) -> None:
+    for at in range(len(alive)):
+        if not alive[at]:
+            bands[:, :, at], parts[:, :, at] = 0.0, 0.0
+
+
+@kernel
 def _implicit(change: Floats, bands: Floats, pulls: Floats, theta: float, work: Floats) -> None:
     """Solves (1 − θ A₁)(1 − θ A₂) x = change, in place. The ends of the price grid stay as they are."""
     levels, count = change.shape
@@ -201,6 +212,8 @@ def roll_back(problem: BoundaryProblem, diffusion: Diffusion, stop: int) -> Floa
                 mixed[level] = clock[step] * terms[3] * terms[2] * levels[level]
 
         _changes(values, bands, mixed, across, pulls, slopes, parts)
+        if problem.absorbs[step]:
+            _hold(problem.alive, bands, parts)
         for level in range(len(levels)):
             for at in range(count):
                 forced[level, at] *= min(length / last_length, 4.0)
@@ -213,6 +226,8 @@ def roll_back(problem: BoundaryProblem, diffusion: Diffusion, stop: int) -> Floa
         _implicit(change, bands, pulls, theta, work)
         if is_mixed and theta < 1.0:
             _changes(change, bands, mixed, across, pulls, slopes, parts)
+            if problem.absorbs[step]:
+                _hold(problem.alive, bands, parts)
             for level in range(len(levels)):
                 for at in range(count):
                     both = parts[0, level, at] + parts[1, level, at]

@@ -9,7 +9,6 @@ from ...market_data.problems import InputError
 from ..adjusters.base import Base
 from ..adjusters.exotic import Exotic, exotic_in
 from ..adjusters.valuation import full_valuation
-from ..dynamics.registry import MODELS
 from ..graph.layout import MarketLayout
 from ..graph.model import CalibrationError, ModelState
 from ..markets.view import MarketView, SlowFit
@@ -59,8 +58,7 @@ def exotic_of(row: Mapping[str, str], layout: MarketLayout) -> Exotic:
 
 def guarded(exotic: Exotic, row: Mapping[str, str], work: Callable[[], Result], is_slow: bool = False) -> Result:
     """Under a deadline, if the exotic or its model is a desk's own."""
-    code = (type(exotic), MODELS[exotic.method.model])
-    if not any(map(is_foreign, code)):
+    if not any(map(is_foreign, code := exotic.code)):
         return work()
     return contained(work, "its model's or its product's code", code, fingerprint(row), is_slow)
 

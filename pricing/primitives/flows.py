@@ -117,6 +117,10 @@ class FlowTable:
         """Whether a payment on `day` belongs here. One `fixed_on` that very day keeps its value until the next."""
         return day > self.layout.today or fixed_on >= self.layout.today
 
+    def takes_some_day(self, last: int, fixed_on: int) -> bool:
+        """Whether any payment of a trade that may pay at any time, up to this `last` one, can belong here."""
+        return self.takes(min(max(last, fixed_on + 1), self.layout.today)) or self.takes(last, fixed_on)
+
     def coupons(self, style: LegStyle, legs: LegColumns) -> Coupons:
         return Coupons(self.valuer, style, legs)
 

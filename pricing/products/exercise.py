@@ -10,7 +10,9 @@ from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError
 from ..markets.view import MarketView
 from .assets.fx_option import FxOption
+from .foreign import ForeignTrade
 from .hybrids.prdc import Prdc
+from .path_options.path_product import PathProduct
 from .rates_exotics.callables import CallableSwap
 from .rates_exotics.cms_spread import CallableCmsSpreadSwap
 from .rates_exotics.exercise import Rights
@@ -47,6 +49,8 @@ def exercised(row: Mapping[str, str], given: Mapping[str, str], market: MarketVi
         isinstance(product, Prdc) and "callable_by" in row
     ):
         cells = _of_rights(product.rights, market.today)
+    elif isinstance(own := product.trade if isinstance(product, ForeignTrade) else product, PathProduct):
+        cells = own.exercised_today(market.layout)
     else:
         raise InputError(f"this {row['type']} has no right to exercise")
     for column, cell in (("price", "exercise_price"), ("settlement_amount", "settlement_amount")):
@@ -67,7 +71,7 @@ def _of_spot_option(
     if option.exercised:
         raise InputError(f"it was already exercised on {date_of(option.expiry)}")
     if isinstance(barrier := product.option, BarrierOption):
-        touched = barrier.barriers.touch_day(market.layout, option.asset, option.expiry)
+        touched = barrier.barriers.touch_day(market.layout, option.asset)
         if touched is not None and not barrier.knocks_in:
             raise InputError(f"it was knocked out on {date_of(touched)}")
         if touched is None and barrier.knocks_in:

@@ -169,9 +169,7 @@ class Outstanding:
             case OneTouch():
                 return self._of_assets(trade.terms)
             case NoTouch():
-                is_open = trade.expiry >= today and not trade.barriers.touch_day(
-                    self._layout, trade.asset, trade.expiry
-                )
+                is_open = trade.expiry >= today and not trade.barriers.touch_day(self._layout, trade.asset)
                 return self._money(trade.notional, (trade.inverse or trade.asset).currency, is_open)
         return None
 
@@ -180,7 +178,7 @@ class Outstanding:
         if isinstance(style, EarlyExercise):
             return self.of(plain.forward(style.delivery), {}) if isinstance(plain, FxOption) else 0.0
         if isinstance(style, BarrierOption) and style.option.exercised is None and plain.delivery >= self._today:
-            is_touched = style.barriers.touch_day(self._layout, style.option.asset, plain.expiry) is not None
+            is_touched = style.barriers.touch_day(self._layout, style.option.asset) is not None
             if (not is_touched and plain.expiry < self._today) if style.knocks_in else is_touched:
                 return 0.0
         return self.of(plain, {})

@@ -34,6 +34,13 @@ from .linear.future import Future
 from .linear.fx_forward import FxForward, FxSpot, FxSwap
 from .linear.ndf import NonDeliverableForward
 from .linear.swap import Swap
+from .path_options.accumulator import Accumulator
+from .path_options.autocallable import Autocallable
+from .path_options.basket_option import BasketOption, DualDigital
+from .path_options.forward_start import Cliquet, ForwardStartOption
+from .path_options.kiko_option import KikoOption
+from .path_options.lookback import LookbackOption
+from .path_options.vol_swap import VolSwap
 from .product import Compilable, Product
 from .rates_exotics.callables import CallableRangeAccrual, CallableSwap
 from .rates_exotics.cms_spread import CallableCmsSpreadSwap
@@ -53,6 +60,15 @@ from .structured.premiums import OWED_COLUMNS, read_owed
 from .terms import TermError, Terms, as_word
 
 PRODUCTS: dict[str, type[Product]] = {
+    "accumulator": Accumulator,
+    "autocallable": Autocallable,
+    "basket_option": BasketOption,
+    "cliquet": Cliquet,
+    "dual_digital": DualDigital,
+    "forward_start_option": ForwardStartOption,
+    "kiko_option": KikoOption,
+    "lookback_option": LookbackOption,
+    "vol_swap": VolSwap,
     "asian_option": AsianOption,
     "basis_swap": BasisSwap,
     "bond": Bond,

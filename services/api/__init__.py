@@ -6,7 +6,9 @@ from ...market_data.problems import InputError
 from ...market_data.quotes import QuoteKind
 from ...pricing.markets.asset_class import AssetClass, Greek, PnlFactor
 from ...pricing.markets.spot_price import SpotPrice
+from ...pricing.payoffs.scripts.price_paths import PricePaths
 from ...pricing.primitives.flows import FlowTable
+from ...pricing.products.path_options.path_product import PathProduct
 from ...pricing.products.plugins import register_asset_class, register_product
 from ...pricing.products.terms import TermError, Terms
 from .client import Client, Result
@@ -22,7 +24,9 @@ __all__ = [
     "InputError",
     "KeyType",
     "Market",
+    "PathProduct",
     "PnlFactor",
+    "PricePaths",
     "QuoteKind",
     "Result",
     "SpotPrice",

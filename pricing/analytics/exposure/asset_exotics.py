@@ -1,7 +1,6 @@
 """Exotics on an FX rate or an equity, along the paths. Each remembers what has happened on its own path."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,28 +15,24 @@ from ...payoffs.assets.options import American, Asian, AssetOption, European
 from ...payoffs.assets.strip import Strip, StripPaths
 from ...payoffs.assets.vanillas import pays
 from ...payoffs.payoff import Payoff
+from ...payoffs.scripts.scripted import Scripted
 from .asset_paths import SimulatedAsset
-from .conditional import ExoticsOnPaths, expected, matched
+from .conditional import Course, ExoticsOnPaths, expected, matched
 from .paths import MarketPaths
+from .scripts import script_course
 
 _MOST_WATCHED = 60  # a barrier that is looked at more often is taken as watched all the time
-
-
-class _Course(NamedTuple):
-    """By date and path: what is still to be paid, deflated, and whether it lives. `variables` are regressors."""
-
-    realised: Floats
-    alive: Floats
-    variables: Callable[[int], Floats]
-    main: int = 1
 
 
 def asset_values(
     view: MarketView, paths: MarketPaths, payoff: AssetPayoff, pv: float, rest: Callable[[], Floats]
 ) -> ExoticsOnPaths:
     """`rest` values the trade's other flows, which a strip's early end takes away."""
-    seen = SimulatedAsset(view, paths, payoff.asset)
-    course, units = COURSES[type(payoff)](paths, seen, payoff), paths.units(payoff.currency)
+    if isinstance(payoff, Scripted):
+        course = script_course(view, paths, payoff)
+    else:
+        course = COURSES[type(payoff)](paths, SimulatedAsset(view, paths, payoff.asset), payoff)
+    units = paths.units(payoff.currency)
     values, count = np.zeros(paths.shape), int(paths.dates.before(np.array(max(payoff.payments))))
     for date in range(count):
         values[date] = expected(
@@ -52,7 +47,7 @@ def asset_values(
 
 
 def has_course(payoff: Payoff) -> bool:
-    return type(payoff) in COURSES
+    return type(payoff) in (*COURSES, Scripted)
 
 
 def _due(paths: MarketPaths, day: int) -> Floats:
@@ -60,27 +55,27 @@ def _due(paths: MarketPaths, day: int) -> Floats:
     return (np.arange(paths.shape[0]) < paths.dates.before(np.array(day))).astype(float)[:, None]
 
 
-def _on_level(paths: MarketPaths, seen: SimulatedAsset, payoff: AssetOption, level: Callable[[int], Floats]) -> _Course:
+def _on_level(paths: MarketPaths, seen: SimulatedAsset, payoff: AssetOption, level: Callable[[int], Floats]) -> Course:
     """`level` gives what is expected, on a day, of the price that the option is on."""
     final = seen.deflated(pays(payoff.vanilla().options, level(payoff.expiry)), payoff.expiry, payoff.delivery)
     days = np.minimum(paths.dates.days, payoff.expiry).tolist()
-    return _Course(
+    return Course(
         final * _due(paths, payoff.delivery), np.ones(paths.shape), lambda date: np.log(level(days[date]))[None]
     )
 
 
-def _european(paths: MarketPaths, seen: SimulatedAsset, payoff: European) -> _Course:
+def _european(paths: MarketPaths, seen: SimulatedAsset, payoff: European) -> Course:
     return _on_level(paths, seen, payoff, lambda day: seen.prices_of(payoff.asset, payoff.expiry, day))
 
 
-def _composite(paths: MarketPaths, seen: SimulatedAsset, payoff: Composite) -> _Course:
+def _composite(paths: MarketPaths, seen: SimulatedAsset, payoff: Composite) -> Course:
     def level(day: int) -> Floats:
         return seen.prices_of(payoff.asset, payoff.expiry, day) * seen.prices_of(payoff.stock, payoff.expiry, day)
 
     return _on_level(paths, seen, payoff, level)
 
 
-def _asian(paths: MarketPaths, seen: SimulatedAsset, payoff: Asian) -> _Course:
+def _asian(paths: MarketPaths, seen: SimulatedAsset, payoff: Asian) -> Course:
     so_far, total = {}, np.zeros(paths.count)
     marks = set(np.searchsorted(payoff.days, np.minimum(paths.dates.days, payoff.expiry), "right").tolist())
     for count, day in enumerate((0, *payoff.days)):
@@ -98,12 +93,13 @@ def _asian(paths: MarketPaths, seen: SimulatedAsset, payoff: Asian) -> _Course:
     return _on_level(paths, seen, payoff, level)
 
 
-def _knock_out(paths: MarketPaths, seen: SimulatedAsset, payoff: KnockOut) -> _Course:
+def _knock_out(paths: MarketPaths, seen: SimulatedAsset, payoff: KnockOut) -> Course:
     """Between two dates the price is a Brownian bridge, which touches with a known chance."""
     days, alive = np.minimum(paths.dates.days, payoff.expiry), np.ones(paths.shape)
     watched, random = payoff.watched or (), np.random.default_rng(1)
     with np.errstate(divide="ignore"):
         lower, upper, before = np.log(payoff.lower), np.log(payoff.upper), np.log(seen.prices(days[0])[0])
+    opens, closes = payoff.window or ((watched[0], watched[-1]) if watched else (days[0], payoff.expiry))
     rebates, last = np.zeros(paths.shape), int(np.searchsorted(days, payoff.expiry))
     for date in range(1, last + 1):
         unbroken = np.ones(paths.count)
@@ -119,18 +115,20 @@ def _knock_out(paths: MarketPaths, seen: SimulatedAsset, payoff: KnockOut) -> _C
                 with np.errstate(invalid="ignore"):
                     product = np.nan_to_num(np.multiply(*np.maximum(gaps, 0)))
                 unbroken *= -np.expm1(-2 * np.minimum(product, 1e3) / (share * seen.step_variance(date)))
+            # Of a step that the barrier's window cuts, only a part can touch it.
+            unbroken **= max(min(days[date], closes) - max(days[date - 1], opens), 0) / (days[date] - days[date - 1])
             before = after
         alive[date:] = alive[date - 1] * (random.random(paths.count) < unbroken)
         rebates[:date] += seen.deflated(payoff.rebate * (alive[date - 1] - alive[date]), days[date], days[date])
     final = seen.deflated(
         pays(payoff.vanilla().options, seen.prices(payoff.expiry)) + payoff.cash, payoff.expiry, payoff.delivery
     )
-    return _Course(
+    return Course(
         rebates + final * alive[-1] * _due(paths, payoff.delivery), alive, lambda date: seen.state(days[date])[:1]
     )
 
 
-def _american(paths: MarketPaths, seen: SimulatedAsset, payoff: American) -> _Course:
+def _american(paths: MarketPaths, seen: SimulatedAsset, payoff: American) -> Course:
     days, rule = np.minimum(paths.dates.days, payoff.expiry), LongstaffSchwartz(seen)
     held, taken_on = payoff.vanilla(1 / payoff.size).on_paths(seen), np.full(paths.count, paths.shape[0])
     for date in range(int(np.searchsorted(days, payoff.expiry)) - 1, 0, -1):
@@ -139,10 +137,10 @@ def _american(paths: MarketPaths, seen: SimulatedAsset, payoff: American) -> _Co
         held[:, takes], taken_on[takes] = taken[:, takes], date
     alive = (np.arange(paths.shape[0])[:, None] <= taken_on).astype(float)
     realised = payoff.size * held * alive * _due(paths, payoff.delivery)
-    return _Course(realised, alive, lambda date: seen.state(days[date])[:1])
+    return Course(realised, alive, lambda date: seen.state(days[date])[:1])
 
 
-def _strip(paths: MarketPaths, seen: SimulatedAsset, payoff: Strip) -> _Course:
+def _strip(paths: MarketPaths, seen: SimulatedAsset, payoff: Strip) -> Course:
     strip = StripPaths(payoff.periods, payoff.funding, seen)
     found = payoff.pathwise(strip, LongstaffSchwartz(seen))
     whole = np.array([strip.period(number)[1][0] for number in range(len(payoff.periods))])
@@ -155,17 +153,17 @@ def _strip(paths: MarketPaths, seen: SimulatedAsset, payoff: Strip) -> _Course:
     realised = np.vstack([np.cumsum(lost[::-1], axis=0)[::-1], np.zeros(paths.count)])[unpaid]
     alive = (np.vstack([np.ones(paths.count), found.alive])[np.minimum(unpaid, len(lost))] > 0.5).astype(float)
     if not isinstance(payoff, TargetRedemption):
-        return _Course(realised, alive, lambda date: seen.state(days[date]))
+        return Course(realised, alive, lambda date: seen.state(days[date]))
     sign, strike, _ = payoff.periods[0].options[0]
     gained = np.vstack([np.zeros(paths.count), np.cumsum(np.maximum(sign * (strip.rates - strike), 0), axis=0)])
 
     def variables(date: int) -> Floats:
         return np.array([seen.state(days[date])[0], gained[np.searchsorted(fixings, days[date], "right")]])
 
-    return _Course(realised, alive, variables, 2)
+    return Course(realised, alive, variables, 2)
 
 
-COURSES: dict[type, Callable[..., _Course]] = {
+COURSES: dict[type, Callable[..., Course]] = {
     American: _american,
     Asian: _asian,
     Cancellation: _strip,

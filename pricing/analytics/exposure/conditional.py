@@ -1,5 +1,6 @@
 """An exotic's value on each path, by regression of what it goes on to pay."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,15 @@ class ExoticsOnPaths(NamedTuple):
 
     values: Floats
     own_pv: float
+
+
+class Course(NamedTuple):
+    """By date and path: what is still to be paid, deflated, and whether it lives. `variables` are regressors."""
+
+    realised: Floats
+    alive: Floats
+    variables: Callable[[int], Floats]
+    main: int = 1
 
 
 def expected(realised: Floats, units: Floats, variables: Floats, alive: Floats | None = None, main: int = 1) -> Floats:

@@ -4,23 +4,19 @@ The paths give the joint moves. Each day's prices are then stretched, in their o
 smile implies: an internal adjuster. Without it the hedges' misfit is so large that any change in their weights shows.
 """
 
-import math
-
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
 from ....market_data.arrays import Floats, Ints
 from ...markets.asset import Asset
 from ...numerics.jit import kernel
 from ...payoffs.assets.composite import Composite
 from ...payoffs.assets.observables import AssetPaths
-from ...primitives.options.smile import variances
 from ..asset_dynamics import AssetDynamics
+from ..quantiles import quantiles
 from .process import HybridStates
 
 _SCORES = np.linspace(-4.5, 4.5, 91)  # of a standard normal: where a distribution's quantiles are kept
-_SEARCHED = np.sinh(np.linspace(-3.4, 3.4, 137))  # in at-the-money deviations: where they are looked for
-_LEAST_VARIANCE, _LEAST_PROBABILITY = 1e-14, 1e-9
 
 
 class HybridPaths(AssetPaths):
@@ -85,9 +81,9 @@ def stretched(logs: Floats, weights: Floats, forwards: Floats, smiles: Floats, d
     """By smile of total variance and path: prices in the order of `logs`, whose mean under `weights` is the forward."""
     places = np.interp(_scores(logs, weights), _SCORES, np.arange(len(_SCORES)))
     below = np.minimum(places.astype(np.int64), len(_SCORES) - 2)
-    late, quantiles = places - below, _quantiles(smiles, deviation * _SEARCHED)
+    late, table = places - below, quantiles(smiles, deviation, _SCORES)
     shares = sum(np.bincount(below + n, weights * x, len(_SCORES)) for n, x in enumerate((1 - late, late)))
-    return _between(quantiles * (forwards * len(weights) / (quantiles @ shares))[:, None], below, late)
+    return _between(table * (forwards * len(weights) / (table @ shares))[:, None], below, late)
 
 
 def _scores(logs: Floats, weights: Floats) -> Floats:
@@ -95,18 +91,6 @@ def _scores(logs: Floats, weights: Floats) -> Floats:
     order, scores = np.argsort(logs), np.empty(len(weights))
     scores[order] = ndtri((np.cumsum(weights[order]) - weights[order] / 2) / weights.sum())
     return scores
-
-
-def _quantiles(smiles: Floats, strikes: Floats) -> Floats:
-    """By smile and score, for a forward of 1. Where a wing's density is negative, it is taken as zero."""
-    total, slope, _ = np.stack([variances(smile, strikes) for smile in smiles], axis=1)
-    deviation = np.sqrt(np.maximum(total, _LEAST_VARIANCE))
-    score = strikes / deviation + deviation / 2
-    below = ndtr(score) + np.exp(-(score**2) / 2) * slope / (2 * deviation * math.sqrt(2 * math.pi))
-    scores, middle = ndtri(np.clip(below, _LEAST_PROBABILITY, 1 - _LEAST_PROBABILITY)), len(strikes) // 2
-    scores[:, middle:] = np.maximum.accumulate(scores[:, middle:], axis=1)
-    scores[:, middle::-1] = np.minimum.accumulate(scores[:, middle::-1], axis=1)
-    return np.exp([np.interp(_SCORES, row, strikes) for row in scores])
 
 
 @kernel

@@ -79,7 +79,7 @@ def _knock_out(model: GridDiffusion, payoff: KnockOut, fine: bool, shocked: bool
     ]
     (low, high), (lower, upper) = np.exp(_reach(market)), payoff.barriers_now(model.view.today)
     if market.days and lower < market.spot < upper and (payoff.lower > low or payoff.upper < high):
-        free = replace(payoff, lower=0.0, upper=math.inf, watched=None)
+        free = replace(payoff, lower=0.0, upper=math.inf, watched=None, window=None)
         plain = _with_barriers(model, free, fine, shocked, query) if payoff.size else values
         # The grid's error on the plain option is its error on this one, so far as this one is likely to survive.
         correction = payoff.survival(market.spot, market.deviation) * (values - plain)
@@ -93,26 +93,42 @@ def _with_barriers(model: GridDiffusion, payoff: KnockOut, fine: bool, shocked: 
     count, steps = ((400, 200) if model.factors == 1 else (200, 100)) if fine else (72, 28)
     dividends = [day - today + side for day in payoff.asset.ex_dividend_days(model.view.layout) for side in (-1, 0)]
     watched = [day - today for day in payoff.watched or ()]
-    walls = [not watched and payoff.lower > math.exp(low), not watched and payoff.upper < math.exp(high)]
+    window = [day - today for day in payoff.window or ()]
+    always = not (watched or window)
+    walls = [always and payoff.lower > math.exp(low), always and payoff.upper < math.exp(high)]
     low, high = math.log(payoff.lower) if walls[0] else low, math.log(payoff.upper) if walls[1] else high
     # Between two looks the price diffuses only so far, and the grid must resolve that at a barrier.
     scale = market.deviation * (min(0.5, 2 / math.sqrt(len(watched))) if watched else 0.5)
     logs = crowded_grid(
         low, high, count * (3 if len(watched) > 20 else 2) // 2, np.log([market.spot, *payoff.levels]), scale
     )
-    times, implicit = time_grid(market.days, steps, {*dividends, *watched, query.ahead}, 10 if fine else 3)
+    logs = _through(logs, np.log(payoff.levels)) if window else logs
+    least = (10 if fine else 3) * (3 if window else 1)
+    times, implicit = time_grid(market.days, steps, {*dividends, *watched, *window, query.ahead}, least)
     halves, curves = np.gradient(prices := np.exp(logs)) / 2, market.along(times, shocked, sudden_dividends=False)
     final = payoff.size * cell_average(payoff.sign * (prices - payoff.strike), halves) + payoff.cash
     alive = np.clip(np.minimum(prices - payoff.lower, payoff.upper - prices) / (2 * halves) + 0.5, 0, 1)
-    is_watched, at_walls = np.where(np.isin(times, watched), 1.0, np.nan), np.where(walls, 1.0, np.nan)
+    is_within = (times >= window[0]) & (times <= window[1]) if window else np.isin(times, watched)
+    absorbs = is_within[1:] & is_within[:-1] & bool(window)
+    alive = (alive > 0.75).astype(float) if window else alive
+    is_watched, at_walls = np.where(is_within, 1.0, np.nan), np.where(walls, 1.0, np.nan)
     paid, values = model.discount(payoff.currency, payoff.delivery), []
     for row, (forwards, rebates) in enumerate(zip(curves.forwards, payoff.rebate * curves.discounts, strict=True)):
         problem = BoundaryProblem.free(prices, final * paid[row], np.diff(np.log(forwards)), implicit)
-        problem = problem._replace(edges=rebates[:, None] * at_walls, alive=alive, knocked=rebates * is_watched)
+        problem = problem._replace(
+            edges=rebates[:, None] * at_walls, alive=alive, knocked=rebates * is_watched, absorbs=absorbs
+        )
         values.append(
             _solve(problem, model.diffusion(curves, row, logs, np.log(forwards), fine), times, forwards, query)
         )
     return np.array(values)
+
+
+def _through(grid: Floats, points: Floats) -> Floats:
+    """Stretched a little, so that those of the points that it spans are among its nodes."""
+    places = np.interp(points[(points > grid[1]) & (points < grid[-2])], grid, nodes := np.arange(len(grid)))
+    moved = np.interp(nodes, [0, *np.rint(places), nodes[-1]], [0, *places, nodes[-1]])
+    return np.asarray(np.interp(moved, nodes, grid))
 
 
 def _american(model: GridDiffusion, payoff: American, fine: bool, shocked: bool) -> Floats:

@@ -31,6 +31,11 @@ def _vols_of(key: QuoteKey, member: str) -> int:
     return int(member in map(str.upper, spellings))
 
 
+def _correlations_of(key: QuoteKey, member: str) -> int:
+    """All, or those that one name has with any other."""
+    return int(key.kind is QuoteKind.CORRELATION and member in ("", *map(str.upper, key.fields[:2])))
+
+
 def _offer_correlations(layout: "MarketLayout", keys: Sequence[str]) -> None:
     from ..correlation import offer_correlations
 
@@ -52,9 +57,14 @@ VEGA = Greek(
 
 VOLATILITY = AssetClass("vols", key_types=(), factor=PnlFactor("vol", "surface"), greeks=(VEGA,), selects=_vols_of)
 
+CORRELATION = "CORRELATION:"  # what the names of their models start with
+CORRELATION_DELTA = Greek("correlation_delta", "Corr", "pair", CORRELATION, 1.0, priority=-1)
+
 CORRELATIONS = AssetClass(
     "correlations",
     key_types=(KeyType("CORRELATION/RATE", QuoteKind.CORRELATION, named_by=()),),
     factor=VOLATILITY.factor,
+    greeks=(CORRELATION_DELTA,),
     offer=_offer_correlations,
+    selects=_correlations_of,
 )

@@ -18,7 +18,7 @@ from .vanillas import Europeans
 class KnockOut(AssetOption):
     """Pays its options and `cash` at delivery, or `rebate` once the price is outside the barriers.
 
-    With `watched` days, the price is looked at only on those; otherwise all the time.
+    With `watched` days, the price is looked at only on those; otherwise all the time, or within a `window`.
     """
 
     lower: float
@@ -26,6 +26,7 @@ class KnockOut(AssetOption):
     watched: tuple[int, ...] | None
     cash: float
     rebate: float
+    window: tuple[int, int] | None = None
 
     @property
     def notional(self) -> float:
@@ -36,17 +37,25 @@ class KnockOut(AssetOption):
         return [level for level in (self.lower, self.upper) if 0 < level < math.inf]
 
     def observed(self, layout: MarketLayout) -> Sequence[float]:
-        return self.watched or ()
+        return self.watched or self.window or ()
+
+    def main_pillars(self, layout: MarketLayout) -> list[int]:
+        return sorted({*super().main_pillars(layout), *(day for day in self.window or () if day > layout.today)})
 
     def barriers_now(self, today: int) -> tuple[float, float]:
-        return (self.lower, self.upper) if self.watched is None or today in self.watched else (0.0, math.inf)
+        is_watched = today in self.watched if self.watched else not self.window or self.window[0] <= today
+        return (self.lower, self.upper) if is_watched else (0.0, math.inf)
 
     def survival(self, spot: float, deviation: float) -> float:
         """A rough probability, which is smooth in the market and is 1 for a remote barrier."""
         return math.prod(math.erf(abs(math.log(level / spot)) / (deviation * math.sqrt(2))) for level in self.levels)
 
     def on_paths(self, paths: ContinuousPaths, exercise: ExerciseRule) -> Floats:
-        alive = np.cumprod(paths.unbroken(self.lower, self.upper, self.watched), axis=0)
+        unbroken = paths.unbroken(self.lower, self.upper, self.watched)
+        if self.window:
+            unbroken[(paths.days <= self.window[0]) | (paths.days > self.window[1])] = 1.0
+            unbroken *= paths.unbroken(self.lower, self.upper, self.window[:1])
+        alive = np.cumprod(unbroken, axis=0)
         settled = (
             paths.settled if self.watched else (paths.settled + np.append(paths.settled[0], paths.settled[:-1])) / 2
         )

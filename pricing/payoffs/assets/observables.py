@@ -48,6 +48,10 @@ class AssetPaths(Paths):
     @abstractmethod
     def prices(self, day: float) -> Floats: ...
 
+    def prices_by_asset(self, day: float) -> Floats:
+        """By the payoff's assets and path, where the paths are of one shock."""
+        return self.prices(day)
+
     def average(self, days: Sequence[int]) -> Floats:
         """Of the prices on all the days that the payoff has `observed`."""
         return np.asarray(sum(map(self.prices, days)) / len(days))

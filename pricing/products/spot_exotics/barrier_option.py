@@ -7,7 +7,6 @@ from typing import ClassVar, Self
 import numpy as np
 
 from ....market_data.arrays import Floats
-from ....market_data.dates.days import date_of
 from ...adjusters.exotic import Hedge, Method
 from ...adjusters.multiples import KNOCK_OUT
 from ...dynamics.asset_dynamics import AssetDynamics
@@ -18,7 +17,7 @@ from ...markets.asset import Asset
 from ...markets.fx.asset import FxRate
 from ...markets.view import MarketView
 from ...payoffs.assets.knock_out import KnockOut
-from ...payoffs.assets.vanillas import Europeans
+from ...payoffs.assets.options import AssetOption
 from ...payoffs.payoff import Feature
 from ...primitives.flows import FlowTable
 from ..assets.asset_terms import ASSET_COLUMNS, read_asset, read_expiry
@@ -49,11 +48,6 @@ def _add_at_touch(flows: FlowTable, asset: Asset, amount: float, touched: int, e
     _add_cash(flows, asset, amount, touched, min(paid_on, max(delivery, expiry + 1)) if flows.looks_back else paid_on)
 
 
-def _may_pay_at_touch(flows: FlowTable, expiry: int, delivery: int) -> bool:
-    """Whether the table takes some day of the trade's life."""
-    return flows.takes(min(max(delivery, expiry + 1), flows.layout.today)) or flows.takes(delivery, expiry)
-
-
 @dataclass(frozen=True, slots=True)
 class BarrierOption:
     """A knock-out pays its `rebate` when it is touched; a knock-in, at delivery if it never is."""
@@ -74,14 +68,14 @@ class BarrierOption:
 
     def watch(self, layout: MarketLayout) -> Watch | None:
         option = self.option
-        return self.barriers.watch(layout, option.asset, option.expiry) if option.exercised is None else None
+        return self.barriers.watch(layout, option.asset) if option.exercised is None else None
 
     def last_observation(self, market: MarketView) -> tuple[bool, bool]:
         """At the close of its expiry day: whether it is a live option, and whether it was the close that touched it."""
-        barriers, asset, expiry = self.barriers, self.option.asset, self.option.expiry
-        if barriers.touch_day(market.layout, asset, expiry) is not None:
+        barriers, asset = self.barriers, self.option.asset
+        if barriers.touch_day(market.layout, asset) is not None:
             return self.knocks_in, False
-        is_open = barriers.still_open(market.layout, asset, expiry) is not None
+        is_open = barriers.is_open(market.layout, asset)
         touches = is_open and not barriers.lower < asset.closing_price(market) < barriers.upper
         return self.knocks_in == touches, touches
 
@@ -90,16 +84,15 @@ class BarrierOption:
         if option.exercised or (option.exercised is False and not self.rebate):
             option.plain.compile(flows)
             return
-        pays_early = self.rebate and not self.knocks_in and _may_pay_at_touch(flows, option.expiry, option.delivery)
+        pays_early = self.rebate and not self.knocks_in and flows.takes_some_day(option.delivery, option.expiry)
         if not (pays_early or flows.takes(option.delivery, option.expiry, isinstance(asset, FxRate))):
             return
-        touched = self.barriers.touch_day(layout, asset, option.expiry)
-        still_open = self.barriers.still_open(layout, asset, option.expiry) if touched is None else None
-        if still_open and option.exercised is None:
+        touched = self.barriers.touch_day(layout, asset)
+        if touched is None and option.exercised is None and self.barriers.is_open(layout, asset):
             # A knock-in is the plain option, less the knock-out of that option over the rebate.
             size, cash, rebate = (-option.size, self.rebate, 0.0) if self.knocks_in else (option.size, 0.0, self.rebate)
-            terms = (size, option.sign, option.strike, *still_open, cash, rebate)
-            flows.add_exotic(HedgedKnockOut(KnockOut(asset, option.expiry, option.delivery, *terms), self.method))
+            plain = AssetOption(asset, option.expiry, option.delivery, size, option.sign, option.strike)
+            flows.add_exotic(HedgedKnockOut(self.barriers.knock_out(layout, plain, cash, rebate), self.method))
             if self.knocks_in:
                 option.plain.compile(flows)
         elif self.knocks_in == (touched is not None):
@@ -144,20 +137,21 @@ class NoTouch:
         return cls(asset, notional, expiry, delivery, barriers, method, inverse)
 
     def watch(self, layout: MarketLayout) -> Watch | None:
-        return self.barriers.watch(layout, self.asset, self.expiry)
+        return self.barriers.watch(layout, self.asset)
 
     def compile(self, flows: FlowTable, at_touch: bool = False) -> None:
         """Or pays when a barrier is touched, and not otherwise."""
         layout, paying = flows.layout, self.inverse or self.asset
-        pays_early = at_touch and _may_pay_at_touch(flows, self.expiry, self.delivery)
+        pays_early = at_touch and flows.takes_some_day(self.delivery, self.expiry)
         if not (pays_early or flows.takes(self.delivery, self.expiry)):
             return
         barriers = self.barriers.inverted() if self.inverse else self.barriers
         cash, rebate = (0.0, self.notional) if at_touch else (self.notional, 0.0)
-        if (touched := self.barriers.touch_day(layout, self.asset, self.expiry)) is not None:
+        if (touched := self.barriers.touch_day(layout, self.asset)) is not None:
             _add_at_touch(flows, paying, rebate, touched, self.expiry, self.delivery)
-        elif still_open := barriers.still_open(layout, paying, self.expiry):
-            payoff = KnockOut(paying, self.expiry, self.delivery, 0.0, 1.0, 0.0, *still_open, cash, rebate)
+        elif barriers.is_open(layout, paying):
+            nothing = AssetOption(paying, self.expiry, self.delivery, 0.0, 1.0, 0.0)
+            payoff = barriers.knock_out(layout, nothing, cash, rebate)
             flows.add_exotic(HedgedKnockOut(payoff, self.method))
         else:
             _add_cash(flows, paying, cash, self.expiry, self.delivery)
@@ -214,10 +208,7 @@ class HedgedKnockOut(AssetExotic):
         for level in (level for level in payoff.levels if abs(math.log(level / anchors.spot)) < reach):
             options.append(self.option(day, sign := 1.0 if level == payoff.upper else -1.0, level, size))
             if day == payoff.expiry:
-                legs = tuple((sign, level * math.exp(0.05 * x * sign * deviation), -5 * x * size) for x in (-1, 1))
-                options.append(
-                    Hedge(f"spread at {level:.6g} {date_of(day)}", Europeans(payoff.asset, day, payoff.delivery, legs))
-                )
+                options.append(self.spread(day, sign, level, deviation, size))
         if day == payoff.expiry and payoff.size and payoff.strike > 0:
             options.append(self.option(day, payoff.sign, payoff.strike, payoff.size, anchors.prior))
         return options

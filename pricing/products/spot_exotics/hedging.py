@@ -53,9 +53,11 @@ class AssetExotic(Exotic):
         return 1.0
 
     def anchors(self, model: AssetDynamics, estimate: Estimate) -> Anchors:
+        return self.anchors_in(model.market, model.fits_smile)
+
+    def anchors_in(self, market: AssetMarket, fits_smile: bool) -> Anchors:
         """Round ones, so that trades share hedges, unless a jump in them would be one in the model's fit error."""
-        market = model.market
-        if not model.fits_smile:
+        if not fits_smile:
             return Anchors(market.spot, market.vol, self.prior(market))
         vol = 2 ** (round(3 * math.log2(market.vol)) / 3)
         step = 0.25 * vol * math.sqrt(max(market.days, 1) / 365)
@@ -97,6 +99,13 @@ class AssetExotic(Exotic):
     def option(self, day: int, sign: float, strike: float, size: float, prior: float = 0.0) -> Hedge:
         option = Europeans(self.payoff.asset, day, self._paid_on(day), ((sign, strike, size),))
         return Hedge(f"{'call' if sign > 0 else 'put'} {strike:.6g} {date_of(day)}", option, prior)
+
+    def spread(self, day: int, sign: float, level: float, deviation: float, size: float) -> Hedge:
+        """A narrow one, for a step in the payoff."""
+        legs = tuple((sign, level * math.exp(0.05 * x * sign * deviation), -5 * x * size) for x in (-1, 1))
+        return Hedge(
+            f"spread at {level:.6g} {date_of(day)}", Europeans(self.payoff.asset, day, self._paid_on(day), legs)
+        )
 
     def _paid_on(self, day: int) -> int:
         return (

@@ -1,0 +1,86 @@
+"""Prices on one day, each with the distribution of its own smile, joined by a copula (Ekstrand 10.1)."""
+
+from collections.abc import Callable
+from functools import cache, cached_property
+
+import numpy as np
+from scipy import special
+
+from ....market_data.arrays import Floats
+from ...numerics.jit import kernel
+from ...payoffs.payoff import Feature, Paths
+from ..diffusions import BLUR
+from ..dynamics import Noise
+from ..quantiles import quantiles
+from .market import JointDynamics, JointPaths
+
+_PATHS = 2**13  # in a batch, and under each shock
+_REACH = 5.0
+_SCORES = np.linspace(-_REACH, _REACH, 201)
+
+
+class GaussianCopula(JointDynamics):
+    title, offers = "Gaussian copula", Feature.SCRIPTED_PAYOFFS | Feature.CORRELATED_PRICES
+
+    def paths(self, noise: Noise) -> JointPaths:
+        return self._paths(noise, 0, self._quantiles)
+
+    def under_shocks(self, noise: Noise, value: Callable[[Paths], Floats]) -> Floats:
+        tables, found = self._tables(slice(None)), []
+        for row in range(len(self.roots)):
+            (paths := self._paths(noise, row, tables[row])).blur = BLUR
+            found.append(value(paths))
+        return np.concatenate(found)
+
+    def scores(self, noise: Noise, row: int) -> Floats:
+        """By asset and path. Each is a standard normal."""
+        return np.asarray(self.roots[row] @ noise(self.asset_count, 1, _PATHS)[:, 0])
+
+    @cached_property
+    def _quantiles(self) -> Floats:
+        return np.asarray(self._tables(slice(1))[0])
+
+    def _tables(self, rows: slice) -> Floats:
+        """By shock, asset and score."""
+        day = self.payoff.expiry
+        each = [
+            quantiles(self.slice_on(one, day)[1][rows], self.deviation(one, day), _SCORES) for one in self.payoff.assets
+        ]
+        return np.stack(each, axis=1)
+
+    def _paths(self, noise: Noise, row: int, tables: Floats) -> JointPaths:
+        day = self.payoff.expiry
+        forwards = np.array([[self.forward(one, day)[row] for one in self.payoff.assets]])
+        ratios = _looked_up(tables, self.scores(noise, row), self.drifts[row] * (day > self.view.today))
+        return JointPaths(self, row, np.array([float(day)]), forwards, ratios[None])
+
+
+class StudentCopula(GaussianCopula):
+    """Large moves come together, however low the correlation."""
+
+    title = "Student copula"
+
+    def scores(self, noise: Noise, row: int) -> Floats:
+        normals = noise(self.asset_count + 1, 1, _PATHS)[:, 0]
+        scales, students = _student_tables(self.view.layout.settings.correlation.degrees_of_freedom)
+        mixed = self.roots[row] @ normals[:-1] * _looked_up(scales[None], normals[-1:], np.zeros(1))
+        return np.asarray(np.interp(mixed, students, _SCORES))
+
+
+@cache
+def _student_tables(degrees: float) -> tuple[Floats, Floats]:
+    """By normal score: √(ν / χ²), and Student's quantile."""
+    levels = special.ndtr(_SCORES)
+    return np.sqrt(degrees / special.chdtri(degrees, levels)), special.stdtrit(degrees, levels)
+
+
+@kernel
+def _looked_up(tables: Floats, scores: Floats, shifts: Floats) -> Floats:
+    found, last = np.empty(scores.shape), tables.shape[1] - 1
+    for asset in range(len(scores)):
+        table = tables[asset]
+        for path in range(scores.shape[1]):
+            place = min(max((scores[asset, path] - shifts[asset] + _REACH) * (0.5 * last / _REACH), 0.0), last - 1e-9)
+            cell = int(place)
+            found[asset, path] = table[cell] + (place - cell) * (table[cell + 1] - table[cell])
+    return found

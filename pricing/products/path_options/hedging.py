@@ -1,0 +1,95 @@
+"""A script's hedges: each underlying's own, and some for each two of them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from ....market_data.arrays import Floats
+from ...adjusters.exotic import LINEAR_COST, Exotic, Hedge
+from ...adjusters.multiples import Multiples
+from ...dynamics.asset_dynamics import AssetDynamics
+from ...engines.engine import Estimate
+from ...graph.layout import MarketLayout
+from ...payoffs.assets.vanillas import Bonds
+from ...payoffs.scripts.joint_hedges import CorrelationSwap, CrossGamma, ExchangeOption, QuantoDrift
+from ...payoffs.scripts.scripted import Scripted
+from ..spot_exotics.hedging import Anchors, AssetExotic
+
+_RIDGE = 1e-3  # the values under shocks are simulated, and so rougher than a grid's
+_REACH = 3.5  # in standard deviations: a level beyond it needs no hedge
+
+
+@dataclass(frozen=True)
+class _OfOne(AssetExotic):
+    levels: Sequence[float]
+
+    def options(self, day: int, anchors: Anchors, deviation: float) -> list[Hedge]:
+        is_last, size = day == self.payoff.expiry, self.payoff.notional / anchors.spot
+        options = self.ladder(
+            day, anchors.spot, deviation, (-1.8, -0.8, 0.0, 0.8, 1.8) if is_last else (-1.2, 0.0, 1.2)
+        )
+        for level in (one for one in self.levels if abs(math.log(one / anchors.spot)) < _REACH * deviation):
+            options.append(self.option(day, sign := math.copysign(1, level - anchors.spot), level, size))
+            options += [self.spread(day, sign, level, deviation, size)] * is_last
+        return options
+
+
+@dataclass(frozen=True)
+class HedgedScript(Exotic):
+    """`levels` gives the prices that matter, from the initial ones."""
+
+    payoff: Scripted
+    own_multiples: Multiples
+    levels: Callable[[Floats], Sequence[Floats]]
+
+    @property
+    def code(self) -> tuple[object, ...]:
+        return (*super().code, type(self.payoff.script.run.__self__))  # type: ignore[attr-defined]
+
+    @property
+    def ridge(self) -> float:
+        return _RIDGE
+
+    @property
+    def multiples(self) -> Multiples:
+        return self.own_multiples
+
+    def anchors(self, model: AssetDynamics, estimate: Estimate) -> Sequence[float]:
+        each = [_OfOne(self.payoff.on(one), self.method, ()) for one in self.payoff.assets]
+        return [x for one in each for x in one.anchors_in(model.markets[one.payoff.asset.index], model.fits_smile)]
+
+    def hedges(self, layout: MarketLayout, anchors: Sequence[float]) -> list[Hedge]:
+        payoff, by_asset, found = self.payoff, np.reshape(anchors, (len(self.payoff.assets), -1)), list[Hedge]()
+        initial = payoff.script.initial or payoff.fixings.get(payoff.script.start, by_asset[:, 0])
+        levels, bonds = np.reshape(self.levels(np.asarray(initial)), (-1, len(by_asset))).T, set[str]()
+        for asset, own, own_levels in zip(payoff.assets, by_asset.tolist(), levels.tolist(), strict=True):
+            struck = sorted({float(f"{one:.6g}") for one in own_levels if 0 < one < math.inf})
+            for hedge in _OfOne(payoff.on(asset), self.method, struck).hedges(layout, own):
+                if not isinstance(hedge.instrument, Bonds):
+                    found.append(hedge._replace(label=f"{asset.index} {hedge.label}"))
+                elif hedge.label not in bonds:
+                    found.append(hedge)
+                    bonds.add(hedge.label)
+        return found + self._joint_hedges(layout, by_asset[:, 0].tolist())
+
+    def is_near_event(self, model: Any, values: Floats) -> bool:
+        return self.payoff.days[0] <= self.payoff.today + 1
+
+    def _joint_hedges(self, layout: MarketLayout, spots: list[float]) -> list[Hedge]:
+        payoff, found = self.payoff, []
+        paid = payoff.currency, payoff.delivery, payoff.notional
+        for of, both in zip(payoff.correlations(layout), combinations(spots, 2), strict=True):
+            names = f"{of.first.index} and {of.second.index}"
+            found.append(Hedge(f"correlation of {names}", CorrelationSwap(of, both, *paid), cost=LINEAR_COST))
+            if payoff.expiry > layout.today:
+                found.append(Hedge(f"cross gamma of {names}", CrossGamma(of, both, *paid), cost=LINEAR_COST))
+                found.append(Hedge(f"exchange of {names}", ExchangeOption(of, both, *paid)))
+        for of in payoff.quantos(layout).values():
+            found.append(
+                Hedge(f"quanto drift of {of.first.index}", QuantoDrift(of, (1.0, 1.0), *paid), cost=LINEAR_COST)
+            )
+        return found
