@@ -25,6 +25,15 @@ class Script(NamedTuple):
     exercised_on: int | None
     is_on_volatility: bool
 
+    def looks_before_expiry(self, asset_count: int) -> bool:
+        def prices(day: int) -> Floats:
+            if day != self.expiry:
+                raise _EndedError
+            return np.ones((asset_count, 1))
+
+        tried = PricePaths(self._replace(exercised_on=None), prices, 1, 0, -1)
+        return tried.has_ended or any(isinstance(one, Right) for one in tried.events)
+
 
 class Coupon(NamedTuple):
     """By path. If it `is_known`, the fixings have settled it."""

@@ -31,15 +31,11 @@ class BasketOption(PathProduct):
         self.combined = terms.choice("payoff", _PAYOFFS, np.sum)
         if not self.weights.all() or (self.combined is not np.sum and (self.weights < 0).any()):
             raise TermError("weights", "none may be zero, and only those of a sum may be negative")
-        if "start" in terms and self.reads_one_day:
+        if "start" in terms and len(self.days) == 1:
             raise TermError(
                 "start", "it begins an average, which needs monitoring. Give initial_prices for performances"
             )
         self.sign, self.strike = read_sign(terms, "option"), terms.number("strike")
-
-    @property
-    def reads_one_day(self) -> bool:
-        return len(self.days) == 1
 
     def script(self, paths: PricePaths) -> None:
         averages = sum(map(paths.prices, self.days)) * (self.weights[:, None] / len(self.days))
@@ -58,7 +54,6 @@ class DualDigital(PathProduct):
 
     columns = BasketOption.columns - {"weights", "payoff", "option", "strike", "monitoring"}
     columns = columns - {"start", "fixing_dates", "initial_prices"} | {"strikes", "options"}
-    reads_one_day = True
 
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)

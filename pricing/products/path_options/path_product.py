@@ -10,6 +10,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import Tenor, date_of
 from ....market_data.problems import InputError
+from ...adjusters.exotic import Method
 from ...adjusters.multiples import Multiples
 from ...dynamics.registry import MODELS
 from ...engines.monte_carlo import LongstaffSchwartz
@@ -49,6 +50,7 @@ class PathProduct(ABC):
     rests_on_future_smiles: ClassVar[bool] = False
     is_on_volatility: ClassVar[bool] = False
     multiples: ClassVar[Multiples] = Multiples()
+    method: Method
 
     def __init__(self, terms: Terms) -> None:
         self.assets = assets = path_terms.read_underlyings(terms)
@@ -65,23 +67,18 @@ class PathProduct(ABC):
         self._exercised_on = terms.day("exercised_on") if "exercised_on" in terms else None
         if self._exercised_on and self._exercised_on > terms.layout.today:
             raise TermError("exercised_on", f"{date_of(self._exercised_on)} is after today")
-        self._is_joint = len(assets) > 1 or currencies != {self.currency}
-        needs = Feature.SCRIPTED_PAYOFFS | (Feature.CORRELATED_PRICES if self._is_joint else Feature.SPOT_PRICES)
-        needs |= Feature(0) if self.reads_one_day else Feature.PRICES_ON_SEVERAL_DAYS
-        self.method = read_method(
-            terms, needs, "heston" if self.rests_on_future_smiles and not self._is_joint else None
-        )
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
-        return cls(terms)
+        product = cls(terms)
+        is_joint = [one.currency for one in product.assets] != [product.currency]
+        needs = Feature.SCRIPTED_PAYOFFS | (Feature.CORRELATED_PRICES if is_joint else Feature.SPOT_PRICES)
+        needs |= Feature.PRICES_ON_SEVERAL_DAYS if product._script.looks_before_expiry(len(product.assets)) else needs
+        product.method = read_method(terms, needs, "heston" if cls.rests_on_future_smiles and not is_joint else None)
+        return product
 
     @abstractmethod
     def script(self, paths: PricePaths) -> None: ...
-
-    @property
-    def reads_one_day(self) -> bool:
-        return False
 
     def scale(self, spots: Floats) -> float:
         """The notional of one unit of its size."""
@@ -149,6 +146,11 @@ class PathProduct(ABC):
             raise InputError(f"today is not an exercise date; the next is {date_of(days[0])}")
         return {"exercised_on": str(date_of(layout.today))}
 
+    @property
+    def _script(self) -> Script:
+        terms = self.initial, self.paid_on, self._exercised_on, self.is_on_volatility
+        return Script(self.script, self.start, self.expiry, *terms)
+
     def _tried(self, layout: MarketLayout) -> tuple[PricePaths, Scripted | None]:
         """The script on the fixings, and on wild prices after those; and what it has still to pay, if anything."""
         today, fixings, ahead = layout.today, dict[int, Floats](), set[int]()
@@ -165,10 +167,7 @@ class PathProduct(ABC):
             fixings[day] = np.array([one.fixing(layout, day) for one in self.assets])
             return np.repeat(fixings[day][:, None], _TRIAL_PATHS, axis=1)
 
-        script = Script(
-            self.script, self.start, self.expiry, self.initial, self.paid_on, self._exercised_on, self.is_on_volatility
-        )
-        tried = PricePaths(script, prices, _TRIAL_PATHS, today, last_fixed)
+        tried = PricePaths(script := self._script, prices, _TRIAL_PATHS, today, last_fixed)
         if self._exercised_on and self._exercised_on not in (day for day, _ in tried.endings[-1:]):
             raise TermError("exercised_on", f"it has no right to exercise on {date_of(self._exercised_on)}")
         if not (left := [one for one in tried.events if isinstance(one, Right) or not one.is_known]):
@@ -178,8 +177,6 @@ class PathProduct(ABC):
             raise InputError(
                 f"it reads {len(days) * len(spots):,} prices; at most {path_terms.MOST_PRICES:,} are simulated"
             )
-        if self.reads_one_day and days not in ([], [self.expiry]):
-            raise InputError("its script reads more than the expiry's prices")
         assets, paid = tuple(paid_in(one, self.currency) for one in self.assets), sorted({one.paid_on for one in left})
         expiry = max([today, *days, *(one.day for one in left)])
         terms = (self.size, self.scale(spots), tuple(sorted({*days, expiry})), tuple(paid), fixings, today, last_fixed)
