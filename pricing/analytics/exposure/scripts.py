@@ -17,7 +17,7 @@ from ...markets.view import MarketView
 from ...numerics.correlation_matrices import square_root
 from ...numerics.regression import regress
 from ...numerics.sobol import sobol_normals
-from ...payoffs.scripts.price_paths import Right
+from ...payoffs.scripts.price_paths import Coupon, Right
 from ...payoffs.scripts.scripted import Scripted, exercised
 from .asset_paths import SimulatedAsset
 from .conditional import Course
@@ -81,7 +81,8 @@ def script_course(view: MarketView, paths: MarketPaths, payoff: Scripted) -> Cou
         if isinstance(event, Right) or not event.is_known:
             share = kept * taken.get(place, 1.0)
             last = dates.before(np.array(event.paid_on)) - 1
-            paid[last] += payoff.size * share * seen.deflated(event.amounts, event.day, event.paid_on)[0]
+            coupon = Coupon(*event[:3], False) if isinstance(event, Right) else event
+            paid[last] += payoff.size * share * coupon.deflated(seen)[0]
             # Until it is fixed, a payment counts on every path that has not ended.
             alive[: last + 1] |= (event.amounts * share != 0) & (dates.days[: last + 1] >= event.day)[:, None]
             kept = kept - share * (place in taken)
@@ -103,7 +104,7 @@ def _variables(
     for event in reversed(payoff.run(lambda day: seen.prices_by_asset(min(day, today)), count).events):
         if event.paid_on > today or today == payoff.expiry <= event.paid_on:
             if not isinstance(event, Right):
-                still += event.amounts * (not event.is_known)
+                still += event.amounts * (not event.is_known and not event.period)
             elif event.day > today:
                 still = event.holder * np.maximum(event.holder * still, event.holder * event.amounts)
     mix = regress(realised[None, date], np.vstack([np.ones(count), state]), np.ones(count))[0, 1:] @ state

@@ -12,6 +12,9 @@ from ....market_data.arrays import Floats
 from ....market_data.dates.days import date_of
 from ....market_data.problems import InputError
 from ...numerics.smoothing import smooth_step
+from ...primitives.legs import Leg
+from ..assets.observables import AssetPaths
+from .funding import deflated_period
 
 
 class Script(NamedTuple):
@@ -36,12 +39,18 @@ class Script(NamedTuple):
 
 
 class Coupon(NamedTuple):
-    """By path. If it `is_known`, the fixings have settled it."""
+    """By path. If it `is_known`, the fixings have settled it. With a floating `period`, it is so much of that."""
 
     day: int
     paid_on: int
     amounts: Floats
     is_known: bool
+    period: Leg | None = None
+
+    def deflated(self, paths: AssetPaths) -> Floats:
+        if self.period:
+            return np.asarray(self.amounts * deflated_period(self.period, paths) * (self.paid_on > paths.since))
+        return paths.deflated(self.amounts, self.day, self.paid_on)
 
 
 class Right(NamedTuple):
@@ -120,6 +129,12 @@ class PricePaths:
         if (paid_on := self._script.paid_on(day) if paid_on is None else int(paid_on)) < day:
             raise InputError(f"its script pays on {date_of(paid_on)} what is known only on {date_of(day)}")
         self.events.append(Coupon(day, paid_on, self._by_path(amounts, day) * self.alive, self._is_known(day)))
+
+    def pay_floating(self, period: Leg, day: int) -> None:
+        """A leg of one period, which starts on `day` or later, on the paths that have not ended."""
+        day, rule = self._in_order(day), period.style.rule
+        paid_on = (rule.payment_calendar or rule.calendar).advance(period.span.end, rule.payment_lag)
+        self.events.append(Coupon(day, paid_on, self.alive, self._is_known(day), period))
 
     def end(self, ended: ArrayLike, day: int) -> None:
         """Nothing more is paid on the paths where this is 1, or true."""

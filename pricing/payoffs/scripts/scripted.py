@@ -14,6 +14,7 @@ from ...graph.layout import MarketLayout
 from ...markets.asset import Asset
 from ...markets.asset_correlation import AssetCorrelation
 from ...markets.quanto import Redenominated, as_listed
+from ...primitives.legs import Leg
 from ..assets.observables import MOST_PILLARS, AssetPaths, AssetPayoff
 from ..payoff import ExerciseRule
 from .control import VanillaControl
@@ -28,7 +29,8 @@ _MOST_JOINT_PILLARS, _MANY_DAYS = 4, 64
 class Scripted(AssetPayoff):
     """`size` times a script. All its `assets` are in its currency, and `asset` is the first.
 
-    It reads the prices of `days`, and the `fixings` of those up to `last_fixed`. It may pay on `paid_on`.
+    It reads the prices of `days`, and the `fixings` of those up to `last_fixed`. It may pay on `paid_on`,
+    and the floating periods of `funding`.
     """
 
     assets: tuple[Asset, ...]
@@ -40,6 +42,7 @@ class Scripted(AssetPayoff):
     fixings: Mapping[int, Floats]
     today: int
     last_fixed: int
+    funding: tuple[Leg, ...] = ()
 
     has_control_under_shocks: ClassVar = True
 
@@ -80,7 +83,8 @@ class Scripted(AssetPayoff):
 
     def models(self, layout: MarketLayout) -> list[str]:
         parts: list[Asset | AssetCorrelation] = [*self.assets, *self.correlations(layout)]
-        return [name for one in (*parts, *self.quantos(layout).values()) for name in one.models(layout)]
+        curves = {layout.curve(one.style.index.name) for one in self.funding if one.style.index}
+        return [*(name for one in (*parts, *self.quantos(layout).values()) for name in one.models(layout)), *curves]
 
     def run(self, prices: Callable[[int], Floats], count: int, bands: Mapping[int, float] | None = None) -> PricePaths:
         """`prices` gives those that are not fixed, by asset and path."""
@@ -130,5 +134,5 @@ def exercised(
                 shares = eligible[None].astype(float)
             total, taken[place] = total + shares * gains, shares[0]
         elif not event.is_known:
-            total += paths.deflated(event.amounts, event.day, event.paid_on)
+            total += event.deflated(paths)
     return total, taken

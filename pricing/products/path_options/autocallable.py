@@ -2,47 +2,58 @@
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import Tenor
 from ...payoffs.scripts.price_paths import PricePaths
+from ..rates_options.coupon_terms import FUNDING_COLUMNS
 from ..terms import TermError, Terms
+from .funding_terms import read_funding
 from .path_product import PathProduct
-from .path_terms import read_every, read_share
+from .path_terms import read_barrier_dates, read_every, read_share
 
 
 class Autocallable(PathProduct):
     """Levels are shares of the initial prices, and `coupon` is the share of the notional for each observation.
 
-    If it is never called and has knocked in, the buyer loses what the worst has lost from the strike.
+    If it is never called and has knocked in, the buyer loses what the worst has lost from the strike. With an
+    `index` it is a swap: the buyer pays a floating leg until it ends.
     """
 
     columns = PathProduct.columns - {"exercised_on"} | {"coupon", "coupon_barrier", "memory", "principal"}
     columns |= {"autocall_barrier", "step_down", "first_call", "knock_in_barrier", "monitoring", "strike"}
+    columns |= FUNDING_COLUMNS | {"index", "barrier_dates", "gearing"}
     usual_frequency = Tenor(3)
 
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)
         self.coupon, self.has_memory = terms.rate("coupon"), terms.flag("memory")
-        self.principal, self.strike = float(terms.flag("principal", True)), read_share(terms, "strike", 1.0)
+        self.funding, self.strike = read_funding(terms, self), read_share(terms, "strike", 1.0)
+        self.principal = float(terms.flag("principal", not self.funding))
+        self.gearing = terms.amount("gearing", 1 / self.strike)
         first = self.read_day(terms, "first_call") - 3 if "first_call" in terms else self.start
-        level, step = read_share(terms, "autocall_barrier", 1.0), terms.rate("step_down", 0.0)
-        self.calls = {day: level - n * step for n, day in enumerate(day for day in self.days if day >= first)}
+        levels, step = self._read_levels(terms, "autocall_barrier"), terms.rate("step_down", 0.0)
+        self.calls = {day: levels[day] - n * step for n, day in enumerate(day for day in self.days if day >= first)}
         if not self.calls:
             raise TermError("first_call", "it is after the expiry")
         if min(self.calls.values()) <= 0:
             raise TermError("step_down", "it takes the autocall barrier to zero")
-        own = read_share(terms, "coupon_barrier", may_be_zero=True) if "coupon_barrier" in terms else None
-        self.coupon_barriers = {day: self.calls.get(day, level) if own is None else own for day in self.days}
+        has_own = "coupon_barrier" in terms
+        self.coupon_barriers = self._read_levels(terms, "coupon_barrier", True) if has_own else levels | self.calls
         self.knock_in = read_share(terms, "knock_in_barrier", math.inf, may_be_zero=True)
-        if "monitoring" in terms and "knock_in_barrier" not in terms:
-            raise TermError("monitoring", "it is the knock_in_barrier's, and there is none")
-        self.watched = frozenset(self.days_every(read_every(terms, "monitoring", None)))
+        for column in ("monitoring", "barrier_dates"):
+            if column in terms and "knock_in_barrier" not in terms:
+                raise TermError(column, "it is the knock_in_barrier's, and there is none")
+        listed = read_barrier_dates(terms, self.expiry)
+        self.watched = frozenset(listed or self.days_every(read_every(terms, "monitoring", None)))
 
     def script(self, paths: PricePaths) -> None:
         owed, is_safe = 0.0, float(self.knock_in < math.inf)
+        for period in self.funding.get(self.start, ()) if self.start < self.days[0] else ():
+            paths.pay_floating(period, self.start)
         for day in sorted(self.watched.union(self.days)):
             worst = paths.performances(day).min(axis=0)
             if day in self.watched and self.knock_in < math.inf:
@@ -52,11 +63,22 @@ class Autocallable(PathProduct):
             is_paid = paths.above(worst, self.coupon_barriers[day], day)
             owed = owed + self.coupon
             is_called = paths.above(worst, self.calls[day], day) if day in self.calls else 0.0 * worst
-            loss = (1 - is_safe) * np.maximum(1 - worst / self.strike, 0.0) if day == self.expiry else self.principal
+            put = self.gearing * np.maximum(self.strike - worst, 0.0)
+            loss = (1 - is_safe) * put if day == self.expiry else self.principal
             paths.pay(is_paid * owed + self.principal - (1 - is_called) * loss, day)
             paths.end(is_called, day)
+            for period in self.funding.get(day, ()):
+                paths.pay_floating(period, day)
             owed = owed * (1 - is_paid) * self.has_memory
 
     def levels(self, initial: Floats) -> Sequence[Floats]:
         shares = (next(iter(self.calls.values())), self.coupon_barriers[self.expiry], min(self.knock_in, self.strike))
         return [share * initial for share in shares]
+
+    def _read_levels(self, terms: Terms, column: str, may_be_zero: bool = False) -> dict[int, float]:
+        """One for all the observations, or one for each."""
+        cells = terms.row.get(column, "1").split("|")
+        if len(cells) not in (1, len(self.days)):
+            raise TermError(column, f"it has {len(cells)} values, for {len(self.days)} observations")
+        shares = [read_share(terms.of({column: one.strip()}), column, may_be_zero=may_be_zero) for one in cells]
+        return dict(zip(self.days, cycle(shares)))

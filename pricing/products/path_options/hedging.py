@@ -3,18 +3,20 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
 
 from ....market_data.arrays import Floats
+from ....market_data.dates.days import date_of
 from ...adjusters.exotic import LINEAR_COST, Exotic, Hedge
 from ...adjusters.multiples import Multiples
 from ...dynamics.asset_dynamics import AssetDynamics
 from ...engines.engine import Estimate
 from ...graph.layout import MarketLayout
 from ...payoffs.assets.vanillas import Bonds
+from ...payoffs.scripts.funding import Funding
 from ...payoffs.scripts.joint_hedges import CorrelationSwap, CrossGamma, ExchangeOption, QuantoDrift
 from ...payoffs.scripts.scripted import Scripted
 from ..spot_exotics.hedging import Anchors, AssetExotic
@@ -74,6 +76,10 @@ class HedgedScript(Exotic):
                 elif hedge.label not in bonds:
                     found.append(hedge)
                     bonds.add(hedge.label)
+        for after, day in pairwise((0, *payoff.main_pillars(layout))):
+            if periods := [one for one in payoff.funding if after < one.span.end <= day]:
+                leg = Funding(periods, payoff.notional)
+                found.append(Hedge(f"floating leg to {date_of(day)}", leg, cost=LINEAR_COST))
         return found + self._joint_hedges(layout, by_asset[:, 0].tolist())
 
     def is_near_event(self, model: Any, values: Floats) -> bool:

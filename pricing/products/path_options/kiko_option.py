@@ -10,7 +10,7 @@ from ....market_data.dates.days import Tenor
 from ...payoffs.scripts.price_paths import PricePaths
 from ..terms import TermError, Terms
 from .path_product import PathProduct
-from .path_terms import NOT_ON_ONE_PRICE, read_every, read_sign
+from .path_terms import NOT_ON_ONE_PRICE, read_barrier_dates, read_every, read_sign
 
 _BARRIERS = ("knock_in", "knock_out", "expiry")
 _ORDERS = {name: name for name in ("always", "before_knock_in", "after_knock_in")}
@@ -29,7 +29,8 @@ class KikoOption(PathProduct):
 
     columns = PathProduct.columns - NOT_ON_ONE_PRICE - {"frequency", "fixing_dates", "payment_dates", "initial_prices"}
     columns |= {f"{name}_{part}" for name in _BARRIERS for part in ("barrier", "direction")}
-    columns |= {"option", "strike", "monitoring", "barrier_end", "knocks_out", "rebate", "expiry_rebate"}
+    columns |= {"option", "strike", "monitoring", "barrier_end", "barrier_dates", "knocks_out"}
+    columns |= {"rebate", "expiry_rebate"}
     pays_prices = True
 
     def __init__(self, terms: Terms) -> None:
@@ -46,7 +47,8 @@ class KikoOption(PathProduct):
             raise TermError("barrier_end", "it must be from the start to the expiry")
         watched = self.days_every(read_every(terms, "monitoring", Tenor(days=1)), end=end)
         is_window = "start" in terms and self._lead.calendar.is_open[self.start]
-        self.watched = sorted({*watched, *[self.start] * bool(is_window)}) if self.knock_in or self.knock_out else []
+        watched = read_barrier_dates(terms, self.expiry) or (*watched, *[self.start] * bool(is_window))
+        self.watched = sorted(set(watched)) if self.knock_in or self.knock_out else []
         self.order = terms.choice("knocks_out", _ORDERS, "always")
         self.rebate, self.expiry_rebate = terms.number("rebate", 0.0), terms.number("expiry_rebate", 0.0)
 

@@ -103,6 +103,15 @@ def periodic_days(asset: Asset, start: int, expiry: int, every: Tenor | None) ->
     return tuple(np.union1d(rolled[rolled < expiry], [expiry]).tolist())
 
 
+def read_barrier_dates(terms: Terms, expiry: int) -> tuple[int, ...]:
+    """The days on which a barrier is watched, if they are listed."""
+    if (days := terms.dates("barrier_dates")) and (others := {"monitoring", "barrier_end"}.intersection(terms.row)):
+        raise TermError(min(others), "barrier_dates give the days")
+    if days and days[-1] > expiry:
+        raise TermError("barrier_dates", f"{date_of(days[-1])} is after the expiry")
+    return days
+
+
 def read_payment_days(terms: Terms, asset: Asset, days: Sequence[int]) -> dict[int, int]:
     """By fixing day, those that the row gives."""
     paid = {}

@@ -1,0 +1,33 @@
+"""Floating periods that a script pays for as long as it has not ended."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ....market_data.arrays import Floats
+from ...primitives.flows import FlowTable
+from ...primitives.legs import Leg
+from ..assets.observables import AssetModel, AssetPaths
+
+
+class Funding(NamedTuple):
+    """`amount` times some legs, each of one period."""
+
+    periods: Sequence[Leg]
+    amount: float
+
+    def compile(self, flows: FlowTable) -> None:
+        for period in self.periods:
+            flows.add_leg(period._replace(notional=self.amount * period.notional))
+
+    def value(self, model: AssetModel) -> Floats:
+        return np.asarray(
+            self.amount * sum(model.floating(one, [one.span[:2]]).sum(axis=(0, 2)) for one in self.periods)
+        )
+
+
+def deflated_period(period: Leg, paths: AssetPaths) -> Floats:
+    """By shock and path. It is a loan that is made at its start, and repaid with interest at its end."""
+    lent, repaid = paths.model.floating(period, [period.span[:2]])[:, paths.rows]
+    return np.asarray(lent * paths.weights(period.span.start) + repaid * paths.weights(period.span.end))
