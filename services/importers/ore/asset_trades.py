@@ -7,17 +7,17 @@ from ..elements import Node
 from ..rows import Row, at_expiry_only, cells, rate, together
 from . import names, options
 
-_BARRIERS = {"UpAndIn": "up_in", "UpAndOut": "up_out", "DownAndIn": "down_in", "DownAndOut": "down_out"}
+BARRIERS = {"UpAndIn": "up_in", "UpAndOut": "up_out", "DownAndIn": "down_in", "DownAndOut": "down_out"}
 _DOUBLE = {"KnockIn": "double_in", "KnockOut": "double_out"}
 _HALFWAY = 10  # between a price and a hundred times it
 
 
-def _positive(node: Node) -> float:
+def positive(node: Node) -> float:
     return value if (value := node.number()) > 0 else node.fail("it must be positive")
 
 
 def _exchanged(data: Node, prefix: str = "") -> Row:
-    bought, sold = _positive(data[prefix + "BoughtAmount"]), _positive(data[prefix + "SoldAmount"])
+    bought, sold = positive(data[prefix + "BoughtAmount"]), positive(data[prefix + "SoldAmount"])
     pair = names.currency(data[prefix + "BoughtCurrency"]) + names.currency(data[prefix + "SoldCurrency"])
     return cells(pair=pair, notional=bought, strike=sold / bought)
 
@@ -27,13 +27,15 @@ def _equity(data: Node) -> Row:
     if not underlying["Name"]:
         return {"equity": (underlying or data["Name"]).text()}
     underlying["Type"].only("Equity")
+    return {"equity": equity_name(underlying)}
+
+
+def equity_name(underlying: Node) -> str:
     parts = [underlying[name].text("") for name in ("IdentifierType", "Name", "Currency", "Exchange")]
-    if parts[0] == "ISIN" or parts[3]:
-        return {"equity": ":".join(filter(None, parts))}
-    return {"equity": ":".join(filter(None, parts[:2]))}
+    return ":".join(filter(None, parts if parts[0] == "ISIN" or parts[3] else parts[:2]))
 
 
-def _strike(data: Node) -> tuple[float, str]:
+def strike_of(data: Node) -> tuple[float, str]:
     """In the major unit, with the currency as the trade writes it. That may be a minor unit, as GBp is."""
     strike, paid = data["StrikeData"], data["Currency"].text()
     given = strike["Currency"] or strike["StrikePrice/Currency"] or data["StrikeCurrency"]
@@ -47,7 +49,7 @@ def _strike(data: Node) -> tuple[float, str]:
 
 
 def _shares(data: Node) -> Row:
-    level, unit = _strike(data)
+    level, unit = strike_of(data)
     return _equity(data) | cells(currency=MINOR_UNITS.get(unit, unit), quantity=data["Quantity"].number(), strike=level)
 
 
@@ -116,7 +118,7 @@ def fx_forward(data: Node) -> Row:
 
 def fx_swap(data: Node) -> Row:
     """The far leg buys back the currency that the near one sells."""
-    near, (back, given) = _exchanged(data, "Near"), (_positive(data[f"Far{way}Amount"]) for way in ("Bought", "Sold"))
+    near, (back, given) = _exchanged(data, "Near"), (positive(data[f"Far{way}Amount"]) for way in ("Bought", "Sold"))
     data["Settlement"].only(*options.SETTLEMENTS)
     start, end = date_of(data["NearDate"].day()), date_of(data["FarDate"].day())
     far = cells(side="sell", pair=near["pair"], notional=given, strike=back / given, end=end)
@@ -138,7 +140,7 @@ def fx_average_forward(data: Node) -> Row:
         settles_in=terms,
         side="buy" if data["FixedPayer"].flag(None) else "sell",
         pair=base + terms,
-        notional=_positive(size) / len(days),
+        notional=positive(size) / len(days),
         strike=data["SettlementNotional"].number() / size.number(),
         end=date_of(paid),
         fx_source=names.fx_source(data["FXIndex"], base, terms),
@@ -165,12 +167,12 @@ def digital(data: Node) -> Row:
 
 def _barrier(data: Node) -> Row:
     barrier = data["BarrierData"]
-    kind, levels = barrier["Type"].choice(_BARRIERS | _DOUBLE), [one.number() for one in barrier.all("Levels/Level")]
+    kind, levels = barrier["Type"].choice(BARRIERS | _DOUBLE), [one.number() for one in barrier.all("Levels/Level")]
     columns = ("lower_barrier", "upper_barrier") if kind.startswith("double") else ("barrier",)
     if len(levels) != len(columns):
         barrier["Levels"].fail(f"this type of barrier has {len(columns)}, not {len(levels)}")
     if data["Quantity"] and data["Currency"]:
-        strike, unit = _strike(data)
+        strike, unit = strike_of(data)
         if unit in MINOR_UNITS and max(levels) > _HALFWAY * strike:
             barrier["Levels"].fail(
                 f"they look like {unit}, as the strike is, but ORE reads them in {MINOR_UNITS[unit]}"

@@ -8,6 +8,7 @@ from ..elements import Node
 from ..rows import Row, cells
 from . import asset_trades, bonds, credit, rate_trades
 from .commodity_trades import COMMODITY_TRADES
+from .knock_out_swaps import knock_out_swap
 from .target_forwards import target_forward
 
 LABELS = ("Envelope/", "TradeActions")
@@ -37,6 +38,7 @@ TRADE_TYPES: dict[str, Callable[[Node], Row]] = {
     "FxTaRF": target_forward,
     "IndexCreditDefaultSwap": credit.default_swap,
     "InflationSwap": rate_trades.swap,
+    "KnockOutSwap": knock_out_swap,
     "Swap": rate_trades.swap,
     "Swaption": rate_trades.swaption,
     **COMMODITY_TRADES,

@@ -33,7 +33,7 @@ def target_forward(data: Node) -> Row:
         data["Currency"].refuse(f"paying in another currency than {currency}")
     if (amount := data["FixingAmount"].number()) <= 0:
         data["FixingAmount"].fail("it must be positive")
-    strike, below, above = _payoff(data)
+    strike, below, above = range_payoff(data)
     gain, loss = (above, below) if above > 0 else (-below, -above)
     last_payment, days = terms["PayoffType"].choice(_LAST_PAYMENTS), _fixing_days(data)
     return cells(
@@ -48,11 +48,11 @@ def target_forward(data: Node) -> Row:
         target=_target(data, amount, gain, last_payment == "capped"),
         last_payment=last_payment,
         fixing_dates=dates(days),
-        payment_dates=dates(_payment_days(data, days)),
+        payment_dates=dates(settlement_days(data, days)),
     )
 
 
-def _payoff(data: Node) -> tuple[float, float, float]:
+def range_payoff(data: Node) -> tuple[float, float, float]:
     """The one strike, and the leverages below and above it."""
     bounds = data["RangeBounds"] or data["RangeBoundSet/RangeBounds"]
     for listed in ("RangeBoundSet/RangeBounds", "Strikes/Strike"):
@@ -113,7 +113,7 @@ def _fixing_days(data: Node) -> list[int]:
     return days
 
 
-def _payment_days(data: Node, fixings: list[int]) -> list[int]:
+def settlement_days(data: Node, fixings: list[int]) -> list[int]:
     """With no calendar, every day counts."""
     text = data["SettlementLag"].text("0").upper().removesuffix("D")
     if not text.isdecimal() or (lag := int(text)) > 30:
