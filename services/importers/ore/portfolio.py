@@ -9,6 +9,7 @@ from ..rows import Row, cells
 from . import asset_trades, bonds, credit, rate_trades
 from .commodity_trades import COMMODITY_TRADES
 from .knock_out_swaps import knock_out_swap
+from .path_trades import PATH_TRADES
 from .target_forwards import target_forward
 
 LABELS = ("Envelope/", "TradeActions")
@@ -21,7 +22,6 @@ _ON_EITHER: dict[str, Callable[[Node], Row]] = {
     "EuropeanBarrierOption": asset_trades.european_barrier,
     "Option": asset_trades.option,
     "TouchOption": asset_trades.touch,
-    "VarianceSwap": asset_trades.variance_swap,
 }
 TRADE_TYPES: dict[str, Callable[[Node], Row]] = {
     "Bond": bonds.bond,
@@ -43,6 +43,7 @@ TRADE_TYPES: dict[str, Callable[[Node], Row]] = {
     "Swaption": rate_trades.swaption,
     **COMMODITY_TRADES,
 } | {asset + name: read for asset in ("Fx", "Equity") for name, read in _ON_EITHER.items()}
+TRADE_TYPES |= PATH_TRADES
 
 
 def portfolio(root: Node) -> Iterator[tuple[Row, Callable[[], Row]]]:
@@ -71,7 +72,8 @@ def _translate(trade: Node) -> Row:
         curve.refuse()
     trade.ignore("Envelope", "TradeActions")
     read = trade["TradeType"].choice(TRADE_TYPES)
-    data = trade[trade["TradeType"].text() + "Data"]
+    # A scripted trade's data are named after its script.
+    data = trade if read is TRADE_TYPES["ScriptedTrade"] else trade[trade["TradeType"].text() + "Data"]
     if not data and not (read is rate_trades.swap and (data := trade["SwapData"])):
         trade[trade["TradeType"].text() + "Data"].fail("it is missing")
     row = read(data)
