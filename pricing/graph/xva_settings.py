@@ -7,8 +7,8 @@ from pydantic import Field
 from ...market_data.conventions.tables import Table, TenorText
 
 Currency = Annotated[str, Field(pattern=r"^[A-Z]{3}$")]
-Driver = Annotated[str, Field(pattern=r"^(IR|FX|EQ|CPI|BE|CR):\S+$")]
-DriverPair = Annotated[str, Field(pattern=r"^(IR|FX|EQ|CPI|BE|CR):\S+ (IR|FX|EQ|CPI|BE|CR):\S+$")]
+Driver = Annotated[str, Field(pattern=r"^(IR|FX|EQ|CM|CPI|BE|CR):\S+$")]
+DriverPair = Annotated[str, Field(pattern=r"^(IR|FX|EQ|CM|CPI|BE|CR):\S+ (IR|FX|EQ|CM|CPI|BE|CR):\S+$")]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 Spread = Annotated[float, Field(gt=-1, lt=1)]
 

@@ -57,6 +57,8 @@ class Night:
     def view(self, day: int) -> MarketView:
         if day not in self._views:
             market = replace(self._epoch.market, today=day)
+            if day > self._days[0]:
+                market = replace(market, quotes={**market.quotes, **self.roll_contracts(day)})
             layout = replace(self._desk, market=market).layout()
             layout.fixings.estimate = partial(self._estimates, layout)
             self._views[day] = MarketView(layout, FittedOnDemand(layout.graph, market, {}))
@@ -109,9 +111,9 @@ class Night:
         self._epoch = self._with_estimates()
         return {key: value for key, value in fallen.items() if value > 0}
 
-    def roll_contracts(self) -> dict[str, float]:
-        """Returns the quotes, such as those of a commodity's second contract, that now stand for later ones."""
-        return moved_up(self.view(self._days[0]).layout, self._epoch.market.quotes, self._end)
+    def roll_contracts(self, day: int) -> dict[str, float]:
+        """Returns the quotes, such as those of a commodity's second contract, that stand for later ones on that day."""
+        return moved_up(self.view(self._days[0]).layout, self._epoch.market.quotes, day)
 
     def opening(self) -> Epoch:
         """With all that has been estimated so far."""

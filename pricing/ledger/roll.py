@@ -41,7 +41,7 @@ def roll(ledger: Ledger, now: Now, valued: Valued, to: int | None = None, fixing
     quotes = {**ledger.epoch.market.quotes, **now.quotes}
     faults = {key: cause for key, cause in ledger.epoch.market.faults.items() if math.isnan(quotes[key])}
     night = Night(ledger.desk, arrivals.taken(arrivals.new).with_market(quotes=quotes, faults=faults), trades, to)
-    quotes |= night.go_ex_dividend() | night.roll_contracts()
+    quotes |= night.go_ex_dividend() | night.roll_contracts(to)
     decided, warnings = night.decisions()
     for name, before in ledger.trades.rows(decided).items():
         row, cells = decided[name]

@@ -19,7 +19,7 @@ from .trade_rows import CANCEL, CASH, TOUCH, book_paths, is_barrier_column
 Stretch = Sequence[float]  # its start and its end
 
 # Trades alike in these columns, and in whether they have a barrier, cost about the same and need the same models.
-_FAMILY_COLUMNS = ("type", "index", "other_index", "pair", "equity", "currency", "exercise", "model")
+_FAMILY_COLUMNS = ("type", "index", "other_index", "pair", "equity", "commodity", "currency", "exercise", "model")
 _SAMPLE = 8
 # In cash flows, from a profile of the benchmarks' mixed book. Options struck from the forward are mostly shared.
 _ROW_COST, _OPTION_COST, _SHARED_OPTION_COST, _INPUT_COST = 40.0, 10.0, 2.0, 25.0

@@ -6,6 +6,7 @@ import numpy as np
 
 from ....market_data.arrays import Floats
 from ...markets.asset import Asset
+from ...markets.commodity.asset import Commodity
 from ...markets.equity.asset import Equity
 from ...markets.fx.asset import FxRate
 from ...markets.view import MarketView
@@ -75,5 +76,7 @@ class SimulatedAsset(AssetPaths):
         drivers, days = self._paths.drivers, np.array([day])
         if isinstance(asset, FxRate):
             return np.asarray((drivers.bond(asset.pair.base, days) - drivers.bond(asset.currency, days))[0])
+        if isinstance(asset, Commodity):
+            return np.asarray(drivers.contract(asset.name, asset.expiries_on(np.ceil(days).astype(int)))[0])
         assert isinstance(asset, Equity)
         return np.asarray(drivers.share(asset.name, asset.currency, days)[0])

@@ -12,15 +12,22 @@ from scipy.special import exprel
 
 from ....market_data.arrays import Floats, Ints
 from ...graph.layout import MarketLayout
+from ...markets.commodity.asset import Commodity
 from ...markets.inflation.prints import settings_of
 
 RATES, FX, EQUITY, PRICE_INDEX, BREAKEVEN, CREDIT = "IR:", "FX:", "EQ:", "CPI:", "BE:", "CR:"
+COMMODITY, SHORT_END = "CM:", "CS:"  # the long and the short factor of a commodity's curve
 
 _HAZARD_REVERSION = 0.05
+_MOST_DECAY = 20.0  # e-foldings of a short factor. Beyond them its loadings would be lost in rounding
 
 
 def currency_drivers(layout: MarketLayout, currency: str) -> list[str]:
     return [RATES + currency, *[FX + currency] * (currency != layout.settings.currency)]
+
+
+def commodity_drivers(layout: MarketLayout, name: str) -> list[str]:
+    return [COMMODITY + name, *[SHORT_END + name] * bool(Commodity.named(layout, name).model.short_vol_ratio)]
 
 
 class RiskDrivers:
@@ -75,6 +82,18 @@ class RiskDrivers:
     def share(self, equity: str, currency: str, days: Ints | Floats) -> Floats:
         """A forward price's."""
         return self.level(EQUITY + equity, days) - self.term(RATES + currency, days)
+
+    def decay(self, commodity: str, days: Ints | Floats) -> Floats:
+        """e^(−κT). The short factor's z has the vol a λ e^(κt), so that a contract loads this on it."""
+        rate = Commodity.named(self.layout, commodity).model.mean_reversion
+        return np.asarray(np.exp(-np.minimum(rate * (days - self.layout.today) / 365, _MOST_DECAY)))
+
+    def contract(self, commodity: str, days: Ints | Floats) -> Floats:
+        """A forward price's, by its expiry."""
+        loadings = self.level(COMMODITY + commodity, days)
+        if SHORT_END + commodity in self.state:
+            loadings[:, self.state[SHORT_END + commodity]] = self.decay(commodity, days)
+        return loadings
 
     def price_index(self, name: str, days: Ints | Floats) -> Floats:
         """A forward level's."""

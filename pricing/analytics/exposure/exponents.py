@@ -8,6 +8,7 @@ from scipy import sparse
 
 from ....market_data.arrays import Flags, Floats, Ints, Matrix
 from ...graph.layout import MarketLayout
+from ...markets.commodity.declaration import PRICES
 from ...markets.credit.declaration import HAZARD, LOSS, SURVIVAL
 from ...markets.equity.asset import Equity
 from ...markets.equity.forwards import CARRY, SHARE
@@ -15,7 +16,7 @@ from ...markets.inflation.curve import CURVE
 from ...markets.inflation.jarrow_yildirim import MODEL
 from ...primitives import slots
 from .dates import ExposureDates
-from .drivers import BREAKEVEN, CREDIT, EQUITY, PRICE_INDEX, RiskDrivers, currency_drivers
+from .drivers import BREAKEVEN, CREDIT, EQUITY, PRICE_INDEX, RiskDrivers, commodity_drivers, currency_drivers
 
 _STILL_KINDS, _STILL_NAMES = ("fx", "correlation", "volatility"), ("SPREAD:", CARRY, LOSS, MODEL)
 _ROUNDING = 1e-13
@@ -40,6 +41,8 @@ def drivers_of(layout: MarketLayout, number: int) -> list[str] | None:
     member = name.partition(":")[2]
     if name.startswith(SHARE):
         return [EQUITY + member, *currency_drivers(layout, Equity.named(layout, member).currency)]
+    if name.startswith(PRICES):
+        return commodity_drivers(layout, member)
     if name.startswith(CURVE):
         return [PRICE_INDEX + member, BREAKEVEN + member]
     return [CREDIT + member] if name.startswith((HAZARD, SURVIVAL)) else None
@@ -70,7 +73,8 @@ class Exponents:
             atom, slot = np.nonzero(own)
             days, signs = of.day[atom, slot], sign[atom, slot]
             if name not in layout.curves:
-                cells.append(self._cells(atom, days, signs, self._of_other(name, days)))
+                stops = np.where(of.start[atom, slot] > 0, of.start[atom, slot], days)  # a future may be fixed early
+                cells.append(self._cells(atom, stops, signs, self._of_other(name, days)))
                 continue
             # A ratio of two points on one curve is a coupon's growth: in no currency, and fixed early if a term rate.
             free = own & is_free
@@ -123,6 +127,8 @@ class Exponents:
         drivers, member = self._drivers, name.partition(":")[2]
         if name.startswith(SHARE):
             return drivers.share(member, Equity.named(drivers.layout, member).currency, days)
+        if name.startswith(PRICES):
+            return drivers.contract(member, days)
         return drivers.price_index(member, days) if name.startswith(CURVE) else drivers.term(CREDIT + member, days)
 
     def _cells(self, atoms: Ints, stops: Ints, signs: Ints, loadings: Floats) -> tuple[Ints, Ints, Floats]:

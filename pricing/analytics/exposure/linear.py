@@ -104,7 +104,9 @@ def _forms_of(loadings: Floats) -> Forms:
 def _families(paths: MarketPaths, loadings: Floats, dates_held: Ints) -> list[_Family]:
     moving = paths.drivers.term_states
     on_rates = np.abs(loadings[:, moving]) > 1e-12
-    eligible, found = np.flatnonzero((on_rates.sum(axis=1) == 1) & (dates_held > 1)), []
+    # A family shares its other loadings, which are whole numbers unless they are a commodity's.
+    is_whole = (np.abs(np.delete(loadings - np.rint(loadings), moving, axis=1)) < 1e-13).all(axis=1)
+    eligible, found = np.flatnonzero((on_rates.sum(axis=1) == 1) & (dates_held > 1) & is_whole), []
     state, rest = moving[on_rates[eligible].argmax(axis=1)], np.rint(loadings[eligible])
     rest[:, moving] = 0
     _, family = np.unique(rest @ np.sqrt(np.arange(2, 2 + rest.shape[1]) + np.pi) + 1000 * state, return_inverse=True)

@@ -4,20 +4,22 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import exprel
 
 from ....market_data.arrays import Floats, Ints
 from ....market_data.dates.days import date_of
 from ...dynamics.hybrid.rate_vols import USUAL_VOLATILITY
+from ...markets.commodity.asset import Commodity
 from ...markets.credit.declaration import HAZARD
 from ...markets.inflation.jarrow_yildirim import MODEL
 from ...markets.view import MarketView
 from .correlations import correlations_of
 from .dates import ExposureDates
-from .drivers import BREAKEVEN, CREDIT, EQUITY, FX, PRICE_INDEX, RATES, RiskDrivers
+from .drivers import BREAKEVEN, COMMODITY, CREDIT, EQUITY, FX, PRICE_INDEX, RATES, SHORT_END, RiskDrivers
 from .priced import Gradients
 from .targets import asset_of, targets_of
 
-_USUAL = {RATES: USUAL_VOLATILITY, FX: 0.1, EQUITY: 0.25, PRICE_INDEX: 0.01, BREAKEVEN: 0.007}
+_USUAL = {RATES: USUAL_VOLATILITY, FX: 0.1, EQUITY: 0.25, COMMODITY: 0.25, PRICE_INDEX: 0.01, BREAKEVEN: 0.007}
 _HAZARD_SHARE, _HAZARD_DAYS = 0.5, 1826  # a hazard rate's normal vol, as a share of its mean over so long
 _LEAST_SHARE, _LEAST_VOL = 0.05, 1e-7  # where the quotes ask for negative variance: of the average vol so far
 _POOR_FIT, _STEP = 0.05, 1e-6
@@ -45,8 +47,11 @@ class FittedModel:
         self._years, self._loads = np.diff(self._axis) / 365, drivers.unit_loads(self._axis)
         fitted = {one.driver for one in targets.all}
         self._given = np.column_stack(
-            [0 * self._years if name in fitted else self._flat(name) for name in drivers.names]
+            [0 * self._years if name in fitted or name[:3] == SHORT_END else self._flat(name) for name in drivers.names]
         )
+        self._short_ends = {
+            COMMODITY + name[3:]: self._short_end(name) for name in drivers.names if name[:3] == SHORT_END
+        }
         vols, reached = self._fit(targets.variances[None])
         misses = np.sqrt(reached[0] / np.maximum(targets.variances, 1e-300)) - 1
         if len(poor := np.flatnonzero((misses > _POOR_FIT) & (targets.variances > _LEAST_VOL))):
@@ -75,8 +80,9 @@ class FittedModel:
                 done.get(name, 0),
                 int(np.searchsorted(self._axis, expiry)),
             )
-            if name.startswith(RATES):
-                so_far, cross = vols[:, :first, own] ** 2 @ years[:first], np.zeros(len(vols))
+            weights = self._unit_variances(name, expiry) if name in self._short_ends else years
+            if name.startswith((RATES, COMMODITY)):
+                so_far, cross = vols[:, :first, own] ** 2 @ weights[:first], np.zeros(len(vols))
             else:
                 moves = vols[:, :stop] * self._exposures(name, expiry)[:stop]
                 moves[:, first:, own] = 0
@@ -85,14 +91,30 @@ class FittedModel:
                     (together * moves).sum(axis=2) @ years[:stop],
                     together[:, first:, own] @ years[first:stop],
                 )
-            span, wanted = years[first:stop].sum(), variances[:, place]
-            least = _LEAST_VOL + _LEAST_SHARE * np.sqrt(wanted / years[:stop].sum())
+            span, wanted = weights[first:stop].sum(), variances[:, place]
+            least = _LEAST_VOL + _LEAST_SHARE * np.sqrt(wanted / weights[:stop].sum())
             vol = np.maximum((np.sqrt(np.maximum(cross**2 + span * (wanted - so_far), 0)) - cross) / span, least)
             vols[:, first:, own], done[name] = vol[:, None], stop
             reached[:, place] = so_far + 2 * cross * vol + span * vol**2
+        for name, (short, ratios) in self._short_ends.items():
+            vols[:, :, short] = vols[:, :, self._drivers.names.index(name)] * ratios
         totals = np.cumsum(vols**2 * years[:, None], axis=1)[:, np.searchsorted(self._axis, self._dates.days[1:]) - 1]
         steps = np.maximum(np.diff(totals, axis=1, prepend=0.0), 0) / (np.diff(self._dates.days) / 365)[:, None]
         return np.sqrt(steps + _LEAST_VOL**2), reached
+
+    def _short_end(self, name: str) -> tuple[int, Floats]:
+        """Its place among the drivers, and by step its vol over the long factor's: a root mean square."""
+        member = name.removeprefix(SHORT_END)
+        logs = -2 * np.log(self._drivers.decay(member, self._axis))
+        ratio = Commodity.named(self._view.layout, member).model.short_vol_ratio
+        return self._drivers.names.index(name), ratio * np.sqrt(np.exp(logs[:-1]) * exprel(np.diff(logs)))
+
+    def _unit_variances(self, name: str, expiry: int) -> Floats:
+        """By step: that of a commodity's fixing on a day, where its long factor has a vol of 1."""
+        (short, ratios), commodity = self._short_ends[name], Commodity.named(self._view.layout, name[3:])
+        loads = ratios * self._drivers.decay(commodity.name, commodity.expiries_on(np.array([expiry])))
+        correlation = self._correlations[self._drivers.names.index(name), short]
+        return np.asarray(self._years * (1 + 2 * correlation * loads + loads**2))
 
     def _exposures(self, name: str, expiry: int) -> Floats:
         """By step and driver: how a forward price's logarithm moves with its z."""

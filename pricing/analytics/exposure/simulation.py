@@ -13,6 +13,7 @@ from ...adjusters.base import Base
 from ...graph.xva_settings import NettingSet
 from ...markets.view import MarketView
 from ...portfolio.block import summed
+from ...products.registry import of_types
 from .carry import CarriedFigures, Response
 from .charges import FIGURES
 from .dates import ExposureDates
@@ -38,6 +39,7 @@ class SetSimulation:
         self._parties = set(
             trades["counterparty"].unique().to_pylist() if "counterparty" in trades.column_names else ()
         )
+        self._has_swaptions = bool(of_types(trades, "commodity_swaption".__eq__).any())
         self._payments = holdings.payments()
         dates = ExposureDates.of(layout, terms, self._payments)
         horizons, last = holdings.known.horizons(holdings.columns), int(self._payments.max(initial=layout.today + 1))
@@ -79,6 +81,8 @@ class SetSimulation:
             )
         if any(name.startswith(CREDIT) for name in self.paths.model.names):
             found.append("its credit swaps move with spreads, but their names never default in the simulation")
+        if self._has_swaptions:
+            found.append("its commodity swaptions end at their expiry, as if they were settled in cash")
         if with_risk and self.holdings.exotics:
             found.append("its exotics' share of the deltas is that of their hedges")
         return found

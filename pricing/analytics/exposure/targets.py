@@ -14,6 +14,7 @@ from ....market_data.problems import InputError
 from ...dynamics.hull_white.swaptions import implied_state_variance
 from ...graph.layout import MarketLayout
 from ...markets.asset import Asset
+from ...markets.commodity.asset import Commodity
 from ...markets.equity.asset import Equity
 from ...markets.fx.asset import FxRate
 from ...markets.rates.swap_rate import swap_underlying
@@ -23,7 +24,7 @@ from ...markets.view import MarketView
 from ...primitives.flows import FlowTable
 from ...primitives.legs import Leg
 from ...primitives.options.block import RELATIVE, VARIANCE
-from .drivers import EQUITY, FX, RATES, RiskDrivers
+from .drivers import COMMODITY, EQUITY, FX, RATES, RiskDrivers
 from .exponents import Exponents
 from .priced import Gradients, PricedRows
 
@@ -49,6 +50,8 @@ def asset_of(layout: MarketLayout, driver: str) -> Asset:
     member = driver.partition(":")[2]
     if driver.startswith(EQUITY):
         return Equity.named(layout, member)
+    if driver.startswith(COMMODITY):
+        return Commodity.named(layout, member)
     return FxRate.of(layout.conventions.pair(member + layout.settings.currency))
 
 
@@ -134,7 +137,7 @@ def _targets(layout: MarketLayout, driver: str, horizon: int, is_large: bool) ->
             annuity, floating = standard_swap(index, index.spot(expiry := expiry_after(index, today, tenor)), term)
             legs = (partial(_add_leg, leg) for leg in (floating, annuity))
             yield CalibrationOption(driver, expiry, term, (partial(_add_variance, annuity, floating, expiry), *legs))
-    elif driver.startswith((FX, EQUITY)):
+    elif driver.startswith((FX, EQUITY, COMMODITY)):
         asset = asset_of(layout, driver)
         quoted = asset.expiries(layout)
         days = [asset.option_dates(today, parse_tenor(one))[0] for one in settings.fx_expiries.get(member, ())]

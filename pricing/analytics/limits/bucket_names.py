@@ -4,9 +4,10 @@ from collections.abc import Collection
 
 from ....market_data.problems import InputError, listing, quoted
 from ...graph.layout import MarketLayout
+from ...markets.commodity.declaration import PRICES
 from ...primitives.options.surface import INFLATION_VOLS, SURFACE
 from .buckets import bucket_of, is_currency, span_of
-from .pillars import ALL, BASIS, DV01, POINTS, VEGA, Pillars
+from .pillars import ALL, BASIS, COMMODITY_TERMS, DV01, POINTS, VEGA, Pillars
 
 _QUOTES = {DV01: "quoted rates", POINTS: "forward points", BASIS: "basis spreads"}
 _MOST_TERMS_SHOWN = 12
@@ -22,6 +23,8 @@ def read_bucket(family: str, text: str, layout: MarketLayout, known: Collection[
         member, span = text, ""
     if family == VEGA:
         member = _surface(member.upper(), layout, known)
+    elif family == COMMODITY_TERMS:
+        member = member.upper()
     elif family == DV01 and (code := member.upper().replace(" ", "")) in known:
         member = code
     else:
@@ -86,6 +89,7 @@ def _surface_models(surface: str, layout: MarketLayout) -> list[str]:
 
 def _pillars(family: str, member: str, layout: MarketLayout) -> Pillars:
     names = tuple(_surface_models(member, layout) if family == VEGA else sorted(layout.curves))
+    names = (PRICES + member,) if family == COMMODITY_TERMS else names
     # A desk has thousands of limits on a few families.
     if names not in layout.pillars:
         layout.pillars[names] = Pillars(layout, layout.graph.with_ancestors(filter(layout.graph.can_build, names)))

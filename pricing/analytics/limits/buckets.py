@@ -14,7 +14,7 @@ from ...graph.calibrator import Calibration, pull_back
 from ...graph.layout import MarketLayout
 from ...graph.model import Adjoint
 from ...markets.volatility.vega import VegaAdjoint
-from .pillars import ALL, BASIS, DV01, POINTS, VEGA, ImpliedVols, Pillar, Pillars
+from .pillars import ALL, BASIS, COMMODITY_TERMS, DV01, POINTS, VEGA, ImpliedVols, Pillar, Pillars
 
 Held = Mapping[str, Calibration]
 Source = str | ImpliedVols
@@ -53,12 +53,13 @@ def is_currency(member: str) -> bool:
 def bucket_of(measure: str) -> Bucket | None:
     """None for any other measure."""
     family, _, rest = measure.partition(":")
-    if family not in (DV01, POINTS, BASIS, VEGA):
+    if family not in (DV01, POINTS, BASIS, VEGA, COMMODITY_TERMS):
         return None
+    needs_member = family in (VEGA, COMMODITY_TERMS)
     member, _, last = rest.rpartition(":")
     if span := span_of(last):
-        return Bucket(family, member, *span) if member or family != VEGA else None
-    is_in_rows = family == VEGA or (family == DV01 and (rest == ALL or is_currency(rest)))
+        return Bucket(family, member, *span) if member or not needs_member else None
+    is_in_rows = needs_member or (family == DV01 and (rest == ALL or is_currency(rest)))
     return None if is_in_rows else Bucket(family, rest)
 
 

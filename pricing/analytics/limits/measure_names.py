@@ -11,7 +11,7 @@ from ...markets.volatility.declaration import VEGA_LOGNORMAL, VEGA_NORMAL
 from ...portfolio.measures import ADDED_SCALARS, NOTIONAL, row_fields
 from .bucket_names import read_bucket
 from .buckets import bucket_of
-from .pillars import BASIS, DV01, POINTS, VEGA
+from .pillars import BASIS, COMMODITY_TERMS, DV01, POINTS, VEGA
 
 LOSS, CONCENTRATION = "loss", "concentration"
 XVA_MEASURES = ("cva", "pfe")
@@ -85,7 +85,10 @@ def _read(text: str, layout: MarketLayout, slow: Collection[str]) -> str:
     if family in (DV01, VEGA):
         return read_bucket(family, rest, layout, members)
     if member.rpartition(":")[0].strip() in members:
-        raise InputError(f"{family} has no buckets. Those with them are {DV01}, {POINTS}, {BASIS} and {VEGA}")
+        if family == COMMODITY_TERMS:
+            return read_bucket(family, rest, layout, members)
+        others = f"{DV01}, {POINTS}, {BASIS}, {VEGA} and {COMMODITY_TERMS}"
+        raise InputError(f"{family} has no buckets. Those with them are {others}")
     cause = f"the market has no {greek.member} {quoted(member)} for {family}"
     raise InputError(f"{cause}. {listing(members)}")
 

@@ -10,10 +10,12 @@ from ....market_data.keys import parse_key
 from ...graph.calibrator import Calibration
 from ...graph.layout import MarketLayout
 from ...graph.model import Model
+from ...markets.commodity.declaration import COMMODITY_DELTA, PRICES, HasContracts
 from ...markets.rates.nodes import HasNodes, QuotedNode
 from ...markets.volatility.vega import HasVega
 
 DV01, POINTS, BASIS, VEGA = "dv01", "points_dv01", "basis", "vega"
+COMMODITY_TERMS = COMMODITY_DELTA.name
 ALL = ""  # the member that stands for a whole family
 
 _BASIS_POINT = 1e-4
@@ -46,6 +48,8 @@ class Pillars:
         for model in sorted(models, key=lambda model: model.name):
             for node in model.quoted_nodes if isinstance(model, HasNodes) else ():
                 self._add_node(model.name, node)
+            for key, days in model.days_to_quotes.items() if isinstance(model, HasContracts) else ():
+                self._add(COMMODITY_TERMS, [model.name.removeprefix(PRICES)], Pillar(key, max(days, 1) / 365.25, 1.0))
             for part in model.vega_parts() if isinstance(model, HasVega) else ():
                 sources: Iterable[str | ImpliedVols] = part.quotes
                 if part.params is not None:

@@ -90,6 +90,14 @@ class Commodity(Asset):
     def expiry_on(self, day: int) -> int:
         return int(self.expiries_on(np.array(day)))
 
+    def stretches(self, days: Ints) -> list[tuple["Commodity", Ints]]:
+        """The days by contract, each with the day before, so that every return is that of one contract."""
+        if self.is_spot:
+            return [(self, days)]
+        expiries, first, counts = np.unique(self.expiries_on(days[1:]), return_index=True, return_counts=True)
+        found = zip(expiries.tolist(), first, counts, strict=True)
+        return [(replace(self, contract=expiry), days[start : start + count + 1]) for expiry, start, count in found]
+
     def forward(self, flows: FlowTable, day: int) -> list[Slot]:
         point = flows.valuer.point(PRICES + self.name, int(self._curve_days(flows.layout, np.array(day))))
         # The simulation of exposure stops a contract's price on the day that the slot starts, when it is fixed.
@@ -164,6 +172,8 @@ class Commodity(Asset):
             price = float(layout.fixings.by_day(self.index_on(day))[day])
         if math.isfinite(price):
             return price
+        if date_of(day).weekday() >= 5:  # no market fixes it, so Friday's stands
+            return self.fixed(layout, day - 1) if day < layout.today else None
         if day < layout.today:
             raise InputError(missing_fixing(self.index_on(day), day))
         return None

@@ -60,6 +60,10 @@ class Contracts:
             raise InputError(f"no contract is listed for {text}")
         return int(found[0])
 
+    def delivering(self, day: int, place: int = 1) -> int:
+        """The first, second and so on for delivery in that day's month or later."""
+        return int(self.expiries.take(np.searchsorted(self.delivery_months, MONTH_OF[day]) + place - 1, mode="clip"))
+
     def option_expiry(self, expiry: int) -> int:
         """That of a contract's listed options. Any other date is its own."""
         place = int(np.searchsorted(self.expiries, expiry))

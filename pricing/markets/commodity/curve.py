@@ -32,6 +32,7 @@ class ForwardCurve(Factor):
         by_day = dict(sorted((keys.forwards | ({self.spot_day: keys.spot} if keys.spot else {})).items()))
         quotes, self._nodes = list(by_day.values()), np.array(list(by_day)) - layout.today
         self.last_day = max(by_day)
+        self.days_to_quotes: dict[str, int] = dict(zip(quotes, self._nodes.tolist(), strict=True))
         _refuse_points(layout, keys, quotes)
         is_linear = keys.settings.interpolation == "linear"
         self._knots = np.arange(self._nodes[0], self._nodes[-1] + 1) if is_linear else self._nodes

@@ -1,7 +1,7 @@
 """Commodities as an asset class."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 from ....market_data.keys import KeyType
 from ....market_data.quotes import QuoteKind
@@ -12,6 +12,11 @@ if TYPE_CHECKING:
 
 PRICES, FIXINGS = "COMM:", "COMM-"  # what the names of a commodity's curve, and of its fixings, start with
 SPOTS, FORWARDS, VOLS = "COMMODITY/PRICE", "COMMODITY_FWD/PRICE", "COMMODITY_OPTION/RATE_LNVOL"
+
+
+@runtime_checkable
+class HasContracts(Protocol):
+    days_to_quotes: dict[str, int]  # from today to each price's expiry
 
 
 def _offer(layout: "MarketLayout", keys: Sequence[str]) -> None:

@@ -35,5 +35,10 @@ class CurveModel(NamedTuple):
         once, twice = (-np.expm1(-speed * until) / speed for speed in (rate, 2 * rate))
         return np.asarray((until + self.correlation * (one + other) * once + one * other * twice) / 365)
 
+    def correlations_with_price(self) -> Floats:
+        """Of W and of Z with the logarithm of the price that is fixed in a year."""
+        short = self.short_vol_ratio * -np.expm1(-self.mean_reversion) / self.mean_reversion
+        return np.array([1 + self.correlation * short, self.correlation + short]) / self.variance(365, 365) ** 0.5
+
     def variance(self, until: int, expiry: int) -> float:
         return float(self.covariance(until, expiry, expiry))

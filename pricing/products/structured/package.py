@@ -8,6 +8,9 @@ from ....market_data.problems import InputError, printable
 from ...primitives.flows import FlowTable
 from ..assets.equity_option import EquityDigital, EquityOption
 from ..assets.fx_option import FxDigital, FxOption
+from ..commodities.forwards import CommodityForward
+from ..commodities.options import CommodityOption
+from ..commodities.swaps import CommoditySwap
 from ..credit.default_swap import CreditDefaultSwap
 from ..linear.bond import Bond
 from ..linear.fx_forward import FxForward
@@ -22,6 +25,9 @@ from .payments import Payment
 _PARTS: dict[str, type[Product]] = {
     "bond": Bond,
     "cds": CreditDefaultSwap,
+    "commodity_forward": CommodityForward,
+    "commodity_option": CommodityOption,
+    "commodity_swap": CommoditySwap,
     "equity_digital": EquityDigital,
     "equity_option": EquityOption,
     "fx_digital": FxDigital,

@@ -7,6 +7,7 @@ from ....market_data.dates.days import date_of
 from ....market_data.problems import InputError, quoted
 from ...markets.inflation.prints import PriceIndex
 from ..assets.asset_terms import read_equity
+from ..assets.commodity_terms import read_commodity
 from ..credit.default_swap import CreditDefaultSwap, read_contract
 from ..hybrids.target_forward import TargetForward
 from ..linear.fx_forward import FxForward, FxSwap
@@ -72,6 +73,8 @@ def paying_currency(terms: Terms, product: type[Product]) -> str:
         return terms.currency()
     if "equity" in terms:
         return read_equity(terms).currency
+    if "commodity" in terms:
+        return read_commodity(terms).currency
     if not (index := terms.row.get("index")):
         raise TermError("premium_currency", "it is empty, and the trade has no one currency")
     if terms.conventions.price_index_name(index):

@@ -41,6 +41,7 @@ export const GREEKS = [
   ["equity_delta", "Eq delta"],
   ["inflation_delta", "Infl 01"],
   ["cs01", "CS01"],
+  ["commodity_delta", "Cmdty delta"],
   ["vega", "Vega"],
   ["gamma", "Gamma"],
   ["theta", "Theta"],

@@ -12,6 +12,7 @@ const PARTS = [
   ["fx", "FX"],
   ["equity", "Equity"],
   ["credit", "Credit"],
+  ["commodity", "Commodity"],
   ["vol", "Volatility"],
   ["barriers", "Barriers"],
   ["new_trades", "New trades"],
@@ -21,7 +22,7 @@ const PARTS = [
   ["market_keys", "Market keys"],
   ["residual", "Residual"],
 ];
-const SHOWN_IF_ANY = ["equity", "credit", "barriers", "fixings", "corrections", "market_keys"];
+const SHOWN_IF_ANY = ["equity", "credit", "commodity", "barriers", "fixings", "corrections", "market_keys"];
 
 view($("#intraday"), 1.5, () => chosen.book, (book) => request("dashboard/intraday", { book }), ({ times, pnl }) => {
   if (times.length < 2) return blank($("#intraday"), "Waiting for the first figures.");

@@ -19,7 +19,7 @@ export const tradeStates = (row) => [
 
 function summary(terms) {
   const size = /^\d+$/.test(terms.notional) ? number(Number(terms.notional)) : terms.notional;
-  const what = terms.pair ?? terms.index ?? terms.equity ?? terms.entity ?? terms.currency;
+  const what = terms.pair ?? terms.index ?? terms.equity ?? terms.entity ?? terms.commodity ?? terms.currency;
   return [terms.side, size, what, terms.option, terms.expiry ?? terms.end].filter(Boolean).join(" ");
 }
 

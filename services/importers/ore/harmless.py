@@ -19,6 +19,7 @@ _SOLVER = [
 _REPORTS = "ReportOnDeltaGrid ReportOnMoneynessGrid ReportOnStrikeGrid ReportOnStrikeSpreadGrid Deltas Expiries"
 _REPORT = [f"Report/{name}" for name in f"{_REPORTS} Moneyness Strikes StrikeSpreads UnderlyingTenors".split()]
 _SURFACE = [*_REPORT, "DayCounter" + _ACT_365]
+_COMMODITY_VOLS = [f"Extrapolation{_TRUE}|Flat", "TimeExtrapolation=Flat", "TimeInterpolation=Linear"]
 _RUN = "outputPath logFile logMask logToConsole progressLogToConsole nThreads observationModel lazyMarketBuilding"
 _OUTPUTS = (
     "outputFileName outputFile additionalResults additionalResultsReportPrecision crossGammaOutputFile "
@@ -61,6 +62,11 @@ _HARMLESS: dict[str, list[str]] = {
         "VolatilityConfig/*/VolatilityType=Lognormal",
         "VolatilityConfig/*/Extrapolation" + _TRUE,
         "VolatilityConfig/*/TimeExtrapolation=Flat",
+    ],
+    "CommodityVolatility": [
+        *_SURFACE,
+        "VolatilityConfig/*@priority",
+        *(f"{shape}/{rule}" for shape in ("*", "VolatilityConfig/*") for rule in _COMMODITY_VOLS),
     ],
     "Swap": ["FixedConvention" + _MODIFIED],
     "OIS": ["FixedConvention" + _MODIFIED, "FixedPaymentConvention" + _MODIFIED, "Rule=Backward", "RateCutoff=0"],

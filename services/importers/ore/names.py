@@ -66,6 +66,7 @@ _CALENDARS |= {
     }.items()
     for spelling in spellings.split("|")
 }
+_EXCHANGES = {"CME": "NYSE", "ICE_FUTURESUS": "NYSE", "ICE_FUTURESEU": "LONDON", "XLME": "LONDON"}
 # Where ORE reads a name otherwise than ISDA does, or has one of its own.
 _DAY_COUNTS = dict.fromkeys(("30/360", "T360", "ACT/NACT", "30/360 (US)"), "30/360 US") | {
     "ACT": "ACT/ACT ISDA",
@@ -82,6 +83,11 @@ def known() -> Conventions:
 
 def calendar(node: Node, default: str | None = None) -> str:
     return calendar_name(node.text(default)) or ("WEEKENDS" if default is None else default)
+
+
+def exchange_calendar(node: Node, default: str | None = None) -> str:
+    """For a commodity's exchange, that of ours on whose business days it sets settlement prices."""
+    return _EXCHANGES.get(name := calendar(node, default), name)
 
 
 def calendar_name(text: str) -> str:

@@ -20,8 +20,6 @@ _FAR_DAYS = 50 * 365
 _NOT_MODELLED = {
     "BaseCorrelations": "tranches are not modelled",
     "CDSVolatilities": "options on credit are not modelled",
-    "CommodityCurves": "commodities are not modelled",
-    "CommodityVolatilities": "commodities are not modelled",
     "YieldVolatilities": "bond options are not modelled",
 }
 

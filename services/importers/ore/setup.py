@@ -12,6 +12,7 @@ from ..desk_writer import write_desk
 from ..trade_xml import xml_rows
 from . import names
 from .caplet_grids import caplet_grids
+from .commodities import commodity_settings
 from .credit import default_curves
 from .engines import mean_reversions
 from .history import write_var_desk
@@ -50,6 +51,7 @@ def import_setup(path: Path, folder: Path) -> list[str]:
         "swap_rates": swap_rates(source),
         "volatility": mean_reversions(source),
         "pairs": {pair: pairs.get(pair, {}) | smiles.get(pair, {}) for pair in pairs | smiles},
+        "commodities": commodity_settings(source),
         **inflation,
     }
     # Some of the desk is read off the rest of it.
