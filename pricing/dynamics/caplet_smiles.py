@@ -19,7 +19,7 @@ _STRIKES = 1.5 * np.sinh(np.linspace(-3.5, 3.5, 141))  # in deviations from the 
 _FURTHEST_SCORE = 7.0
 _SCORES = np.linspace(-6, 6, 97)
 _DENSITY = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
-_SHAPE_WIDTH = 2.0  # in deviations: shocks to a smile's skew and curvature flatten out beyond it
+_SHAPE_WIDTH = 4.0  # in deviations: shocks to a smile's skew and curvature flatten out beyond it
 
 
 class CapletSmiles:

@@ -14,6 +14,7 @@ from ...adjusters.exotic import Exotic
 from ...markets.view import MarketView
 from ...payoffs.assets.observables import AssetPayoff
 from ...payoffs.rates.bermudan import Bermudan
+from ...payoffs.rates.strip import RateStrip
 from ...portfolio.compiler import CompiledTrades, compile_trades
 from ...portfolio.rebasing import Due, Job, revalue
 from ...products.registry import of_types
@@ -26,6 +27,7 @@ from .model import ExposureModel
 from .paths import MarketPaths
 from .positions import Positions
 from .priced import PricedRows
+from .rate_strips import rate_strip_values
 
 # These are owned outright, or margined by an exchange each day.
 _NO_EXPOSURE = frozenset(("bond", "cash", "commodity_future", "equity", "equity_future", "future", "inflation_bond"))
@@ -58,7 +60,8 @@ class SetHoldings:
             if failed := [view.states[name] for name in needs if view.states[name].status == "failed"]:
                 faults |= dict.fromkeys(members.tolist(), str(failed[0].reason))
         for row in compiled.exotics:
-            if not (type(payoff := _exotic(compiled, row).payoff) is Bermudan or has_course(payoff)):
+            payoff = _exotic(compiled, row).payoff
+            if not (type(payoff) is Bermudan or isinstance(payoff, RateStrip) or has_course(payoff)):
                 faults[row] = f"the simulation does not know its payoff, {type(payoff).__name__}"
         faults |= compiled.failures
         rows = np.setdiff1d(np.arange(len(trades)), list(faults))
@@ -99,7 +102,7 @@ class SetHoldings:
                     payoff.coupons.payment,
                     payoff.funding.payment,
                 ]
-            elif isinstance(payoff, AssetPayoff):
+            elif isinstance(payoff, AssetPayoff | RateStrip):
                 found.append(np.array(payoff.payments))
         return np.concatenate(found)
 
@@ -113,6 +116,8 @@ class SetHoldings:
         for row, exotic, pv in self.exotics:
             if isinstance(payoff := exotic.payoff, Bermudan):
                 found = bermudan_values(self._view, paths, payoff, pv, bool(self.delivered[row]))
+            elif isinstance(payoff, RateStrip):
+                found = rate_strip_values(self._view, paths, payoff, pv)
             else:
                 assert isinstance(payoff, AssetPayoff)
                 rest = Positions(paths, self.known, exponents, self.exact[[row]])

@@ -20,7 +20,13 @@ from ..rates_market import SOONEST
 from ..shocks import RiskFactor, shocks
 from .process import HullWhite
 
-_BP, _PAIRS, _PATHS = 1e-4, 16, 2**14
+_BP, _PAIRS, _PATHS = 1e-4, 48, 2**14
+
+
+def forward_rates(view: MarketView, caplets: Sequence[Caplet]) -> Floats:
+    legs = [partial(add, one) for one in caplets for add in (Caplet.add_rate, Caplet.add_unit)]
+    values = view.values(caplets[0].style.currency, legs)
+    return values[::2] / values[1::2]
 
 
 class HullWhiteStrip(Dynamics):
@@ -36,11 +42,11 @@ class HullWhiteStrip(Dynamics):
         self.view, self.payoff, count, today = view, payoff, len(payoff.pillars), view.today
         self._is_own = payoff.observed == payoff.periods
         factors = (
-            RiskFactor(count, 10 * _BP, 2.5 * _BP, 3.5 * _BP, 2 * _BP, by_bucket=True),
+            RiskFactor(count, 10 * _BP, 2 * _BP, 5 * _BP, 5 * _BP, by_bucket=True),
             RiskFactor(count, _BP, 0.5 * _BP, _BP, _BP, by_bucket=True),
             RiskFactor(count, 0.015, 0.005, 0.005, 0.005, by_bucket=True),
-            RiskFactor(count, 0.003, 0.003, 0.002, 0.003, by_bucket=True),
-            RiskFactor(count, 0.003, 0.003, 0.002, 0.003, by_bucket=True),
+            RiskFactor(count, 0.01, 0.005, 0.005, 0.01, by_bucket=True),
+            RiskFactor(count, 0.01, 0.005, 0.005, 0.01, by_bucket=True),
             RiskFactor(count, 0.0, *(0.0, 0.0, 0.0) if self._is_own else (_BP, 0.0, _BP), by_bucket=True),
         )
         by_pillar, self.emphasis = shocks(factors, _PAIRS)
@@ -52,8 +58,8 @@ class HullWhiteStrip(Dynamics):
         first, last = np.array([(one.first_fixing, one.last_fixing) for one in payoff.observed]).T
         is_open = np.array([bool(one.weight) for one in payoff.observed])
         unfixed = is_open * np.minimum((last - today + 1) / (last - first + 1), 1.0)
-        self._observed = self._rates(payoff.observed) + rise * unfixed
-        self._floating = self._observed if self._is_own else self._rates(payoff.periods) + rise + own
+        self._observed = forward_rates(view, payoff.observed) + rise * unfixed
+        self._floating = self._observed if self._is_own else forward_rates(view, payoff.periods) + rise + own
         self.smiles = CapletSmiles(view, payoff.surface, payoff.observed, self._observed, np.array(smiles))
 
         self._process = HullWhite(0.0, view.layout.settings.volatility.mean_reversion_of(payoff.currency))
@@ -107,11 +113,6 @@ class HullWhiteStrip(Dynamics):
         """Of each rate by x."""
         middles = self._years((one.first_fixing + one.payment) / 2 for one in caplets)
         return np.exp(-self._process.mean_reversion * middles)
-
-    def _rates(self, caplets: Sequence[Caplet]) -> Floats:
-        legs = [partial(add, one) for one in caplets for add in (Caplet.add_rate, Caplet.add_unit)]
-        values = self.view.values(self.payoff.currency, legs)
-        return values[::2] / values[1::2]
 
     def _years(self, days: Iterable[float]) -> Floats:
         return np.maximum((np.fromiter(days, float) - self.view.today) / 365, SOONEST)

@@ -10,11 +10,12 @@ import numpy as np
 
 from ....market_data.arrays import Floats
 from ...graph.layout import MarketLayout
+from ...markets.rates.volatility.caplet_grid import caplet_grid
 from ...markets.rates.volatility.underlyings import Caplet
-from ...primitives.options.surface import Surface
+from ...primitives.options.surface import SURFACE, Surface
 from ..payoff import ExerciseRule, Paths, Payoff
 
-_MOST_PILLARS = 8
+_MOST_PILLARS = 20
 
 
 class StripPaths(Paths):
@@ -105,7 +106,8 @@ class RateStrip(Payoff):
     def models(self, layout: MarketLayout) -> list[str]:
         index = self.periods[0].style.index
         assert index is not None
-        return [self.discount_curve(layout), layout.curve(index.name), self.surface.name]
+        grid = caplet_grid(layout, self.surface.name.removeprefix(SURFACE))  # its hedges may be priced on one
+        return [self.discount_curve(layout), layout.curve(index.name), self.surface.name, *(grid.names if grid else ())]
 
     def on_paths(self, paths: StripPaths, exercise: ExerciseRule) -> Floats:
         paid = (

@@ -10,6 +10,7 @@ from ...adjusters.exotic import Method
 from ...markets.fx.asset import FxRate
 from ...payoffs.assets.early_ends import TargetRedemption
 from ...payoffs.assets.fx_coupons import FxCoupon
+from ...payoffs.assets.vanillas import OptionLegs
 from ...payoffs.payoff import Feature
 from ...primitives.flows import FlowTable
 from ...primitives.options.kernel import CALL
@@ -22,6 +23,7 @@ from .hedging import HedgedStrip
 
 _LAST_PAYMENTS = ("capped", "full", "none")
 _MOST_FIXINGS = 160
+_JUMP_WIDTH = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +32,7 @@ class TargetForward:
 
     columns: ClassVar[frozenset[str]] = frozenset(
         ("side", "notional", "currency", "pair", "option", "strike", "start", "expiry", "frequency", "calendar")
-    ) | {"leverage", "target", "last_payment", "model", "fixing_dates", "payment_dates", "fx_source"}
+    ) | {"leverage", "knock_in", "target", "last_payment", "model", "fixing_dates", "payment_dates", "fx_source"}
 
     fx: FxRate
     method: Method
@@ -43,7 +45,7 @@ class TargetForward:
         fx, amount = FxRate.of(terms.pair()), terms.choice("side", BUY_SELL) * terms.amount("notional")
         terms.currency(implied=fx.pair.base)
         sign, strike = 1.0 if terms.choice("option", CALL_PUT) == CALL else -1.0, terms.amount("strike")
-        options = ((sign, strike, amount), (-sign, strike, -amount * terms.amount("leverage", 1.0)))
+        options = ((sign, strike, amount), *_losses(terms, -sign, strike, -amount * terms.amount("leverage", 1.0)))
         if "fx_source" in terms:
             source = terms.read("fx_source", lambda text: text.upper().removeprefix("FX-"))
             fx = replace(fx, index=f"FX-{source}-{fx.pair.base}-{fx.pair.terms}")
@@ -72,6 +74,16 @@ class TargetForward:
                 return
             period.compile(flows)
             left -= gain
+
+
+def _losses(terms: Terms, sign: float, strike: float, amount: float) -> OptionLegs:
+    """With `knock_in`, only a fixing beyond that level loses. The jump there is a tight spread."""
+    if (level := terms.amount("knock_in", strike)) == strike:
+        return ((sign, strike, amount),)
+    if (jump := sign * (level - strike)) < 0:
+        raise TermError("knock_in", "it must be on the losing side of the strike")
+    steep = jump / (width := _JUMP_WIDTH * level)
+    return (sign, level, amount * (1 + steep)), (sign, level + sign * width, -amount * steep)
 
 
 def _fixing_days(terms: Terms, fx: FxRate) -> list[int]:

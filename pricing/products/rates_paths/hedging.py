@@ -1,7 +1,9 @@
 """The hedges of a payoff on an index's fixings."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations, pairwise
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from ..rates_exotics.bermudan import SWAP_COST
 _NEAR_DAYS = 5
 _HALF_GAP = 1e-4  # of the spread that stands for a digital
 _LEAST_FROZEN_DEVIATION = 1e-3
-_WINGS = (-1.0, 0.0, 1.0)
+_FROZEN_EDGES = (0.0, 0.15, 0.35, 0.65, 1.0)  # as shares of the steps
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,8 @@ class HedgedFixings(Exotic):
                 coupons["first days' rates"] = (True, 1.0, -forward)
             for name, terms in coupons.items():
                 hedges.append(Hedge(f"{name}, {when}", StripCoupons(strip, amounts, *terms), cost=SWAP_COST))
-            for strike in (self.strike, *(forward + wing * deviation for wing in _WINGS)):
+            away = forward - math.copysign(deviation, self.strike - forward)
+            for strike in (self.strike, away) if self.has_jump else (away, forward, 2 * forward - away):
                 sign, name = (1.0, "caplets") if strike >= forward else (-1.0, "floorlets")
                 options = StripOptions(strip, amounts, ((sign, strike, 1.0),))
                 hedges.append(Hedge(f"{name} at {100 * strike:.4g}%, {when}", options))
@@ -65,12 +68,18 @@ class HedgedFixings(Exotic):
                 spread = tuple((1.0, self.strike + side * _HALF_GAP, -side * 0.005 / _HALF_GAP) for side in (-1, 1))
                 label = f"digitals of 1% at {100 * self.strike:.4g}%, {when}"
                 hedges.append(Hedge(label, StripOptions(strip, amounts, spread)))
-            if place % 2:
-                so_far = strip.amounts * (np.arange(len(shares)) <= step)
-                mean = float(np.mean(anchors[: 2 * place + 2 : 2]))
-                frozen = FrozenOption(strip, so_far, mean, max(deviation, _LEAST_FROZEN_DEVIATION) ** 2)
-                hedges.append(Hedge(f"call at a frozen vol on the mean rate up to that {when}", frozen))
-        return hedges
+        return hedges + list(self._frozen(anchors))
+
+    def _frozen(self, anchors: Sequence[float]) -> Iterator[Hedge]:
+        strip, steps = self.payoff, np.arange(len(self.payoff.periods))
+        forwards, deviations = (np.interp(steps, strip.pillars, anchors[at::2]) for at in (0, 1))
+        edges = sorted({round(share * len(steps)) for share in _FROZEN_EDGES})
+        for first, stop in sorted({*combinations(edges, 2), *pairwise([*strip.pillars, len(steps)])}):
+            deviation = max(float(deviations[first:stop].mean()), _LEAST_FROZEN_DEVIATION)
+            amounts = strip.amounts * (first <= steps) * (steps < stop)
+            span = " to ".join(str(date_of(strip.observed[at].last_fixing)) for at in (first, stop - 1))
+            option = FrozenOption(strip, amounts, float(forwards[first:stop].mean()), deviation**2)
+            yield Hedge(f"call at a frozen vol on the mean rate of {span}", option)
 
     def is_near_event(self, model: HullWhiteStrip, values: Floats) -> bool:
         return self.payoff.observed[0].last_fixing - model.view.today <= _NEAR_DAYS

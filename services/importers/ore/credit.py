@@ -2,9 +2,9 @@
 
 import math
 
-from ....market_data.dates.days import Tenor, date_of, parse_tenor
+from ....market_data.dates.days import Tenor, as_tenor, date_of, parse_tenor
 from ....market_data.keys import parse_key
-from ....pricing.markets.credit.contract import roll_on_or_before
+from ....pricing.markets.credit.contract import roll_on_or_before, standard_maturity
 from ....pricing.markets.credit.declaration import HAZARD_RATES, RECOVERIES
 from ..elements import Node
 from ..rows import Row, cells, fees, rate, together
@@ -13,7 +13,7 @@ from .probe import Probe
 from .source import Source
 from .yield_curves import YieldCurves
 
-_DAYS_A_YEAR = {"ACT/365F": 365, "ACT/360": 360}
+_DAYS_A_YEAR = {"ACT/365F": 365, "ACT/360": 360, "ACT/ACT ICMA": 365.25, "ACT/ACT ISDA": 365.25}
 _STANDARD = {
     "Frequency": ("Quarterly",),
     "PaymentConvention": ("Following", "F"),
@@ -28,10 +28,13 @@ _STANDARD = {
 
 def default_curves(source: Source, probe: Probe, yield_curves: YieldCurves) -> None:
     """Keeps each curve's quotes under the name that trades and netting sets know it by."""
-    for name, spec in source.listed("DefaultCurves", "name").items():
+    specs, by_index = source.listed("DefaultCurves", "name"), dict[str, list[dict[str, float]]]()
+    for name, spec in specs.items():
         with source.carrying(f"DefaultCurves {name}", is_whole=True):
             config = source.config("DefaultCurves", spec)
-            place = f"{name}/SR/{config['Currency'].text()}"
+            place = f"SR/{config['Currency'].text()}"
+            if listed := config.all("Configurations/Configuration"):  # ORE takes the first that it can build
+                config = min(listed, key=lambda one: (len(rank := one.attribute("priority")), rank))
             kind = config["Type"].choice({one: one for one in ("SpreadCDS", "HazardRate", "Benchmark")})
             found = (
                 _from_benchmark(source, config, probe, yield_curves) if kind == "Benchmark" else _quoted(source, config)
@@ -40,8 +43,15 @@ def default_curves(source: Source, probe: Probe, yield_curves: YieldCurves) -> N
             level = source.quotes.get(recovery.text("")) if "/" in recovery.peek() else recovery.number(0.0)
             if level is None or not found:
                 (recovery if found else config["Quotes"]).fail("the market has no such quote")
-            source.kept |= {f"{type_name}/{place}/{term}": value for type_name, term, value in found}
-            source.kept[f"{RECOVERIES}/{place}"] = level
+            quotes = {f"{type_name}/{{}}/{place}/{term}": value for type_name, term, value in found}
+            quotes[f"{RECOVERIES}/{{}}/{place}"] = level
+            source.kept |= {key.replace("{}", name): value for key, value in quotes.items()}
+            if (term := config["IndexTerm"].text("")) and name.endswith("_" + term):
+                by_index.setdefault(name.removesuffix("_" + term), []).append(quotes)
+    # ORE lists an index once for each term, and a trade names none. Where they all have the same quotes, any will do.
+    for name, (quotes, *others) in by_index.items():
+        if name not in specs and all(one == quotes for one in others):
+            source.kept |= {key.replace("{}", name): value for key, value in quotes.items()}
 
 
 def _quoted(source: Source, config: Node) -> list[tuple[str, str, float]]:
@@ -51,10 +61,23 @@ def _quoted(source: Source, config: Node) -> list[tuple[str, str, float]]:
         rules[name].accept(*usual)  # any other is noted, and the standard stands
     config["DiscountCurve"].text("")  # we discount a quoted swap as we do a trade
     keys = map(parse_key, source.quoted_by(config.all("Quotes/Quote")))
+    # The terms of an index's series count from its launch.
+    launch = config["StartDate"].day() if config["StartDate"] else 0
     return [
-        (key.type_name, key.term, source.quotes[key.text] * (365 / per_year if key.type_name == HAZARD_RATES else 1))
+        (
+            key.type_name,
+            _term(key.term, launch, source.today),
+            source.quotes[key.text] * (365 / per_year if key.type_name == HAZARD_RATES else 1),
+        )
         for key in keys
     ]
+
+
+def _term(text: str, launch: int, today: int) -> str:
+    if not launch or (tenor := as_tenor(text)) is None:
+        return text
+    end = standard_maturity(launch, tenor)
+    return text if end == standard_maturity(today, tenor) else str(date_of(end))
 
 
 def _from_benchmark(source: Source, config: Node, probe: Probe, curves: YieldCurves) -> list[tuple[str, str, float]]:

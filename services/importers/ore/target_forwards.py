@@ -12,6 +12,7 @@ from .schedules import Schedule
 
 _LAST_PAYMENTS = {"TargetExact": "capped", "TargetFull": "full", "TargetTruncated": "none"}
 _IN_POINTS = {"CumulatedProfitCap": False, "CumulatedProfitCapPoints": True}
+_OUT_OF_REACH = 1000  # times the strike: a last range that ends there has no end
 
 
 class _Range(NamedTuple):
@@ -33,7 +34,7 @@ def target_forward(data: Node) -> Row:
         data["Currency"].refuse(f"paying in another currency than {currency}")
     if (amount := data["FixingAmount"].number()) <= 0:
         data["FixingAmount"].fail("it must be positive")
-    strike, below, above = range_payoff(data)
+    strike, below, above = range_payoff(data, may_knock_in=True)
     gain, loss = (above, below) if above > 0 else (-below, -above)
     last_payment, days = terms["PayoffType"].choice(_LAST_PAYMENTS), _fixing_days(data)
     return cells(
@@ -45,6 +46,7 @@ def target_forward(data: Node) -> Row:
         notional=amount * gain,
         strike=strike,
         leverage=loss / gain,
+        knock_in=_knock_in(_ranges(data)[1]),
         target=_target(data, amount, gain, last_payment == "capped"),
         last_payment=last_payment,
         fixing_dates=dates(days),
@@ -52,15 +54,29 @@ def target_forward(data: Node) -> Row:
     )
 
 
-def range_payoff(data: Node) -> tuple[float, float, float]:
-    """The one strike, and the leverages below and above it."""
+def _ranges(data: Node) -> tuple[Node, list[_Range]]:
     bounds = data["RangeBounds"] or data["RangeBoundSet/RangeBounds"]
     for listed in ("RangeBoundSet/RangeBounds", "Strikes/Strike"):
         if data.all(listed)[1:]:
             data[listed].refuse("a value that changes")
     usual = (data["Strike"] or data["Strikes/Strike"]).number(math.nan)
-    ranges = sorted(_range(one, usual) for one in bounds.all("RangeBound")) or bounds.fail("it is missing")
-    if ranges[0].lower > 0 or ranges[-1].upper < math.inf or any(a.upper != b.lower for a, b in pairwise(ranges)):
+    return bounds, sorted(_range(one, usual) for one in bounds.all("RangeBound")) or bounds.fail("it is missing")
+
+
+def _knock_in(ranges: list[_Range]) -> float | None:
+    """The far end of a gap between the strike and the ranges that lose."""
+    for one, above in pairwise(ranges):
+        near, far = (above.lower, one.upper) if one.leverage > 0 else (one.upper, above.lower)
+        if one.upper < above.lower and near == one.strike:
+            return far
+    return None
+
+
+def range_payoff(data: Node, may_knock_in: bool = False) -> tuple[float, float, float]:
+    """The one strike, and the leverages below and above it."""
+    bounds, ranges = _ranges(data)
+    gaps = sum(a.upper != b.lower for a, b in pairwise(ranges)) - (may_knock_in and _knock_in(ranges) is not None)
+    if ranges[0].lower > 0 or ranges[-1].upper < _OUT_OF_REACH * ranges[0].strike or gaps:
         bounds.refuse("a gap or an overlap in the ranges")
     if any(one.strike != ranges[0].strike for one in ranges):
         bounds.refuse("more than one strike")
