@@ -9,10 +9,12 @@ from ....market_data.keys import parse_key
 from ....market_data.problems import InputError
 from ...desk.desk import Inputs, load_desk
 from ..desk_writer import write_desk
+from ..rows import Row
 from ..trade_xml import xml_rows
 from . import names
 from .caplet_grids import caplet_grids
 from .commodities import commodity_settings
+from .correlations import assume_correlations, is_scripted
 from .credit import default_curves
 from .engines import mean_reversions
 from .history import write_var_desk
@@ -42,7 +44,7 @@ def import_setup(path: Path, folder: Path) -> list[str]:
     inflation = inflation_settings(source, yield_curves)
     smiles = choose_quotes(source)
     pairs = _spot_lags(source)
-    portfolios, parties = _portfolios(source)
+    portfolios, parties, scripted = _portfolios(source)
     settings: dict[str, Any] = {
         "name": path.resolve().parent.parent.name,
         "currency": source.currency,
@@ -60,6 +62,7 @@ def import_setup(path: Path, folder: Path) -> list[str]:
     settings["volatility"]["caplet_grids"] = caplet_grids(source, probe.layout, yield_curves)
     imply_vols(source, probe, yield_curves)
     default_curves(source, probe, yield_curves)
+    assume_correlations(source, probe.layout, scripted)
     with_xva = xva_settings(source, folder, curves["recipes"], parties)
     write_desk(folder, source.today, settings | with_xva, source.kept, source.fixings)
     for name, file in portfolios.items():
@@ -135,11 +138,12 @@ def _spot_lags(source: Source) -> dict[str, dict[str, Any]]:
     return pairs
 
 
-def _portfolios(source: Source) -> tuple[dict[str, Path], dict[str, str]]:
-    """The files by their new names, and each netting set's counterparty."""
+def _portfolios(source: Source) -> tuple[dict[str, Path], dict[str, str], list[Row]]:
+    """The files by their new names, each netting set's counterparty, and the trades that may need correlations."""
     parties: dict[str, str] = {}
     found: dict[str, Path] = {}
     labels: dict[str, None] = {}
+    scripted: list[Row] = []
     for file in source.files("portfolioFile") if source.setup["portfolioFile"] else ():
         with source.carrying("the portfolio"):
             for row in xml_rows(file):
@@ -147,8 +151,9 @@ def _portfolios(source: Source) -> tuple[dict[str, Path], dict[str, str]]:
                     source.note(f"trade {row.get('id', row['_source'])}", row["_error"])
                 if "netting_set" in row and "counterparty" in row:
                     parties.setdefault(row["netting_set"], row["counterparty"])
+                scripted += [row] * is_scripted(row)
                 labels |= dict.fromkeys(name for name in row if name.startswith(LABELS))
             found[f"{file.stem}-{len(found)}.xml" if file.stem + ".xml" in found else file.stem + ".xml"] = file
     if labels:
         source.note("the portfolio", f"these do not enter a value: {', '.join(labels)}")
-    return found, parties
+    return found, parties, scripted
