@@ -4,14 +4,16 @@ import math
 from functools import partial
 from random import Random
 
-from riskwire.services.sample import hybrids, market_model, rate_paths, rates_exotics, spot_exotics
+from riskwire.services.sample import hybrids, market_model, path_options, rate_paths, rates_exotics, spot_exotics
 from riskwire.services.sample.assets import EQUITIES, FX_SMILES
 from riskwire.services.sample.linear_trades import Maker, Trade
 from riskwire.services.sample.rates import SPOTS
 
+from . import path_families
+
 _MAKERS = {
     prefix: make
-    for one in (hybrids, market_model, rate_paths, rates_exotics, spot_exotics)
+    for one in (hybrids, market_model, path_options, rate_paths, rates_exotics, spot_exotics)
     for prefix, make, _ in one.MAKERS
 }
 BERMUDANS, IN_HESTON = "Bermudans and callable swaps", "barriers and touches in Heston"
@@ -56,8 +58,20 @@ FAMILIES: dict[str, tuple[Maker, int]] = {
     "auto caps": (_MAKERS["AUC"], 6),
     "chooser caps": (_MAKERS["CHC"], 6),
     "knock-out swaps": (_MAKERS["KOS"], 6),
+    "baskets": (_MAKERS["BSK"], 6),
+    "dual digitals": (path_families.dual_digital, 4),
+    "window barriers": (path_families.window_barrier, 6),
+    "autocallables": (_MAKERS["ACL"], 4),
+    "accumulators": (_MAKERS["ACC"], 4),
+    "lookbacks": (path_families.lookback, 4),
+    "KIKOs": (path_families.kiko, 4),
+    "forward starts": (path_families.forward_start, 2),
+    "cliquets": (_MAKERS["CLQ"], 2),
+    "vol swaps": (path_families.vol_swap, 2),
 }
-SLOW = (IN_HESTON, "callable CMS spread swaps", "PRDCs")  # a full valuation takes seconds
+# A full valuation takes about a second, or more.
+SLOW = (IN_HESTON, "callable CMS spread swaps", "PRDCs", "autocallables", "accumulators", "lookbacks", "KIKOs")
+SLOW += ("forward starts", "cliquets", "vol swaps")
 
 
 def rows_of(family: str, seed: int) -> list[Trade]:

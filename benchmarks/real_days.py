@@ -4,7 +4,7 @@ The histories hold FX rates and Treasury yields alone, so the rest is derived fr
 
 - another currency's curve takes the Treasury moves of an earlier day, scaled down;
 - an equity takes a multiple of the return of a currency pair that moves with risk appetite;
-- forward points follow their two curves;
+- forward points follow their two curves, and correlations rise as risk appetite falls;
 - a vol follows its underlying's realised vol, an exponential average, the less the longer its expiry. Risk reversals
   follow spot, and every expiry and every quote has a little seeded noise of its own.
 """
@@ -33,6 +33,7 @@ _WATCHED = ("EURUSD", "GBPUSD", "USDJPY", "AUDJPY", "2Y", "10Y", "slope")
 _MEMORY = 0.94  # of realised variance, a day
 _FOLLOWING = 0.7  # the share of realised vol's move that the shortest implied vol makes
 _EXPIRY_NOISE, _QUOTE_NOISE = 0.003, 0.001  # as shares of a vol
+_CONTAGION, _WANDER = 0.4, 0.003  # of a correlation: for each unit that risk appetite falls, and on its own
 
 
 class Day(NamedTuple):
@@ -82,6 +83,8 @@ def after(day: Day, quotes: Mapping[str, float]) -> dict[str, float]:
         elif key.instrument in ("FX", "EQUITY"):
             pair, scale = _EQUITIES.get(name, (name, 1.0))
             found[text] = value * np.exp(scale * day.moves[pair])
+        elif key.instrument == "CORRELATION":
+            found[text] = value - _CONTAGION * day.moves["AUDJPY"] + Random(f"{day.date} {text}").gauss(0, _WANDER)
         elif key.instrument in ("FX_OPTION", "EQUITY_OPTION", "SWAPTION", "CAPFLOOR") and "Smile" not in key.fields:
             found[text] = value * np.exp(_vol_move(day, text, name, terms))
             if text.endswith("RR"):

@@ -9,12 +9,15 @@ from ...market_data.problems import InputError
 from . import (
     asset_trades,
     assets,
+    commodities,
     credit,
     hybrids,
     inflation,
     linear_trades,
     market_model,
+    path_options,
     rate_options,
+    rate_paths,
     rates,
     rates_exotics,
     scenarios,
@@ -33,6 +36,9 @@ _MAKERS = (
     + market_model.MAKERS
     + hybrids.MAKERS
     + credit.MAKERS
+    + commodities.MAKERS
+    + path_options.MAKERS
+    + rate_paths.MAKERS
 )
 _LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
 _DESK_FILE = """\
@@ -70,6 +76,8 @@ def sample_quotes() -> dict[str, float]:
         | dict(inflation.quotes())
         | dict(hybrids.quotes())
         | dict(credit.quotes())
+        | dict(commodities.quotes())
+        | dict(path_options.quotes())
     )
 
 
@@ -83,7 +91,7 @@ def sample_trades(count: int, seed: int = 1) -> list[Trade]:
 def _with_attributes(number: int, trade: Trade) -> Trade:
     """Each top book has two traders. What is listed or cleared has no counterparty."""
     trader = {"trader": f"{trade['book'].partition('/')[0]}-{number % 2 + 1}"}
-    is_listed = trade["type"] in ("future", "equity", "equity_future", "variance_swap")
+    is_listed = trade["type"] in ("future", "equity", "equity_future", "commodity_future", "variance_swap")
     return trade | trader | ({} if is_listed else {"counterparty": f"CP{number % 11 + 1:02}"})
 
 
@@ -106,7 +114,8 @@ def write_sample_desk(folder: Path, trade_count: int) -> None:
             if (folder / name).exists()
         ]:
             raise InputError(f"{folder} already holds {', '.join(taken)}. Nothing was written")
-        (folder / "desk.toml").write_text(_LABEL + _DESK_FILE + hybrids.SETTINGS + credit.SETTINGS + scenarios.SETTINGS)
+        settings = "".join(one.SETTINGS for one in (hybrids, credit, commodities, scenarios))
+        (folder / "desk.toml").write_text(_LABEL + _DESK_FILE + settings)
         (folder / "stresses.csv").write_text(_LABEL + scenarios.STRESSES)
         (folder / "netting.csv").write_text(_LABEL + credit.NETTING)
         (folder / "history.csv").write_text(_LABEL + scenarios.history())
@@ -114,7 +123,7 @@ def write_sample_desk(folder: Path, trade_count: int) -> None:
         (folder / "market.csv").write_text(_LABEL + "".join(market))
         fixings = (
             f"{date_of(day)},{name},{value:.10g}\n"
-            for day, name, value in (*rates.fixings(), *assets.fixings(), *inflation.fixings())
+            for day, name, value in (*rates.fixings(), *assets.fixings(), *inflation.fixings(), *commodities.fixings())
         )
         (folder / "fixings.csv").write_text(_LABEL + "".join(fixings))
         trades = [_with_attributes(number, trade) for number, trade in enumerate(sample_trades(trade_count))]

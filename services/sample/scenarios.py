@@ -27,6 +27,8 @@ risk-off,fx:CHF,relative,4%
 risk-off,equities,relative,-15%
 risk-off,vols,relative,25%
 risk-off,credit,relative,40%
+risk-off,commodities,relative,-12%
+risk-off,correlations,absolute,0.1
 """
 
 _DAYS = 250
@@ -61,6 +63,8 @@ def history() -> str:
     for name, vol in _VOLS.items():
         columns[name] = vol * np.exp(0.02 * walk(-0.6))
     columns["credit"] = 0.012 + 1.5e-4 * walk(-0.7)
+    columns["commodities"] = 100 * np.exp(0.018 * walk(0.4))
+    columns["correlations"] = 0.5 + 0.004 * walk(-0.5)
     rows = (
         ",".join([str(date_of(day)), *(f"{one[at]:.6g}" for one in columns.values())]) for at, day in enumerate(days)
     )

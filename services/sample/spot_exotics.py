@@ -10,7 +10,7 @@ from .linear_trades import Maker, Trade
 from .rates import TODAY, forward_rate
 
 
-def _option(random: Random, desk: str, equity_share: float) -> tuple[Trade, float, float]:
+def near_the_money(random: Random, desk: str, equity_share: float) -> tuple[Trade, float, float]:
     """An option near the money, with its spot and the standard deviation to its expiry."""
     trade, day = (equity_option if random.random() < equity_share else fx_option)(random), weekday(random, 45, 540)
     if name := trade.get("equity"):
@@ -39,7 +39,7 @@ def _barriers(random: Random, spot: float, deviation: float) -> tuple[str, Trade
 
 
 def barrier_option(random: Random) -> Trade:
-    trade, spot, deviation = _option(random, "barriers", 0.3)
+    trade, spot, deviation = near_the_money(random, "barriers", 0.3)
     direction, levels = _barriers(random, spot, deviation)
     trade |= levels | {"barrier_type": f"{direction}_{random.choice(('out', 'out', 'in'))}"}
     if random.random() < 0.2:
@@ -50,7 +50,7 @@ def barrier_option(random: Random) -> Trade:
 
 
 def touch(random: Random) -> Trade:
-    option, spot, deviation = _option(random, "touches", 0.0)
+    option, spot, deviation = near_the_money(random, "touches", 0.0)
     direction, levels = _barriers(random, spot, deviation)
     trade = {column: option[column] for column in ("book", "side", "pair", "expiry")} | levels
     trade |= {"type": random.choice(("one_touch", "no_touch")), "barrier_type": direction}
@@ -58,11 +58,11 @@ def touch(random: Random) -> Trade:
 
 
 def american_option(random: Random) -> Trade:
-    return _option(random, "americans", 0.7)[0] | {"exercise": "american"}
+    return near_the_money(random, "americans", 0.7)[0] | {"exercise": "american"}
 
 
 def asian_option(random: Random) -> Trade:
-    trade = _option(random, "asians", 0.4)[0] | {"type": "asian_option"}
+    trade = near_the_money(random, "asians", 0.4)[0] | {"type": "asian_option"}
     return trade | {"monitoring": random.choice(("daily", "weekly", "monthly"))}
 
 
