@@ -1,6 +1,7 @@
 """What the models of an asset's price share: the closed forms that rest on the shocked market alone."""
 
 import math
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..markets.view import MarketView
 from ..numerics.jit import kernel
 from ..payoffs.assets.observables import AssetPayoff, Spans
 from ..payoffs.assets.vanillas import FloatingPeriods
+from ..payoffs.payoff import Paths
 from ..primitives.legs import Leg
 from ..primitives.options.black import black
 from ..primitives.options.smile import variance_at
@@ -18,7 +20,9 @@ from .asset_market import ASSET_FACTORS, AssetMarket, AssetShocks
 from .dynamics import Dynamics
 from .shocks import RiskFactor, shocks
 
+_BLUR = 0.08  # of paths under shocks
 _PAIRS_A_PILLAR, _FEWEST_PAIRS = 15, 45  # of shocks: over twice as many as there are hedges
+_WIDER_SPOT = ASSET_FACTORS[0]._replace(alone=0.6 * ASSET_FACTORS[0].level, emphasis=100)
 
 
 class AssetDynamics(Dynamics):
@@ -31,6 +35,8 @@ class AssetDynamics(Dynamics):
     def __init__(self, view: MarketView, payoff: AssetPayoff) -> None:
         self.view, self.payoff = view, payoff
         factors, pillars = self.risk_factors, payoff.pillars(view.layout)
+        if payoff.paths_for_greeks > 1:  # few paths lie within a small move of a kink, so gamma needs a larger one
+            factors = tuple(_WIDER_SPOT if one is ASSET_FACTORS[0] else one for one in factors)
         if not self.fits_smile:  # a hedge at each expiry would bring the model's misfit there into the price
             factors, pillars = (factors[0]._replace(every=2), *factors[1:]), payoff.main_pillars(view.layout)
         pairs = factors[0].every * self.asset_count * max(_PAIRS_A_PILLAR * len(pillars), _FEWEST_PAIRS)
@@ -42,6 +48,18 @@ class AssetDynamics(Dynamics):
         self._slices: dict[tuple[str, int], tuple[Floats, Floats]] = {}
         self._discounts: dict[int, Floats] = {}
         self._floating: dict[tuple[int, int], Floats] = {}
+
+    def simulated(self, paths: Callable[[int, int], Paths], count: int, value: Callable[[Paths], Floats]) -> Floats:
+        """By shock, from its `paths` of some count. Those that decide the greeks may take more than the others."""
+
+        def under(row: int, times: int = 1) -> float:
+            (own := paths(row, times * count)).blur = _BLUR
+            return float(value(own)[0])
+
+        more, first = self.payoff.paths_for_greeks, under(0)
+        gap = first - under(0, more) if more > 1 else 0.0
+        others = (under(row) if one == 1 else gap + under(row, more) for row, one in enumerate(self.emphasis, 1))
+        return np.array([first, *others])
 
     def slice_on(self, asset: Asset, day: int) -> tuple[Floats, Floats]:
         """The forward and the smile, by shock. Those of the payoff's own days are worked out together."""

@@ -17,7 +17,6 @@ from .asset_market import TermStructures
 from .dynamics import Noise
 
 FINE, COARSE = (2**12, 96), (2**11, 20)  # paths in a batch, and the most days that a smooth payoff is simulated on
-BLUR = 0.08  # of paths under shocks
 
 
 def simulation_times(payoff: AssetPayoff, view: MarketView, most: int) -> Floats:
@@ -46,11 +45,8 @@ class AssetDiffusion(AssetDynamics):
         return DiffusionPaths(self, self._fine_curves, 0, noise, FINE[0] * (1 if self.payoff.is_smooth else 2))
 
     def under_shocks(self, noise: Noise, value: Callable[[Paths], Floats]) -> Floats:
-        curves, found = self.market.along(simulation_times(self.payoff, self.view, COARSE[1])), []
-        for row in range(len(curves.forwards)):
-            (paths := DiffusionPaths(self, curves, row, noise, COARSE[0])).blur = BLUR
-            found.append(value(paths))
-        return np.concatenate(found)
+        curves = self.market.along(simulation_times(self.payoff, self.view, COARSE[1]))
+        return self.simulated(lambda row, count: DiffusionPaths(self, curves, row, noise, count), COARSE[0], value)
 
     @cached_property
     def observed_forwards(self) -> Floats:

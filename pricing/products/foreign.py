@@ -18,18 +18,18 @@ class ForeignTrade:
     """Each method raises InputError, whatever goes wrong. `cells` tell it from the product's other trades."""
 
     def __init__(self, product: type[Product], terms: Terms, cells: tuple[str | None, ...]) -> None:
-        self._run: Callable[..., Any] = partial(contained, what="its product's code", code=product, case=cells)
-        self.trade: Product = self._run(partial(product.read, terms))
+        self.contained: Callable[..., Any] = partial(contained, what="its product's code", code=product, case=cells)
+        self.trade: Product = self.contained(partial(product.read, terms))
 
     def compile(self, flows: FlowTable) -> None:
         row = flows.row
         try:
-            self._run(partial(self.trade.compile, flows))
+            self.contained(partial(self.trade.compile, flows))
         finally:
             flows.row = row
 
     def watch(self, layout: MarketLayout) -> Watch | None:
-        return self._run(partial(self.trade.watch, layout)) if isinstance(self.trade, Watched) else None
+        return self.contained(partial(self.trade.watch, layout)) if isinstance(self.trade, Watched) else None
 
     def at_close(self, market: "MarketView") -> ExerciseOutcome | None:
-        return self._run(partial(self.trade.at_close, market)) if isinstance(self.trade, Exercisable) else None
+        return self.contained(partial(self.trade.at_close, market)) if isinstance(self.trade, Exercisable) else None

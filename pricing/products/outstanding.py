@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -82,6 +82,8 @@ class Outstanding:
         for rule in (self._of_rates, self._of_inflation, self._of_fx, self._of_assets):
             if (size := rule(trade.trade if isinstance(trade, ForeignTrade) else trade)) is not None:
                 return size
+        if isinstance(trade, ForeignTrade) and isinstance(trade.trade, Sized):
+            return self._money(*trade.contained(partial(trade.trade.outstanding, self._layout)), True)
         if isinstance(trade, Sized):
             return self._money(*trade.outstanding(self._layout), True)
         return self._of_own(trade, Terms(row, self._layout))

@@ -9,12 +9,11 @@ from scipy import special
 from ....market_data.arrays import Floats
 from ...numerics.jit import kernel
 from ...payoffs.payoff import Feature, Paths
-from ..diffusions import BLUR
 from ..dynamics import Noise
 from ..quantiles import quantiles
 from .market import JointDynamics, JointPaths
 
-_PATHS = 2**13  # in a batch, and under each shock
+_PATHS = 2**13  # in a batch
 _REACH = 5.0
 _SCORES = np.linspace(-_REACH, _REACH, 201)
 
@@ -23,18 +22,15 @@ class GaussianCopula(JointDynamics):
     title, offers = "Gaussian copula", Feature.SCRIPTED_PAYOFFS | Feature.CORRELATED_PRICES
 
     def paths(self, noise: Noise) -> JointPaths:
-        return self._paths(noise, 0, self._quantiles)
+        return self._paths(noise, 0, self._quantiles, _PATHS)
 
     def under_shocks(self, noise: Noise, value: Callable[[Paths], Floats]) -> Floats:
-        tables, found = self._tables(slice(None)), []
-        for row in range(len(self.roots)):
-            (paths := self._paths(noise, row, tables[row])).blur = BLUR
-            found.append(value(paths))
-        return np.concatenate(found)
+        tables = self._tables(slice(None))
+        return self.simulated(lambda row, count: self._paths(noise, row, tables[row], count), _PATHS // 2, value)
 
-    def scores(self, noise: Noise, row: int) -> Floats:
+    def scores(self, noise: Noise, row: int, count: int) -> Floats:
         """By asset and path. Each is a standard normal."""
-        return np.asarray(self.roots[row] @ noise(self.asset_count, 1, _PATHS)[:, 0])
+        return np.asarray(self.roots[row] @ noise(self.asset_count, 1, count)[:, 0])
 
     @cached_property
     def _quantiles(self) -> Floats:
@@ -48,10 +44,10 @@ class GaussianCopula(JointDynamics):
         ]
         return np.stack(each, axis=1)
 
-    def _paths(self, noise: Noise, row: int, tables: Floats) -> JointPaths:
+    def _paths(self, noise: Noise, row: int, tables: Floats, count: int) -> JointPaths:
         day = self.payoff.expiry
         forwards = np.array([[self.forward(one, day)[row] for one in self.payoff.assets]])
-        ratios = _looked_up(tables, self.scores(noise, row), self.drifts[row] * (day > self.view.today))
+        ratios = _looked_up(tables, self.scores(noise, row, count), self.drifts[row] * (day > self.view.today))
         return JointPaths(self, row, np.array([float(day)]), forwards, ratios[None])
 
 
@@ -60,8 +56,8 @@ class StudentCopula(GaussianCopula):
 
     title = "Student copula"
 
-    def scores(self, noise: Noise, row: int) -> Floats:
-        normals = noise(self.asset_count + 1, 1, _PATHS)[:, 0]
+    def scores(self, noise: Noise, row: int, count: int) -> Floats:
+        normals = noise(self.asset_count + 1, 1, count)[:, 0]
         scales, students = _student_tables(self.view.layout.settings.correlation.degrees_of_freedom)
         mixed = self.roots[row] @ normals[:-1] * _looked_up(scales[None], normals[-1:], np.zeros(1))
         return np.asarray(np.interp(mixed, students, _SCORES))

@@ -8,7 +8,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ...payoffs.payoff import Feature, Paths
 from ..asset_market import TermStructures
-from ..diffusions import BLUR, COARSE, FINE, noise_steps, simulation_times
+from ..diffusions import COARSE, FINE, noise_steps, simulation_times
 from ..dynamics import Noise
 from ..local_vol import euler_paths, variance_table
 from .market import JointDynamics, JointPaths
@@ -24,12 +24,9 @@ class CorrelatedLocalVol(JointDynamics):
         return self._paths(self._fine_curves, 0, noise, 2 * FINE[0])
 
     def under_shocks(self, noise: Noise, value: Callable[[Paths], Floats]) -> Floats:
-        times, found = simulation_times(self.payoff, self.view, COARSE[1]), []
+        times = simulation_times(self.payoff, self.view, COARSE[1])
         curves = [market.along(times) for market in self.markets.values()]
-        for row in range(len(self.roots)):
-            (paths := self._paths(curves, row, noise, COARSE[0])).blur = BLUR
-            found.append(value(paths))
-        return np.concatenate(found)
+        return self.simulated(lambda row, count: self._paths(curves, row, noise, count), COARSE[0], value)
 
     def evolve(self, times: Floats, tables: Floats, row: int, normals: Floats, drifts: Floats) -> Floats:
         """By time, asset and path: the log-moneyness. `tables` and `drifts` are by asset and step."""

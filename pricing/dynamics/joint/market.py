@@ -80,14 +80,9 @@ class JointPaths(AssetPaths):
         return np.asarray(self._ratios[np.searchsorted(self._days, day)])
 
     def regressors(self, day: float, state: Floats) -> tuple[Floats, int]:
-        """The gap between the best two matters to a best-of, and that between the worst two to a worst-of."""
+        """Their mean; and of three or more, the two at each end. More would fit the noise."""
         ranked = np.sort(state, axis=0)
-        others = (
-            [ranked[-2], ranked[1], *ranked**2, ranked[0] * ranked[1], ranked[-2] * ranked[-1]]
-            if ranked[1:].size
-            else []
-        )
-        return np.vstack([state.mean(axis=0), *state, ranked[0], ranked[-1], *others]), 1
+        return np.vstack([state.mean(axis=0), *(ranked[[0, 1, -2, -1]] if len(state) > 2 else state[:1])]), 1
 
     def prices(self, day: float) -> Floats:
         return self.prices_by_asset(day)[:1]

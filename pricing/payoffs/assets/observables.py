@@ -86,6 +86,7 @@ class AssetPayoff(Payoff):
     delivery: int
 
     is_smooth: ClassVar[bool] = False  # if so, prices between a simulation's steps may be interpolated
+    paths_for_greeks: ClassVar[int] = 1  # as a multiple of those for the other shocks
 
     @property
     def currency(self) -> str:

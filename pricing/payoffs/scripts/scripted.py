@@ -21,7 +21,7 @@ from .control import VanillaControl
 from .price_paths import Coupon, PricePaths, Right, Script
 
 # In standard deviations of the move since the last observation. A digital's bias is 0.024 times the square.
-_BAND, _BAND_UNDER_SHOCKS = 0.05, 0.4
+_BAND, _BAND_UNDER_SHOCKS = 0.05, 0.3
 _MOST_JOINT_PILLARS, _MANY_DAYS = 4, 64
 
 
@@ -45,6 +45,7 @@ class Scripted(AssetPayoff):
     funding: tuple[Leg, ...] = ()
 
     has_control_under_shocks: ClassVar = True
+    paths_for_greeks: ClassVar = 8
 
     @property
     def notional(self) -> float:
