@@ -73,5 +73,5 @@ def _periods(data: Node, days: list[int], ends: list[int]) -> Row:
     if ends[-1] < days[-1] or len(set(closes)) < len(closes):
         data["PricingDates"].fail("each period needs an observation, and each observation a period")
     paid = dict(zip(days, settlement_days(data, days), strict=True))
-    paid |= {day: max(day, own) for day, own in zip(closes, _paid_on(data, ends), strict=True)}
+    paid |= dict(zip(closes, _paid_on(data, ends), strict=True))
     return cells(settlement_dates=dates(closes), payment_dates=dates(paid.values()))

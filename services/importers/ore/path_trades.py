@@ -29,7 +29,8 @@ def cliquet(data: Node) -> Row:
     row |= cells(start=date_of(start), fixing_dates=dates(days))
     row |= cells(delivery=date_of(shifted(schedule["*"], days_in(schedule)[-1:], lag)[0]))
     row |= {column: rate(data[name].number()) for column, name in _BOUNDS.items() if data[name]}
-    if not (premium := size * data["Premium"].number(0.0) * (-1 if row["side"] == "buy" else 1)):
+    # Unlike its other premiums, ORE adds this one to the holder's value.
+    if not (premium := size * data["Premium"].number(0.0) * (1 if row["side"] == "buy" else -1)):
         data.ignore("PremiumPaymentDate", "PremiumCurrency")
         return row
     return row | fees([(data["PremiumPaymentDate"].day(), premium, data["PremiumCurrency"].text(currency))])
