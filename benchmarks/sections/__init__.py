@@ -5,6 +5,7 @@ from collections.abc import Callable
 from ..figures import Report
 from . import (
     adjusters,
+    baskets,
     bermudans,
     fx_options,
     hybrids,
@@ -32,6 +33,7 @@ SECTIONS: dict[str, Callable[[bool], Report]] = {
     "adjusters": adjusters.measure,
     "real_days": real_days.measure,
     "hybrids": hybrids.measure,
+    "baskets": baskets.measure,
     "rebasing": rebasing.measure,
     "workers": workers.measure,
     "scenarios": scenarios.measure,

@@ -13,6 +13,7 @@ from ..primitives.options.jets import Jet
 from .asset import Asset
 from .correlation import Correlations, find_correlations
 from .fx.asset import FxRate
+from .view import MarketView
 
 
 class AssetCorrelation(NamedTuple):
@@ -71,6 +72,11 @@ class AssetCorrelation(NamedTuple):
         groups = ((self.first,), (self.second,), self.added, self.taken)
         quoted = partial(self.quotes.add_to, flows, self.day, self.sign) if self.quotes else partial(add_variances, ())
         return [*(partial(add_variances, group) for group in groups), quoted]
+
+    def value(self, view: MarketView) -> float:
+        if self.quotes:
+            return self.sign * self.quotes.up_to(view.params(self.quotes.name), self.day)
+        return float(view.values(view.layout.settings.currency, [self.compile])[0])
 
     def compile(self, flows: FlowTable) -> None:
         """Just the number."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from ...market_data.arrays import Floats, Ints, Matrix
 from ...market_data.problems import InputError
 from ..graph.layout import MarketLayout
-from ..graph.model import CalibrationError, ModelState, Stack
+from ..graph.model import CalibrationError, Factor, ModelState, Stack
 from ..numerics.least_squares import NoConvergenceError
 from ..primitives.atoms import factor
 from ..primitives.flows import CompiledFlows, FlowTable
@@ -57,7 +58,7 @@ class MarketView:
     def factors(self, model: str, days: Ints | Sequence[int]) -> Floats:
         """A curve's discount factors, an equity's forwards or the like."""
         found = factor(self.layout, self.layout.graph.number(model))
-        loadings = found.loadings(np.asarray(days, np.int64) - self.today)
+        loadings = _loadings(found, tuple((np.asarray(days, np.int64) - self.today).tolist()))
         logs = [one @ self.params(read.name) for read, one in zip(found.reads, loadings, strict=True)]
         return np.asarray(np.exp(np.sum(logs, axis=0)))
 
@@ -118,3 +119,9 @@ class MarketView:
                 raise CalibrationError(f"{name} does not calibrate: {error}") from None
         self.fits_read.append(name)
         return self.fits[name].params
+
+
+@lru_cache(maxsize=512)
+def _loadings(model: Factor, days_ahead: tuple[int, ...]) -> list[Matrix]:
+    """They take far longer to build than to use, and a trade asks for the same days on every market."""
+    return model.loadings(np.array(days_ahead, np.int64))

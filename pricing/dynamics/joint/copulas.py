@@ -13,7 +13,7 @@ from ..dynamics import Noise
 from ..quantiles import quantiles
 from .market import JointDynamics, JointPaths
 
-_PATHS = 2**13  # in a batch
+_PATHS, _PATHS_UNDER_SHOCKS = 2**15, 2**12  # in a batch
 _REACH = 5.0
 _SCORES = np.linspace(-_REACH, _REACH, 201)
 
@@ -26,7 +26,9 @@ class GaussianCopula(JointDynamics):
 
     def under_shocks(self, noise: Noise, value: Callable[[Paths], Floats]) -> Floats:
         tables = self._tables(slice(None))
-        return self.simulated(lambda row, count: self._paths(noise, row, tables[row], count), _PATHS // 2, value)
+        return self.simulated(
+            lambda row, count: self._paths(noise, row, tables[row], count), _PATHS_UNDER_SHOCKS, value
+        )
 
     def scores(self, noise: Noise, row: int, count: int) -> Floats:
         """By asset and path. Each is a standard normal."""

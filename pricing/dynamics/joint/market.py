@@ -39,7 +39,7 @@ class JointDynamics(AssetDynamics):
             market = AssetMarket(view, asset, payoff.expiry, payoff.on(asset).pillars(layout))
             market.shock(AssetShocks(*self.moves[place * len(ASSET_FACTORS) :][: len(ASSET_FACTORS)]))
             self.markets[asset.index] = market
-        values = view.values(layout.settings.currency, [one.compile for one in quoted]) + self.moves[-1]
+        values = np.array([one.value(view) for one in quoted]) + self.moves[-1]
         self._correlations = dict(zip((one.key for one in quoted), values.T, strict=True))
         self._fx_deviations = {
             one.second.index: np.full(len(values), AssetMarket(view, one.second, one.day).deviation)
