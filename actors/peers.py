@@ -17,6 +17,7 @@ from .tasks.background import Workers
 from .wiring import Wiring, model_stage
 
 PATIENCE_SECONDS = 15.0
+_SIMULATING_SECONDS, _PAUSE_SECONDS = 60.0, 0.02
 # What a call raises when its actor, or its actor's node, has ended.
 ACTOR_ERRORS = (ray.exceptions.RayActorError, ray.exceptions.OutOfMemoryError, ray.exceptions.NodeDiedError)
 
@@ -75,6 +76,15 @@ class Peers:
     def ask(self, name: str, question: str, *arguments: Any, patience: float = PATIENCE_SECONDS) -> Any:
         """Waits for a stage that is restarting or catching up."""
         return self.ask_each(lambda: [name], question, *arguments, patience=patience)[0]
+
+    def ask_xva(self, question: str, *arguments: Any, is_final: Callable[[Any], bool] = lambda _: True) -> Any:
+        """Again and again while it simulates, until there is a final answer or the time is up. It may be None."""
+        deadline = time.monotonic() + _SIMULATING_SECONDS
+        while True:
+            found = self.ask("xva", question, *arguments, patience=_SIMULATING_SECONDS)
+            if time.monotonic() > deadline or (found is not None and is_final(found)):
+                return found
+            time.sleep(_PAUSE_SECONDS)
 
     def ask_shards(self, question: str, *arguments: Any, patience: float = PATIENCE_SECONDS) -> list[Any]:
         return self.ask_each(self.shards, question, *arguments, patience=patience)

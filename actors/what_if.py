@@ -46,7 +46,7 @@ from .system import LiveSystem
 _DESK_VAR = (TOTAL, "var")
 _NO_SCENARIOS = "the scenarios of this market are still being worked out"
 _QUEUED = "some trade events are still queued, and are not counted"
-_QUEUE_SECONDS, _SIMULATING_SECONDS = 5.0, 60.0
+_QUEUE_SECONDS = 5.0
 
 
 class _Warm:
@@ -125,16 +125,10 @@ class WhatIf:
             return None
         if not any(row.keys() & {"counterparty", "netting_set"} for row in (*plan.rows, *plan.replaced)):
             return []
-        deadline = time.monotonic() + _SIMULATING_SECONDS
         with suppress(UnavailableError):
-            while time.monotonic() < deadline:
-                question = (least, plan.rows, plan.replaced)
-                found: list[Row] | None = self._system.peers.ask(
-                    "xva", "what_if", *question, patience=_SIMULATING_SECONDS
-                )
-                if found is not None:
-                    return found
-                time.sleep(0.02)
+            found: list[Row] | None = self._system.peers.ask_xva("what_if", least, plan.rows, plan.replaced)
+            if found is not None:
+                return found
         warnings.append(NO_INCREMENT)
         return None
 

@@ -11,6 +11,9 @@ Driver = Annotated[str, Field(pattern=r"^(IR|FX|EQ|CM|CPI|BE|CR):\S+$")]
 DriverPair = Annotated[str, Field(pattern=r"^(IR|FX|EQ|CM|CPI|BE|CR):\S+ (IR|FX|EQ|CM|CPI|BE|CR):\S+$")]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 Spread = Annotated[float, Field(gt=-1, lt=1)]
+PathCount = Literal[1024, 2048, 4096, 8192, 16384, 32768]
+
+NEVER = 1e30  # a threshold that no exposure reaches
 
 
 class NettingSet(Table):
@@ -49,7 +52,7 @@ class XvaSettings(Table):
     """`swaptions` are pairs of an expiry and a term. `volatilities` replace a driver's calibration."""
 
     own_name: str | None = None
-    paths: Literal[1024, 2048, 4096, 8192, 16384, 32768] = 4096
+    paths: PathCount = 4096
     quantile: Annotated[float, Field(gt=0.5, lt=1)] = 0.95
     grid: Grid | None = None
     borrowing_spread: Spread = 0.0

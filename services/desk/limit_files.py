@@ -6,12 +6,9 @@ from pathlib import Path
 
 from ...market_data.problems import InputError, Problem, printable, quoted
 from ...market_data.readers.cells import Notation, infer_notation
-from ...market_data.readers.text import delimiter_of, read_rows, read_text
 from ...pricing.analytics.limits.limit import COLUMNS, REQUIRED, WHOLE_BOOK, Limit, Moment, column_fault
 from ...pricing.graph.layout import MarketLayout
-from .headings import column_name
-
-_TITLE_ROWS = 20
+from .headed_rows import read_headed
 
 
 def read_limits(
@@ -21,28 +18,19 @@ def read_limits(
 
     An id may have a standing row and a temporary one. Warnings are added to `problems`.
     """
-    text = read_text(path)
-    delimiter = delimiter_of(text) or ","
-    lines = read_rows(text, delimiter, path.name)
-    headed = (at for at, (_, cells) in enumerate(lines[:_TITLE_ROWS]) if "measure" in map(column_name, cells))
-    if (start := next(headed, None)) is None:
-        raise InputError(f"{path.name}: there is no header row of {', '.join(REQUIRED)}")
-    header_line, header = lines[start]
-    names = [column_name(cell) for cell in header]
-    known = tuple(dict.fromkeys((*COLUMNS, *layout.settings.all_attributes)))
-    if faults := [name for name in known if names.count(name) > 1 or (name not in names and name in REQUIRED)]:
-        raise InputError(f"{path.name} row {header_line}: the column {faults[0]} must be there once")
+    _, header, names, body, has_semicolons = table = read_headed(path, "measure", REQUIRED)
+    table.require_once(known := tuple(dict.fromkeys((*COLUMNS, *layout.settings.all_attributes))), REQUIRED)
     measure, width = names.index("measure"), max(place for place, name in enumerate(names) if name) + 1
     # An id may start with #, so only a row with no measure is a comment.
     body = [
         (line, cells)
-        for line, cells in lines[start + 1 :]
-        if cells != header and not (cells[0].startswith("#") and (len(cells) < width or not cells[measure]))
+        for line, cells in body
+        if not (cells[0].startswith("#") and (len(cells) < width or not cells[measure]))
     ]
     rows = [{name: cell for name, cell in zip(names, cells, strict=False) if name in known} for _, cells in body]
     amounts_and_dates = {row.get(name, "") for row in rows for name in ("warn", "limit", "expires")}
-    notation = infer_notation(amounts_and_dates, given, delimiter == ";")
-    limits: dict[tuple[str, bool], Limit] = {}
+    notation = infer_notation(amounts_and_dates, given, has_semicolons)
+    limits, faults = dict[tuple[str, bool], Limit](), []
     unused, warnings, now = dict[str, None](), list[Problem](), Moment(layout.today, time.time())
     for (line, cells), row in zip(body, rows, strict=True):
         place = f"{path.name} row {line}, limit {quoted(row.get('id', ''))}"

@@ -11,9 +11,10 @@ import pyarrow as pa
 from ...market_data.dates.days import as_tenor
 from ...market_data.problems import InputError, Problem, printable, quoted, suggestion
 from ...market_data.readers.cells import Notation, has_rate_unit, infer_notation, parse_number
-from ...market_data.readers.text import delimiter_of, read_rows, read_text
+from ...pricing.analytics.exposure.drivers import is_driver
 from ...pricing.graph.layout import MarketLayout
-from ...pricing.graph.xva_settings import NettingSet
+from ...pricing.graph.xva_settings import NEVER, NettingSet
+from .headed_rows import read_headed
 from .headings import column_name
 
 REQUIRED = ("id", "counterparty")
@@ -22,32 +23,22 @@ COLUMNS = (*REQUIRED, "csa_currency", *AMOUNTS, "margin_period")
 
 _OTHER_NAMES = {"netting_set": "id", "netting_set_id": "id", "mta": "minimum_transfer", "mpor": "margin_period"}
 _OTHER_NAMES |= {"mpo_r": "margin_period", "margin_period_of_risk": "margin_period"}  # MPoR reads as two words
-_TITLE_ROWS = 20
-_NEVER = 1e30  # a threshold that no exposure reaches
 _LONGEST_PERIOD_YEARS = 1.0
 
 
 def read_netting_sets(path: Path, given: Notation, problems: list[Problem] | None = None) -> tuple[NettingSet, ...]:
     """Raises InputError with a line for each bad row: a set whose collateral was left out would look far riskier."""
-    text = read_text(path)
-    delimiter = delimiter_of(text) or ","
-    lines = read_rows(text, delimiter, path.name)
-    headed = (at for at, (_, cells) in enumerate(lines[:_TITLE_ROWS]) if "counterparty" in map(_name, cells))
-    if (start := next(headed, None)) is None:
-        raise InputError(f"{path.name}: there is no header row of {', '.join(REQUIRED)}")
-    (header_line, header), place = lines[start], f"{path.name} row {lines[start][0]}"
-    names = [*map(_name, header)]
-    if faults := [name for name in COLUMNS if names.count(name) > 1 or (name in REQUIRED and name not in names)]:
-        raise InputError(f"{place}: the column {faults[0]} must be there once")
+    place, header, names, body, has_semicolons = table = read_headed(path, "counterparty", REQUIRED, _name)
+    table.require_once(COLUMNS, REQUIRED)
     unknown = {name: cell for cell, name in zip(header, names, strict=True) if name and name not in COLUMNS}
     if misspelt := [cell for name, cell in unknown.items() if get_close_matches(name, COLUMNS, 1, 0.75)]:
         raise InputError(f"{place}: a netting set has no {quoted(misspelt[0])}. {suggestion(misspelt[0], COLUMNS)}")
     if unknown and problems is not None:
         cause = f"not a netting set's, and not used: columns {', '.join(map(printable, unknown.values()))}"
         problems.append(Problem("warning", path.name, cause))
-    body = [(line, cells) for line, cells in lines if line > header_line and cells != header and not _is_comment(cells)]
+    body, faults = [(line, cells) for line, cells in body if not _is_comment(cells)], []
     rows = [{name: cell for name, cell in zip(names, cells, strict=False) if name and cell} for _, cells in body]
-    notation = infer_notation({row[name] for row in rows for name in AMOUNTS if name in row}, given, delimiter == ";")
+    notation = infer_notation({row[name] for row in rows for name in AMOUNTS if name in row}, given, has_semicolons)
     found: dict[str, NettingSet] = {}
     for (line, cells), row in zip(body, rows, strict=True):
         try:
@@ -64,7 +55,7 @@ def read_netting_sets(path: Path, given: Notation, problems: list[Problem] | Non
 
 def check_xva_names(layout: MarketLayout) -> None:
     """A setting for a misspelt curve or driver would otherwise do nothing, in silence."""
-    settings, graph = layout.settings.xva, layout.graph
+    settings = layout.settings.xva
     for field in ("borrowing_curve", "lending_curve"):
         try:
             _ = (curve := getattr(settings, field)) and layout.curve(curve)
@@ -72,10 +63,8 @@ def check_xva_names(layout: MarketLayout) -> None:
             raise InputError(f"xva.{field}: {error}") from None
     named = [*settings.volatilities, *(name for pair in settings.correlations for name in pair.split())]
     named += [name for one in settings.wrong_way.values() for name in one.correlations]
-    for kind, _, member in (name.partition(":") for name in named):
-        model = {"EQ": "EQ:", "CPI": "CPI:", "BE": "CPI:", "CR": "HAZARD:"}.get(kind)
-        if model + member not in graph if model else member not in layout.conventions.tables.currencies:
-            raise InputError(f"xva: the market has no driver {quoted(f'{kind}:{member}')}")
+    if unknown := [name for name in named if not is_driver(layout, name)]:
+        raise InputError(f"xva: the market has no driver {quoted(unknown[0])}")
 
 
 def near_misses(layout: MarketLayout, trades: pa.Table) -> list[Problem]:
@@ -105,7 +94,7 @@ def _read(row: Mapping[str, str], notation: Notation) -> NettingSet:
     if odd := [code for code in codes if not re.fullmatch("[A-Z]{3}", code)]:
         raise InputError(f"column csa_currency: {printable(odd[0])} is not a currency. Split several with |")
     amounts = {name: _amount(name, row[name], notation) for name in AMOUNTS if name in row}
-    if not codes and (stated := [name for name, amount in amounts.items() if 0 < abs(amount) < _NEVER]):
+    if not codes and (stated := [name for name, amount in amounts.items() if 0 < abs(amount) < NEVER]):
         raise InputError(f"column {stated[0]}: it is a term of a CSA, so csa_currency must be given")
     period = re.sub(r"(?i)^(\d+)(?:[.,]0+)? ?(?:b?d|days?)?$", r"\1D", row.get("margin_period", "10D")).upper()
     if (tenor := as_tenor(period)) is None or not 0 <= tenor.years <= _LONGEST_PERIOD_YEARS:
@@ -118,7 +107,7 @@ def _read(row: Mapping[str, str], notation: Notation) -> NettingSet:
 
 def _amount(column: str, text: str, notation: Notation) -> float:
     if column.endswith("threshold") and text.lower() in ("inf", "infinite", "infinity", "unlimited", "none"):
-        return _NEVER
+        return NEVER
     try:
         value = parse_number(text, notation)
     except InputError as error:

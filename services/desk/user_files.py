@@ -8,33 +8,25 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from ...market_data.problems import InputError, quoted, suggestion
-from ...market_data.readers.text import delimiter_of, read_rows, read_text
 from ...pricing.analytics.limits.limit import EVERY_BOOK
 from ...pricing.portfolio.trade_rows import TOTAL, book_path
 from ..users import ROLES, TRADE, User, token_hash
-from .headings import column_name
+from .headed_rows import read_headed
 
 COLUMNS = ("name", "roles", "books", "token_sha256")
 
 _OWN_AUTHORS = ("api", "stream", "market", "file", "roll", "trade file", "fixings file", "limits file")
 _LONGEST_NAME = 200
-_TITLE_ROWS = 20
 
 
 def read_users(path: Path) -> tuple[User, ...]:
     """Raises InputError with a line for each bad row. No message repeats a hash, which might be a pasted token."""
-    text = read_text(path)
-    lines = read_rows(text, delimiter_of(text) or ",", path.name)
-    headed = (at for at, (_, cells) in enumerate(lines[:_TITLE_ROWS]) if "roles" in map(column_name, cells))
-    if (start := next(headed, None)) is None:
-        raise InputError(f"{path.name}: there is no header row of {', '.join(COLUMNS)}")
-    header_line, header = lines[start]
-    names = [column_name(cell) for cell in header]
+    where, _, names, body, _ = read_headed(path, "roles", COLUMNS)
     if sorted(filter(None, names)) != sorted(COLUMNS):
-        raise InputError(f"{path.name} row {header_line}: the columns must be {', '.join(COLUMNS)}, and no others")
+        raise InputError(f"{where}: the columns must be {', '.join(COLUMNS)}, and no others")
     users, faults = list[User](), []
-    for line, cells in lines[start + 1 :]:
-        if cells == header or cells[0].startswith("#"):
+    for line, cells in body:
+        if cells[0].startswith("#"):
             continue
         try:
             if any(cell for place, cell in enumerate(cells) if place >= len(names) or not names[place]):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ....market_data.arrays import Flags, Floats, Ints
-from ...graph.xva_settings import NettingSet
+from ...graph.xva_settings import NEVER, NettingSet
 from .paths import MarketPaths
 
 
@@ -58,7 +58,7 @@ class Collateral:
     @property
     def _bounded(self) -> tuple[float, float]:
         """The thresholds. One that is never reached has no derivative."""
-        return min(self._terms.threshold, 1e30), min(self._terms.own_threshold, 1e30)
+        return min(self._terms.threshold, NEVER), min(self._terms.own_threshold, NEVER)
 
     def _calls(self, values: Floats) -> tuple[Floats, Flags, Ints]:
         """What is held, in units of a cash account; whether the call was met; and which threshold was passed."""

@@ -13,6 +13,9 @@ from scipy.special import exprel
 from ....market_data.arrays import Floats, Ints
 from ...graph.layout import MarketLayout
 from ...markets.commodity.asset import Commodity
+from ...markets.commodity.declaration import PRICES
+from ...markets.credit.declaration import HAZARD
+from ...markets.equity.forwards import SHARE
 from ...markets.inflation.prints import settings_of
 
 RATES, FX, EQUITY, PRICE_INDEX, BREAKEVEN, CREDIT = "IR:", "FX:", "EQ:", "CPI:", "BE:", "CR:"
@@ -28,6 +31,13 @@ def currency_drivers(layout: MarketLayout, currency: str) -> list[str]:
 
 def commodity_drivers(layout: MarketLayout, name: str) -> list[str]:
     return [COMMODITY + name, *[SHORT_END + name] * bool(Commodity.named(layout, name).model.short_vol_ratio)]
+
+
+def is_driver(layout: MarketLayout, name: str) -> bool:
+    member = name.partition(":")[2]
+    models = {EQUITY: SHARE, COMMODITY: PRICES, PRICE_INDEX: PRICE_INDEX, BREAKEVEN: PRICE_INDEX, CREDIT: HAZARD}
+    model = models.get(name.removesuffix(member))
+    return model + member in layout.graph if model else member in layout.conventions.tables.currencies
 
 
 class RiskDrivers:

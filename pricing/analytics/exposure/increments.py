@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -17,8 +16,8 @@ from .charges import FIGURES
 from .exponents import Exponents
 from .holdings import SetHoldings
 from .measures import Measurer
-from .paths import BATCHES, MarketPaths
-from .results import SetResult
+from .paths import MarketPaths
+from .results import SetResult, by_name
 from .simulation import SetSimulation
 
 
@@ -50,20 +49,19 @@ def increment(view: MarketView, change: SetChange, held: pa.Table, last: SetResu
         paths, measurer, after, is_complete = both.paths, both.measurer, both.values, not both.holdings.left_out
         before = after - _values(added, paths)
     first, second = measurer(before), measurer(after - _values(removed, paths))
-    changes, faults = second.by_batch - first.by_batch, measurer.charges.faults
+    changes, faults = second._replace(by_batch=second.by_batch - first.by_batch), measurer.charges.faults
 
     def named(figures: Floats, pfe: float) -> Row:
-        known = {name: None if name in faults else one for name, one in zip(FIGURES, figures.tolist(), strict=True)}
-        return dict.fromkeys((*FIGURES, "pfe")) if left_out else known | {"pfe": float(pfe)}
+        return dict.fromkeys((*FIGURES, "pfe")) if left_out else by_name(figures, faults) | {"pfe": float(pfe)}
 
-    errors = named(changes.std(axis=1, ddof=1) / np.sqrt(BATCHES), 0.0)
+    errors = named(changes.standard_errors, 0.0)
     return {
         "id": change.terms.id,
         "counterparty": change.terms.counterparty,
         "complete": is_complete and not left_out,
         "error": next(iter([*left_out.values(), *faults.values()]), None),
         "before": named(first.figures, first.pfe.max()),
-        "change": named(changes.mean(axis=1), second.pfe.max() - first.pfe.max()),
+        "change": named(changes.figures, second.pfe.max() - first.pfe.max()),
         "after": named(second.figures, second.pfe.max()),
         "standard_error": errors["cva"],
     }

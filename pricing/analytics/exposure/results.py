@@ -1,6 +1,6 @@
 """What a netting set's simulation leaves, and its row in a report."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -81,7 +81,11 @@ class SetResult(NamedTuple):
         ]
 
     def _named(self, figures: Floats) -> Row:
-        return {name: None if name in self.faults else one for name, one in zip(FIGURES, figures.tolist(), strict=True)}
+        return by_name(figures, self.faults)
+
+
+def by_name(figures: Floats, faults: Container[str]) -> Row:
+    return {name: None if name in faults else one for name, one in zip(FIGURES, figures.tolist(), strict=True)}
 
 
 def unknown_row(terms: NettingSet, error: str | None) -> Row:

@@ -3,10 +3,10 @@
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from ....market_data.conventions.tables import validated
-from ....pricing.graph.xva_settings import XvaSettings
+from ....pricing.graph.xva_settings import PathCount, XvaSettings
 from ...desk.netting_files import COLUMNS
 from ..desk_writer import write_rows
 from ..elements import Node
@@ -18,7 +18,7 @@ NETTING_FILE = "netting.csv"
 
 # ORE takes the quantile of deflated values in the measure of its own model, and each period's exposure at its end.
 _AS_IN_ORE = {"measure": "lgm", "discount_pfe": True, "integration": "period_end", "assume_correlations": False}
-_PATHS = (1024, 2048, 4096, 8192, 16384, 32768)
+_PATHS = get_args(PathCount)
 _ZERO = ("0", "0.0", "0.00")
 
 
