@@ -23,7 +23,7 @@ _SHAPE_WIDTH = 4.0  # in deviations: shocks to a smile's skew and curvature flat
 
 
 class CapletSmiles:
-    """`forwards`, and the `moves` in each smile's level, skew and curvature as shares of its vol, are by shock and rate.
+    """By shock and rate: `forwards`, and the `moves` in a smile's vols, as shares: a cubic's four coefficients.
 
     A rate is a rising function of a score that is standard normal in the measure of its payment. Where a smile has
     arbitrage there is no such function: the nearest is taken, and shifted by `shifts` so as to keep the forward.
@@ -38,9 +38,8 @@ class CapletSmiles:
         self._widths = np.ones(len(caplets))
         self._widths = np.array([self._deviations(at, forwards[:1, at, None])[0][0, 0] for at in range(len(caplets))])
         self.deviations = self._widths * (1 + moves[0])
-        self._tables = [self._table(at) for at in range(len(caplets))]
-        self.shifts = np.zeros(forwards.shape)
-        self.shifts = forwards - np.column_stack([self.mean(at, 0 * forwards[:, 0]) for at in range(len(caplets))])
+        self._tables: dict[tuple[int, int], tuple[Floats, Floats, Floats]] = {}
+        self.shifts = np.array([self._shifted(at, 1)[2].item() for at in range(len(caplets))])
 
     def options(self, place: int, sign: float, strike: float) -> Floats:
         """Undiscounted, by shock."""
@@ -49,7 +48,8 @@ class CapletSmiles:
 
     def rates(self, place: int, scores: Floats) -> Floats:
         """For as many of the shocks as the scores have rows."""
-        return _quantiles(*self._tables[place], scores) + self.shifts[: len(scores), place, None]
+        known, rates, shifts = self._shifted(place, len(scores))
+        return _quantiles(known, rates, scores) + shifts
 
     def mean(self, place: int, drifts: Floats) -> Floats:
         """By shock, in a measure in which the scores have these means."""
@@ -62,15 +62,22 @@ class CapletSmiles:
         variance, slope, _ = variances(self._smiles[place], at.ravel()).reshape(3, *at.shape)
         variance = np.maximum(variance, _LEAST_DEVIATION**2)
         deviation = np.maximum(np.sqrt(variance * self._years[place]), _LEAST_DEVIATION)
-        level, skew, curvature = self._moves[:, : len(strikes), place, None]
+        level, skew, curvature, wings = self._moves[:, : len(strikes), place, None]
         side = np.tanh((at - (not self._floats) * forwards[0]) / width)
-        factor = 1 + level + side * (skew + curvature * side)
-        turn = (skew + 2 * curvature * side) * (1 - side**2) / width
+        factor = 1 + level + side * (skew + side * (curvature + side * wings))
+        turn = (skew + side * (2 * curvature + 3 * side * wings)) * (1 - side**2) / width
         return deviation * factor, deviation * (factor * slope / (2 * variance) + turn)
 
-    def _table(self, place: int) -> tuple[Floats, Floats]:
+    def _shifted(self, place: int, rows: int) -> tuple[Floats, Floats, Floats]:
+        if (place, rows) not in self._tables:
+            table = self._table(place, rows)
+            means = _quantiles(*table, np.tile(_SCORES, (rows, 1))) @ _DENSITY
+            self._tables[place, rows] = (*table, (self._forwards[:rows, place] - means)[:, None])
+        return self._tables[place, rows]
+
+    def _table(self, place: int, rows: int) -> tuple[Floats, Floats]:
         """Scores and the rates that have them. Each side is worked out from its own tail, which keeps the digits."""
-        forwards, middle = self._forwards[:, place, None], len(_STRIKES) // 2
+        forwards, middle = self._forwards[:rows, place, None], len(_STRIKES) // 2
         strikes = forwards + self._widths[place] * _STRIKES
         (deviation, slope), side = self._deviations(place, strikes), np.where(_STRIKES < 0, -1.0, 1.0)
         d = side * (forwards - strikes) / deviation

@@ -11,7 +11,7 @@ _INDICES = ("USD-SOFR", "USD-SOFR", "EUR-EURIBOR-6M")
 
 def _trade(random: Random, kind: str, sides: tuple[str, str]) -> tuple[Trade, float]:
     """With the par rate of its term."""
-    index, years = random.choice(_INDICES), random.choice((3, 4, 5))
+    index, years = random.choice(_INDICES), random.choice((3, 4))
     years *= 2 if index.startswith("EUR") else 1
     trade = {"book": f"rates/{index[:3].lower()}/structured", "type": kind, "side": random.choice(sides)}
     trade |= {"notional": notional(random, index[:3]), "index": index, "end": f"{years}Y"}

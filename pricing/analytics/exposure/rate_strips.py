@@ -104,9 +104,9 @@ def rate_strip_values(view: MarketView, paths: MarketPaths, strip: RateStrip, pv
             main = 1 + bool(left.any() and np.ptp(left[left > 0]))
             variables = np.array([seen.level(day), *[left] * (main - 1), rate])
             values[date] = expected(to_come[known], units[date], variables, left > 0, main)
+            if is_option and (floored := np.maximum(values[date], 0)).any():  # it keeps its mean
+                values[date] = floored * (values[date].sum() / floored.sum())
         values[date] += sum(mix @ value(step, day) for step in range(known) if paid_by[step] > day)
     if is_option:
-        return ExoticsOnPaths(
-            matched(strip.held * np.maximum(values, 0), pv, units * (values > 0)), strip.held * own_pv
-        )
+        return ExoticsOnPaths(matched(strip.held * values, pv, units * (values > 0)), strip.held * own_pv)
     return ExoticsOnPaths(strip.held * values, strip.held * own_pv)

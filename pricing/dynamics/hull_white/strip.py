@@ -30,10 +30,11 @@ def forward_rates(view: MarketView, caplets: Sequence[Caplet]) -> Floats:
 
 
 class HullWhiteStrip(Dynamics):
-    """A `StripModel`. Its state is x for a volatility of 1, and `clocks` has its variance as each rate starts and stops.
+    """A `StripModel`. Its state is x for a volatility of 1. `clocks` has its variance as each rate starts and stops.
 
-    A rate's own state is the mean of x in between: a term rate's is x at its fixing. Shocks move, by pillar: the forwards
-    and with them the discounts; the discounts alone; each smile's level, skew and curvature; and the periods' own rates.
+    A rate's own state is the mean of x in between: a term rate's is x at its fixing. Shocks move, by pillar: the
+    forwards and with them the discounts; the discounts alone; each smile's level and three shapes; and the periods'
+    own rates, where those are not the ones observed.
     """
 
     title, offers, fits_smile = "Hull–White", Feature.PATHS_OF_FIXINGS, True
@@ -47,6 +48,7 @@ class HullWhiteStrip(Dynamics):
             RiskFactor(count, 0.015, 0.005, 0.005, 0.005, by_bucket=True),
             RiskFactor(count, 0.01, 0.005, 0.005, 0.01, by_bucket=True),
             RiskFactor(count, 0.01, 0.005, 0.005, 0.01, by_bucket=True),
+            RiskFactor(count, 0.01, 0.005, 0.005, 0.02, by_bucket=True),
             RiskFactor(count, 0.0, *(0.0, 0.0, 0.0) if self._is_own else (_BP, 0.0, _BP), by_bucket=True),
         )
         by_pillar, self.emphasis = shocks(factors, _PAIRS)
@@ -72,7 +74,7 @@ class HullWhiteStrip(Dynamics):
     def fit_error(self) -> float:
         """What arbitrage in a smile costs an option at the money."""
         years = self._years(one.last_fixing for one in self.payoff.observed)
-        return float((np.abs(self.smiles.shifts[0]) * np.sqrt(np.pi / 2 / years)).max())
+        return float((np.abs(self.smiles.shifts) * np.sqrt(np.pi / 2 / years)).max())
 
     def discounts(self, days: Sequence[int]) -> Floats:
         shares = np.array([np.interp(self._years(days), self._paid, row) for row in np.eye(len(self._paid))])

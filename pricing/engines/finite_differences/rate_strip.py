@@ -46,7 +46,7 @@ class _Nodes(NamedTuple):
 def strip_estimate(model: HullWhiteStrip, fineness: int) -> Estimate:
     """The error is from a grid half as fine, plus what any arbitrage in the smiles may do."""
     coarse, fine = (float(strip_values(model, 1, fineness * level)[0]) for level in (1, 2))
-    return Estimate(fine, abs(fine - coarse) / 2 + float(np.abs(model.smiles.shifts[0]) @ model.payoff.amounts))
+    return Estimate(fine, abs(fine - coarse) / 2 + float(np.abs(model.smiles.shifts) @ model.payoff.amounts))
 
 
 def strip_values(model: HullWhiteStrip, rows: int, fineness: int) -> Floats:
@@ -98,7 +98,7 @@ def _expected(values: Floats, grid: _Grid, states: Floats) -> Floats:
 
 @kernel
 def _positive_shares(values: Floats) -> Floats:
-    """By row. Each is the part beyond a root of the cubic that interpolates for its node, so a sum is of fourth order."""
+    """By row. Each is the part of its node's interpolating cubic beyond the root, so a sum is of fourth order."""
     shares, last = np.empty(values.shape), values.shape[1] - 1
     for row in range(len(values)):
         own = values[row]

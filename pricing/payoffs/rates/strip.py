@@ -128,4 +128,4 @@ class RateStrip(Payoff):
 
     @abstractmethod
     def step_back(self, step: int, nodes: FixingNodes, later: Floats) -> Floats:
-        """The holder's deflated value at a fixing, from that of the `later` steps. Both are by shock, level and node."""
+        """By shock, level and node: the holder's deflated value at a fixing, from that of the `later` steps."""

@@ -59,8 +59,9 @@ class HedgedFixings(Exotic):
                 coupons["first days' rates"] = (True, 1.0, -forward)
             for name, terms in coupons.items():
                 hedges.append(Hedge(f"{name}, {when}", StripCoupons(strip, amounts, *terms), cost=SWAP_COST))
-            away = forward - math.copysign(deviation, self.strike - forward)
-            for strike in (self.strike, away) if self.has_jump else (away, forward, 2 * forward - away):
+            outward = math.copysign(deviation, self.strike - forward)
+            others = (self.strike + outward,) if self.has_jump else (forward, forward + outward)
+            for strike in (self.strike, forward - outward, *others):
                 sign, name = (1.0, "caplets") if strike >= forward else (-1.0, "floorlets")
                 options = StripOptions(strip, amounts, ((sign, strike, 1.0),))
                 hedges.append(Hedge(f"{name} at {100 * strike:.4g}%, {when}", options))

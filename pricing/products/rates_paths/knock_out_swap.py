@@ -21,7 +21,7 @@ from ...primitives.valuer import Valuer
 from ..leg_terms import OBSERVATION_COLUMNS
 from ..linear.swap import PLAIN_SWAP_COLUMNS, Swap
 from ..methods import METHOD_COLUMNS, read_method
-from ..rates_exotics.exercise import refuse_unless_plain, until
+from ..rates_exotics.exercise import refuse_unless_plain
 from ..terms import Terms
 from .hedging import HedgedFixings
 from .periods import LegPeriods
@@ -67,8 +67,7 @@ class KnockOutSwap:
     def compile(self, flows: FlowTable) -> None:
         number, is_out = self._passed(flows)
         for periods in (self.fixed, self.floating):
-            later = periods.start[periods.start >= self._day(number)]
-            flows.add_leg(until(periods.leg, int(later[0])) if len(later) else periods.leg)
+            periods.add_first(flows, int((periods.start < self._day(number)).sum()))
         if not is_out and not flows.looks_back and self.floating.wanted(flows) and self.floating.amounts[number:].any():
             flows.add_exotic(
                 HedgedFixings(self._payoff(flows, number), self.method, self.barrier, True, KNOCK_OUT_SWAP)

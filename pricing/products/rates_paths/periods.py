@@ -16,6 +16,7 @@ from ...primitives.legs import Leg, LegColumns
 from ...primitives.options.payoffs import warn_if_extrapolated
 from ...primitives.options.surface import Surface
 from ...primitives.valuer import Valuer
+from ..rates_exotics.exercise import until
 from ..terms import TermError
 
 _MOST_PERIODS = 160
@@ -59,6 +60,13 @@ class LegPeriods(NamedTuple):
         """How many of them bear on a table. One that looks back needs no fixing for what is not yet paid."""
         taken = [number for number, day in enumerate(self.payment.tolist(), 1) if flows.takes(day)]
         return max(taken, default=0)
+
+    def add_first(self, flows: FlowTable, count: int) -> None:
+        """The coupons of so many. Once those are paid, the leg needs no more fixings."""
+        if count == len(self.start):
+            flows.add_leg(self.leg)
+        elif any(map(flows.takes, self.payment[:count].tolist())):
+            flows.add_leg(until(self.leg, int(self.start[count])))
 
     def caplets(self, layout: MarketLayout, own: slice) -> tuple[Caplet, ...]:
         return tuple(caplets(layout, self.leg.style, self.start[own], self.end[own], self.payment[own]))

@@ -15,7 +15,6 @@ from ...primitives.flows import FlowTable
 from ...primitives.valuer import Valuer
 from ..leg_terms import NOTIONAL_COLUMNS, OBSERVATION_COLUMNS
 from ..methods import METHOD_COLUMNS, read_method
-from ..rates_exotics.exercise import until
 from ..rates_options.coupon_terms import COUPON_COLUMNS, read_coupon_leg, read_funding_leg
 from ..terms import RECEIVE_PAY, TermError, Terms
 from .hedging import HedgedFixings
@@ -73,8 +72,7 @@ class Tarn:
         for day, share in zip(coupons.payment.tolist(), paid, strict=False):
             flows.add_fixed(leg.style.currency, day, leg.notional * share, leg.style.discount_curve)
         if funding := self.funding:
-            is_whole = len(paid) == len(coupons.start)
-            flows.add_leg(funding.leg if is_whole else until(funding.leg, int(coupons.start[len(paid)])))
+            funding.add_first(flows, len(paid))
         if left and not flows.looks_back and coupons.wanted(flows):
             rates, *rest = coupons.ahead(flows, len(paid))
             lent = (funding.amounts[len(paid) :], funding.leg.rate) if funding else (np.zeros(len(rates)), 0.0)
