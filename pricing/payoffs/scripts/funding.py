@@ -12,18 +12,18 @@ from ..assets.observables import AssetModel, AssetPaths
 
 
 class Funding(NamedTuple):
-    """`amount` times some legs, each of one period."""
+    """Some legs, each of one period, times their `amounts`."""
 
     periods: Sequence[Leg]
-    amount: float
+    amounts: Sequence[float]
 
     def compile(self, flows: FlowTable) -> None:
-        for period in self.periods:
-            flows.add_leg(period._replace(notional=self.amount * period.notional))
+        for period, amount in zip(self.periods, self.amounts, strict=True):
+            flows.add_leg(period._replace(notional=amount * period.notional))
 
     def value(self, model: AssetModel) -> Floats:
         return np.asarray(
-            self.amount * sum(model.floating(one, [one.span[:2]]).sum(axis=(0, 2)) for one in self.periods)
+            np.dot(self.amounts, [model.floating(x, [x.span[:2]]).sum(axis=(0, 2)) for x in self.periods])
         )
 
 

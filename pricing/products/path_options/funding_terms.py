@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ....market_data.dates.calendars import Roll
 from ....market_data.dates.schedules import AT_MATURITY, ScheduleRule
-from ...primitives.legs import Leg, Span
+from ...primitives.legs import Leg, LegStyle, Span
 from .. import leg_terms
 from ..rates_options.coupon_terms import FUNDING_COLUMNS
 from ..terms import TermError, Terms
@@ -13,6 +13,7 @@ from .path_product import PathProduct
 from .path_terms import read_every
 
 _LONGEST_LAG = 60  # business days
+_HOLIDAY_DAYS = 7
 
 
 def read_funding(terms: Terms, product: PathProduct) -> dict[int, list[Leg]]:
@@ -37,5 +38,12 @@ def read_funding(terms: Terms, product: PathProduct) -> dict[int, list[Leg]]:
         dates = leg_terms.Dates(Span(start, end), rule)
         style = leg_terms.read_style(whole, dates, "float_", index.currency, AT_MATURITY, index.day_count, index, True)
         days = (start, *product.days_every(every, start, end))
-        found[start] = [Leg(style, Span(*span), -1.0, spread) for span in pairwise(days)]
+        found[start] = [_period(style, Span(*span), spread) for span in pairwise(days)]
     return found
+
+
+def _period(style: LegStyle, span: Span, spread: float) -> Leg:
+    """One that is not of a term rate's length still takes one fixing, which is projected over the rate's tenor."""
+    if style.index and style.index.tenor and abs(style.index.tenor.after(span.start) - span.end) > _HOLIDAY_DAYS:
+        style = style._replace(observation=style.observation._replace(own_tenor=True))
+    return Leg(style, span, -1.0, spread)

@@ -3,25 +3,28 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import combinations, pairwise
-from typing import Any
+from itertools import combinations
+from typing import Any, cast
 
 import numpy as np
 
 from ....market_data.arrays import Floats
-from ....market_data.dates.days import date_of
 from ...adjusters.exotic import LINEAR_COST, Exotic, Hedge
 from ...adjusters.multiples import Multiples
 from ...dynamics.asset_dynamics import AssetDynamics
 from ...engines.engine import Estimate
 from ...graph.layout import MarketLayout
+from ...numerics.sobol import sobol_normals
+from ...payoffs.assets.observables import AssetPaths
 from ...payoffs.assets.vanillas import Bonds
 from ...payoffs.scripts.funding import Funding
 from ...payoffs.scripts.joint_hedges import CorrelationSwap, CrossGamma, ExchangeOption, QuantoDrift
+from ...payoffs.scripts.price_paths import coupons_in
 from ...payoffs.scripts.scripted import Scripted
 from ..spot_exotics.hedging import Anchors, AssetExotic
 
 _RIDGE = 1e-3  # the values under shocks are simulated, and so rougher than a grid's
+_PINNED = 1e4  # the cost of a weight that stays at its prior: the shocks can hardly tell a floating leg from bonds
 _REACH = 3.5  # in standard deviations: a level beyond it needs no hedge
 
 
@@ -61,11 +64,15 @@ class HedgedScript(Exotic):
         return self.own_multiples
 
     def anchors(self, model: AssetDynamics, estimate: Estimate) -> Sequence[float]:
+        """Each asset's, and then the probability that each floating period is paid."""
         each = [_OfOne(self.payoff.on(one), self.method, ()) for one in self.payoff.assets]
-        return [x for one in each for x in one.anchors_in(model.markets[one.payoff.asset.index], model.fits_smile)]
+        found = [x for one in each for x in one.anchors_in(model.markets[one.payoff.asset.index], model.fits_smile)]
+        events = self.payoff.events(cast(AssetPaths, model.paths(sobol_normals))) if self.payoff.funding else []
+        return found + [float(one.amounts.mean()) for one in coupons_in(events, known=False) if one.period]
 
     def hedges(self, layout: MarketLayout, anchors: Sequence[float]) -> list[Hedge]:
-        payoff, by_asset, found = self.payoff, np.reshape(anchors, (len(self.payoff.assets), -1)), list[Hedge]()
+        payoff, found, count = self.payoff, list[Hedge](), len(anchors) - len(self.payoff.funding)
+        by_asset = np.reshape(anchors[:count], (len(payoff.assets), -1))
         initial = payoff.script.initial or payoff.fixings.get(payoff.script.start, by_asset[:, 0])
         levels, bonds = np.reshape(self.levels(np.asarray(initial)), (-1, len(by_asset))).T, set[str]()
         for asset, own, own_levels in zip(payoff.assets, by_asset.tolist(), levels.tolist(), strict=True):
@@ -76,10 +83,9 @@ class HedgedScript(Exotic):
                 elif hedge.label not in bonds:
                     found.append(hedge)
                     bonds.add(hedge.label)
-        for after, day in pairwise((0, *payoff.main_pillars(layout))):
-            if periods := [one for one in payoff.funding if after < one.span.end <= day]:
-                leg = Funding(periods, payoff.notional)
-                found.append(Hedge(f"floating leg to {date_of(day)}", leg, cost=LINEAR_COST))
+        if payoff.funding:
+            expected = Funding(payoff.funding, [payoff.size * share for share in anchors[count:]])
+            found.append(Hedge("expected floating leg", expected, 1.0, _PINNED))
         return found + self._joint_hedges(layout, by_asset[:, 0].tolist())
 
     def is_near_event(self, model: Any, values: Floats) -> bool:

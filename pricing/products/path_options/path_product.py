@@ -113,7 +113,7 @@ class PathProduct(ABC):
         tried, payoff = self._tried(flows.layout)
         for coupon in coupons_in(tried.events, known=True):
             if (amount := self.size * float(coupon.amounts[0])) and coupon.period:
-                Funding([coupon.period], amount).compile(flows)
+                Funding([coupon.period], [amount]).compile(flows)
             elif amount:
                 flows.add_settlement(self.currency, coupon.paid_on, amount, coupon.day)
         if payoff is None or flows.looks_back or self.compile_exactly(flows, payoff):
