@@ -48,7 +48,8 @@ class Contracts:
         """The contract that is first, second and so on to expire on or after each day. Past the last, that day."""
         if not len(self.expiries):
             return days
-        return np.maximum(self.expiries.take(np.searchsorted(self.expiries, days) + place - 1, mode="clip"), days)
+        found = self.expiries.take(np.searchsorted(self.expiries, days) + place - 1, mode="clip")
+        return np.asarray(np.maximum(found, days))
 
     def of_month(self, text: str) -> int | None:
         """That for delivery in a month such as 2027-03. None if the text is not a month."""

@@ -38,7 +38,8 @@ class CurveModel(NamedTuple):
     def correlations_with_price(self) -> Floats:
         """Of W and of Z with the logarithm of the price that is fixed in a year."""
         short = self.short_vol_ratio * -np.expm1(-self.mean_reversion) / self.mean_reversion
-        return np.array([1 + self.correlation * short, self.correlation + short]) / self.variance(365, 365) ** 0.5
+        covariances = np.array([1 + self.correlation * short, self.correlation + short])
+        return np.asarray(covariances / np.sqrt(self.variance(365, 365)))
 
     def variance(self, until: int, expiry: int) -> float:
         return float(self.covariance(until, expiry, expiry))

@@ -101,10 +101,8 @@ class CommoditySwaption:
         if self.expiry == flows.layout.today and any(one.average.so_far(flows.layout)[0] for one in self.coupons):
             flows.warn("today's fixing is not used until the option is exercised")
         paid, total = flows.valuer.paid, sum(one.quantity for one in self.coupons)
-        discounts = [
-            (paid(self.currency, one.payment)[1], -paid(self.currency, self.expiry)[1]) for one in self.coupons
-        ]
-        pairs = list(zip(self.coupons, discounts, strict=True))
+        to_expiry = int(paid(self.currency, self.expiry)[1])
+        pairs = [(one, (int(paid(self.currency, one.payment)[1]), -to_expiry)) for one in self.coupons]
         summands = tuple(
             Summand(one.average.commodity.expiry_on(day), self.expiry, weight * one.quantity / total, discount)
             for one, discount in pairs
