@@ -41,7 +41,7 @@ class PathProduct(ABC):
     """
 
     columns: ClassVar[frozenset[str]] = path_terms.UNDERLYING_COLUMNS | {
-        *("side", "notional", "quantity", "currency", "model", "calendar", "initial_prices", "exercised_on"),
+        *("side", "notional", "quantity", "currency", "model", "calendar", "initial_prices", "exercised_on", "nearby"),
         *("start", "expiry", "delivery", "frequency", "fixing_dates", "payment_dates", "payment_lag"),
     }
     pays_prices: ClassVar[bool] = False

@@ -20,6 +20,7 @@ from ...markets.fx.asset import FxRate
 from ...primitives.options.kernel import CALL
 from ...primitives.options.payoffs import CALL_PUT
 from ..assets.asset_terms import read_equity, read_fixing_day
+from ..assets.commodity_terms import read_commodity
 from ..leg_terms import parse_frequency
 from ..terms import TermError, Terms
 
@@ -33,6 +34,19 @@ _NO_STUB = 7  # days: a period that would end this near the expiry ends on it
 
 
 def read_underlyings(terms: Terms) -> tuple[Asset, ...]:
+    """`nearby` says which price of each commodity is meant."""
+    assets = _read_named(terms)
+    if "nearby" not in terms:
+        return assets
+    if not any(isinstance(one, Commodity) for one in assets):
+        raise TermError("nearby", "it applies only to a commodity")
+    which = {"nearby": terms.row["nearby"]}
+    return tuple(
+        read_commodity(terms.of(which | {"commodity": x.name})) if isinstance(x, Commodity) else x for x in assets
+    )
+
+
+def _read_named(terms: Terms) -> tuple[Asset, ...]:
     if len(given := UNDERLYING_COLUMNS.intersection(terms.row)) != 1:
         raise TermError("underlyings", "fill either it, or one of pair, equity and commodity")
     if "pair" in given:

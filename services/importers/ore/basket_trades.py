@@ -43,6 +43,7 @@ def scripted_trade(trade: Node) -> Row:
         one.attribute("type")
     row = cells(type="basket_option", side=options.side(data), payoff=payoff, currency=names.currency(data["PayCcy"]))
     row |= cells(underlyings=" | ".join(one.text() for one in data.all("Underlyings/Value")))
+    row |= cells(nearby="0" if "COMM-" in row.get("underlyings", "") else None)
     row |= cells(weights=" | ".join(number(one.number()) for one in data.all("Weights/Value")))
     row |= cells(quantity=positive(data["Notional"]), strike=data["Strike"].number())
     row |= cells(expiry=date_of(fixing_day(data["Expiry"].day())), delivery=date_of(data["Settlement"].day()))

@@ -92,7 +92,6 @@ def moment_swap(on_variance: Callable[[Node], Row], data: Node) -> Row:
         return on_variance(data)
     row, end = on_variance(data.without("MomentType")), data["EndDate"].day()
     last = names.known().calendar(row.get("calendar", "WEEKENDS")).adjust(end, Roll.PRECEDING)
-    row.pop("nearby", None)
     return row | cells(type="vol_swap", end=date_of(last), delivery=date_of(end))
 
 

@@ -18,7 +18,6 @@ def index_of(underlying: Node) -> str:
     if (prefix := underlying["Type"].choice(_PREFIXES)) == "EQ-":
         return prefix + equity_name(underlying)
     if prefix == "COMM-":
-        underlying["PriceType"].only("Spot")
         return prefix + underlying["Name"].text()
     if len(parts := underlying["Name"].text().removeprefix(prefix).split("-")) != 3:
         underlying["Name"].fail("it is not an index such as ECB-EUR-USD")
@@ -30,11 +29,22 @@ def one_price(data: Node, size: float | None = None) -> Row:
     prefix, _, name = index_of(data["Underlying"]).partition("-")
     if prefix == "FX":
         return cells(pair=name.replace("-", ""), notional=size)
-    return cells(**{_COLUMNS[prefix]: name}, quantity=size)
+    return cells(**{_COLUMNS[prefix]: name}, quantity=size) | _nearby([data["Underlying"]])
 
 
 def several_prices(underlyings: Sequence[Node]) -> Row:
-    return cells(underlyings=" | ".join(map(index_of, underlyings)))
+    return cells(underlyings=" | ".join(map(index_of, underlyings))) | _nearby(underlyings)
+
+
+def _nearby(underlyings: Sequence[Node]) -> Row:
+    """Which price of its commodities it reads."""
+    found = set()
+    for one in (one for one in underlyings if one["Type"].choice(_PREFIXES) == "COMM-"):
+        is_future = one["PriceType"].choice({"Spot": False, "FutureSettlement": True}, False)
+        found.add(is_future * (1 + one["FutureMonthOffset"].count(0)))
+        if len(found) > 1:
+            one.refuse("a PriceType or a FutureMonthOffset that differs between the commodities")
+    return cells(nearby=found.pop() if found else None)
 
 
 def fixing_day(day: int) -> int:
