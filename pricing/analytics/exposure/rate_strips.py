@@ -49,7 +49,7 @@ class _SimulatedFixings(StripPaths):
 
     def paid(self, payment: int, day: int) -> Floats:
         """One unit, as it stands on `day`."""
-        return self._values[payment] * self._growth(payment, day)
+        return np.asarray(self._values[payment] * self._growth(payment, day))
 
     def rate(self, caplet: Caplet, day: int) -> Floats:
         """As it stands on `day`. It moves with the ratio of the bonds to its period's ends."""
@@ -63,7 +63,8 @@ class _SimulatedFixings(StripPaths):
                 max(caplet.first_fixing, self._paths.layout.today),
                 index.fixing_calendar.advance(caplet.last_fixing, 1),
             )
-        return caplet.constant + (forward - caplet.constant) * self._growth(start, day) / self._growth(end, day)
+        growth = self._growth(start, day) / self._growth(end, day)
+        return np.asarray(caplet.constant + (forward - caplet.constant) * growth)
 
     def _growth(self, payment: int, day: int) -> Floats:
         paths, seen = self._paths, min(day, payment)

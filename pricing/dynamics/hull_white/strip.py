@@ -78,7 +78,8 @@ class HullWhiteStrip(Dynamics):
 
     def discounts(self, days: Sequence[int]) -> Floats:
         shares = np.array([np.interp(self._years(days), self._paid, row) for row in np.eye(len(self._paid))])
-        return self.view.factors(self.payoff.discount_curve(self.view.layout), days) * np.exp(-self._growth @ shares)
+        factors = self.view.factors(self.payoff.discount_curve(self.view.layout), days)
+        return np.asarray(factors * np.exp(-self._growth @ shares))
 
     def forwards(self, is_observed: bool) -> Floats:
         return self._observed if is_observed else self._floating
@@ -117,7 +118,7 @@ class HullWhiteStrip(Dynamics):
         return np.exp(-self._process.mean_reversion * middles)
 
     def _years(self, days: Iterable[float]) -> Floats:
-        return np.maximum((np.fromiter(days, float) - self.view.today) / 365, SOONEST)
+        return np.asarray(np.maximum((np.fromiter(days, float) - self.view.today) / 365, SOONEST))
 
 
 class HullWhiteFixings(StripPaths):

@@ -23,15 +23,15 @@ _WIDEST_CELL = 0.2  # of the deviation of r
 
 
 class _Grid(NamedTuple):
-    """`count` nodes either side of 0, `cell` apart. `weights` are those of v, and `variance` is that of the step."""
+    """`reach` nodes either side of 0, `cell` apart. `weights` are those of v, and `variance` is that of the step."""
 
     cell: float
-    count: int
+    reach: int
     weights: Floats
     variance: float
 
     def nodes(self, more: int = 0) -> Floats:
-        return self.cell * np.arange(-self.count - more, self.count + more + 1)
+        return np.asarray(self.cell * np.arange(-self.reach - more, self.reach + more + 1), float)
 
 
 class _Nodes(NamedTuple):
@@ -59,7 +59,7 @@ def strip_values(model: HullWhiteStrip, rows: int, fineness: int) -> Floats:
     values = np.zeros((rows, payoff.levels(fineness), 1))
     for step in reversed(range(len(payoff.periods))):
         grid = _grid(model, step, fineness, crowding)
-        side, size = len(grid.weights) // 2, 2 * grid.count + 1
+        side, size = len(grid.weights) // 2, 2 * grid.reach + 1
         ends = grid.nodes(2 * side)
         later = _expected(values, after, ends) if after else np.zeros((*values.shape[:2], len(ends)))
         rates = [one[:, None] for one in model.rates(step, grid.nodes(), rows)]
@@ -93,7 +93,8 @@ def _expected(values: Floats, grid: _Grid, states: Floats) -> Floats:
     """From each of some states of x before the grid's step."""
     gaps = grid.nodes(len(grid.weights) // 2)[:, None] - states
     density = np.exp(-np.minimum(gaps**2 / (2 * grid.variance), 200.0))
-    return (values.reshape(-1, len(gaps)) @ (density / density.sum(axis=0))).reshape(*values.shape[:2], len(states))
+    means: Floats = values.reshape(-1, len(gaps)) @ (density / density.sum(axis=0))
+    return means.reshape(*values.shape[:2], len(states))
 
 
 @kernel

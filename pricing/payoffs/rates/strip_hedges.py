@@ -101,4 +101,6 @@ class FrozenOption(NamedTuple):
 @option_formula
 def _frozen_call(inputs: Sequence[Jet], constants: Floats) -> Jet:
     annuity, floating = inputs
-    return annuity * jets.bachelier(1.0, floating / annuity - constants[0], 0.0 * annuity + constants[1])
+    return annuity * jets.bachelier(
+        np.ones(constants.shape[1]), floating / annuity - constants[0], 0.0 * annuity + constants[1]
+    )

@@ -68,7 +68,8 @@ class TargetCoupons(RateStrip):
     def step_back(self, step: int, nodes: FixingNodes, later: Floats) -> Floats:
         terms, accrual, is_last = self.terms, self.amounts[step] / self.size, step == len(self.periods) - 1
         left = np.maximum(self.target * np.linspace(0, 1, later.shape[1])[:, None] ** 2, 2 * _ROUNDING)
-        free, floor, cap = accrual * (terms.strike - terms.gearing * nodes.observed), *np.multiply(accrual, terms[2:4])
+        free = accrual * (terms.strike - terms.gearing * nodes.observed)
+        floor, cap = accrual * terms.floor, accrual * terms.cap
         coupons = floor + (free - floor) * nodes.positive(free - floor)
         if math.isfinite(cap):
             coupons -= (free - cap) * nodes.positive(free - cap)

@@ -50,28 +50,22 @@ class KnockOutSwap:
         refuse_unless_plain(*(legs := Swap.read(terms).legs))
         fixed = LegPeriods.of(terms.layout, legs[0], "fixed_frequency")
         floating = LegPeriods.of(terms.layout, legs[1], "float_frequency")
-        days = fixing_days(terms.index(), floating.start)
-        since = (
-            terms.day_or_tenor("barrier_start", lambda tenor: tenor.after(legs[0].span.start))
-            if "barrier_start" in terms
-            else 0
-        )
-        # A tenor means the period that starts then, which fixes a little sooner.
-        first = (
-            np.searchsorted(floating.start, since - 4) if terms.tenor("barrier_start") else np.searchsorted(days, since)
-        )
+        days, start = fixing_days(terms.index(), floating.start), legs[0].span.start
+        if tenor := terms.tenor("barrier_start"):  # the period that starts then, however a holiday moved it
+            first = np.searchsorted(floating.start, terms.read("barrier_start", lambda _: tenor.after(start)) - 4)
+        else:
+            first = np.searchsorted(days, terms.day("barrier_start", 0))
         sign = terms.choice("barrier_type", {"up_out": 1.0, "down_out": -1.0})
         method = read_method(terms, Feature.PATHS_OF_FIXINGS)
         return cls(fixed, floating, days, int(first), sign, terms.rate("barrier"), method)
 
     def compile(self, flows: FlowTable) -> None:
         number, is_out = self._passed(flows)
-        for periods in (self.fixed, self.floating):
-            periods.add_first(flows, int((periods.start < self._day(number)).sum()))
+        self.fixed.add_first(flows, int((self.fixed.start < self._day(number)).sum()))
+        self.floating.add_first(flows, number)
         if not is_out and not flows.looks_back and self.floating.wanted(flows) and self.floating.amounts[number:].any():
-            flows.add_exotic(
-                HedgedFixings(self._payoff(flows, number), self.method, self.barrier, True, KNOCK_OUT_SWAP)
-            )
+            payoff = self._payoff(flows, number)
+            flows.add_exotic(HedgedFixings(payoff, self.method, self.barrier, True, KNOCK_OUT_SWAP))
 
     def outstanding(self, layout: MarketLayout) -> tuple[float, str]:
         number, is_out = self._passed(FlowTable(Valuer(layout)))
@@ -86,10 +80,8 @@ class KnockOutSwap:
         index, layout = self.floating.leg.style.index, flows.layout
         assert index is not None
         starts = (one.start[: one.wanted(flows)].max(initial=0) for one in (self.fixed, self.floating))
-        stop, known = (
-            max(int(np.searchsorted(self.fixings, max(starts), "right")), self.first),
-            layout.fixings.by_day(index.name),
-        )
+        stop = max(int(np.searchsorted(self.fixings, max(starts), "right")), self.first)
+        known = layout.fixings.by_day(index.name)
         for number, day in enumerate(self.fixings[self.first : stop].tolist(), self.first):
             if math.isnan(known[day]):
                 if day < layout.today or flows.looks_back:

@@ -78,13 +78,13 @@ class AutoCap:
         while number < self.periods.wanted(flows) and len(taken) < self.count:
             if (rate := self.periods.fixed_rate(flows, number)) is None:
                 break
-            taken += [number] * (self.sign * (rate - self.strike) > 0)
+            taken += [number] * bool(self.periods.amounts[number] * self.sign * (rate - self.strike) > 0)
             number += 1
         return taken, number
 
     def _exotic(self, flows: FlowTable, first: int, left: int) -> HedgedFixings:
-        rates, *rest = self.periods.ahead(flows, first)
-        payoff = FirstCaplets(rates, rates, *rest, self.held, self.sign, self.strike, left)
+        rates, amounts, size, surface = self.periods.ahead(flows, first)
+        payoff = FirstCaplets(rates, rates, amounts, size, surface, self.held, self.sign, self.strike, left)
         return HedgedFixings(payoff, self.method, self.strike, True, AUTO_CAP)
 
 
@@ -134,6 +134,6 @@ class ChooserCap(AutoCap):
         return taken, int(np.searchsorted(days, max(flows.layout.today - 1, self.declined, *self.chosen), "right"))
 
     def _exotic(self, flows: FlowTable, first: int, left: int) -> HedgedFixings:
-        rates, *rest = self.periods.ahead(flows, first)
-        payoff = ChosenCaplets(rates, rates, *rest, self.held, self.sign, self.strike, left)
+        rates, amounts, size, surface = self.periods.ahead(flows, first)
+        payoff = ChosenCaplets(rates, rates, amounts, size, surface, self.held, self.sign, self.strike, left)
         return HedgedFixings(payoff, self.method, self.strike, False, CHOOSER_CAP)

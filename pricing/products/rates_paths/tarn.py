@@ -74,9 +74,10 @@ class Tarn:
         if funding := self.funding:
             funding.add_first(flows, len(paid))
         if left and not flows.looks_back and coupons.wanted(flows):
-            rates, *rest = coupons.ahead(flows, len(paid))
+            rates, amounts, size, surface = coupons.ahead(flows, len(paid))
             lent = (funding.amounts[len(paid) :], funding.leg.rate) if funding else (np.zeros(len(rates)), 0.0)
-            payoff = TargetCoupons(rates, rates, *rest, math.copysign(1, leg.notional), self.terms, left, *lent)
+            held = math.copysign(1, leg.notional)
+            payoff = TargetCoupons(rates, rates, amounts, size, surface, held, self.terms, left, *lent)
             strike = (self.terms.strike - self.terms.floor) / self.terms.gearing
             flows.add_exotic(HedgedFixings(payoff, self.method, strike, False, TARN))
 

@@ -50,7 +50,6 @@ def their_pvs(inputs, trades):
 def test_each_prices_on_ores_own_set_up(tmp_path):
     trades, inputs = trades_of(*FILES), with_reference_data(tmp_path)
     theirs, ours = their_pvs(inputs, trades), {name: row["pv"] for name, row in by_us(inputs, trades.values()).items()}
-    print(ours, theirs)
     allowed = {ANNUITY: 20_000, "CDS": 500, "INDEX_CDS": 50, "FX_TARF": 12_000, SWAP: 60_000}
     forwards = [name for name in trades if name.startswith("Fwd")]
     assert (len(ours), len(forwards)) == (23, 9)
@@ -69,6 +68,7 @@ def test_they_agree_like_for_like(tmp_path):
             trade.find(".//ForwardMaturityDate").text = "2025-08-08"
             # Up to that day ORE discounts the bond on the currency's curve, and we on its own.
             trade.find(".//ReferenceCurveId").text = trade.find(".//IncomeCurveId").text = "EUR-EONIA"
+            trade.find(".//SettlementDays").text = "0"  # it also discounts the gain over these
         if name.endswith(ANNUITY):  # ORE accrues it by its index's day count
             trade.find(".//DayCounter").text = "A360"
     (trades := trades | {"unreached": deepcopy(trades[SWAP])})["unreached"].set("id", "unreached")
@@ -90,7 +90,6 @@ def test_they_agree_like_for_like(tmp_path):
     # ORE's target forward has no random rates.
     edit(desk / "desk.toml", r"\Z", "\n[hybrids]\nrates.EUR.volatility = 0\nrates.USD.volatility = 0\n")
     ours = {row["id"]: row["pv"] for row in value_desk(load_desk(Inputs(desk))).trades}
-    print({name: (ours[name], theirs[name]) for name in trades})
     allowed = {"INDEX_CDS": 5, "FX_TARF": 800, SWAP: 10_000, "unreached": 1000}
     assert ours == {name: pytest.approx(theirs[name], abs=allowed.get(name, 100)) for name in trades}
 

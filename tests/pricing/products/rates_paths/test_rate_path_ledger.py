@@ -95,7 +95,6 @@ def test_value_plus_cash_is_continuous_over_their_whole_lives():
     before = first = totals()
     while office.ledger.layout.today < TODAY + 22:
         office.roll()
-        print([round(x, 1) for x in totals()])
         assert totals() == pytest.approx(before, abs=3, rel=5e-4)  # interest, and the decay of a choice
         before = totals()
     assert [office.cash()[f"B{at}", "USD"] for at in range(len(LIVES))] == pytest.approx(before)

@@ -39,7 +39,6 @@ def test_its_greeks_are_those_of_bumping_and_valuing_in_full(index, place):
         whole = {key: -1 if key.startswith("MM_FUTURE") else 1 for key in keys}
         size, largest = sum(abs(ladder[key]) for key in keys), max(keys, key=lambda key: abs(ladder[key]))
         slope, own = (bump_and_recalibrate(engine, x, lambda: in_full(engine), 0.1) for x in (whole, {largest: 1}))
-        print(greek, row[greek], slope, ladder[largest], own, size)
         assert row[greek] == pytest.approx(slope, rel=0.01, abs=0.003 * size)
         assert ladder[largest] == pytest.approx(own, rel=0.2 if is_vol else 0.03)  # one strike bends the smile finely
 
@@ -55,10 +54,8 @@ def test_its_deflated_value_is_a_martingale(index, place):
     assert means[0] == pytest.approx(whole["pv"], abs=1e-6 * NOTIONAL)
     payments, scale = np.unique(simulation.holdings.payments()), np.abs(simulation.values).mean(axis=1).max()
     is_level = np.searchsorted(payments, days[1:], "right") == np.searchsorted(payments, days[:-1], "right")
-    print(np.abs(np.diff(means))[is_level].max() / scale, simulation.holdings.own_pvs, whole["pv"], scale)
     assert np.abs(np.diff(means))[is_level].max() < 0.005 * scale
     later = means[np.searchsorted(days, days[0] + 570)]
-    print(later, whole["pv"], first_year["pv"])
     if row["type"] == "chooser_cap":
         assert whole["pv"] - first_year["pv"] < later < whole["pv"]
     else:
@@ -71,5 +68,4 @@ def test_a_swap_whose_barrier_is_out_of_reach_has_the_plain_swaps_exposure(index
     row = cases(index)[7][0] | {"barrier": "24%"}
     plain = {name: cell for name, cell in row.items() if "barrier" not in name} | {"type": "swap"}
     ours, expected = (plain_market().row([one]) for one in (row, plain))
-    print([(ours[x], expected[x]) for x in ("cva", "dva")])
     assert [ours["cva"], ours["dva"]] == pytest.approx([expected["cva"], expected["dva"]], rel=0.02)

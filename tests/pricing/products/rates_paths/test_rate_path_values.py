@@ -58,7 +58,6 @@ def cases(index):
 def agree(setup, paths, chosen):
     expected, errors = np.transpose([plain(paths) for _, plain in chosen])
     found = values(setup, [row for row, _ in chosen])
-    print(np.round(1e4 * np.array([found, expected, errors]), 2))
     assert (np.abs(found - expected) < 3.5 * errors + 5e-6).all()
 
 
