@@ -11,6 +11,7 @@ from ...market_data.dates.day_counts import DayCount
 from ..numerics.parameters import require_positive_definite
 from .commodity_settings import CommoditySettings
 from .correlation_settings import CorrelationSettings
+from .spot_model_settings import SpotModelSettings
 from .xva_settings import NettingSet, XvaSettings
 
 ATTRIBUTES = ("counterparty", "netting_set", "trader", "strategy")  # every desk has these
@@ -144,12 +145,13 @@ class VolatilitySettings(Table):
 
 
 class ExoticSettings(Table):
-    """`tolerance_bp` is of a trade's notional."""
+    """`tolerance_bp` is of a trade's notional. One that names no model takes the first of `models` that suits it."""
 
     tolerance_bp: Annotated[float, Field(gt=0)] = 0.5
     max_age_seconds: Annotated[float, Field(gt=0)] = 300.0
     rebase: bool = True
     revalue_in_scenarios: bool = True
+    models: tuple[str, ...] = ()
 
     @property
     def tolerance(self) -> float:
@@ -262,6 +264,7 @@ class ModelSettings(Table):
     roll: RollSettings = RollSettings()
     market_model: MarketModelSettings = MarketModelSettings()
     hybrids: HybridSettings = HybridSettings()
+    spot_models: SpotModelSettings = SpotModelSettings()
     correlation: CorrelationSettings = CorrelationSettings()
     inflation: dict[str, InflationSettings] = Field(default_factory=dict)
     commodities: dict[str, CommoditySettings] = Field(default_factory=dict)

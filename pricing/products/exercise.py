@@ -10,6 +10,7 @@ from ...market_data.dates.days import date_of
 from ...market_data.problems import InputError
 from ..markets.view import MarketView
 from .assets.fx_option import FxOption
+from .commodities.swaptions import CommoditySwaption
 from .foreign import ForeignTrade
 from .hybrids.prdc import Prdc
 from .path_options.path_product import PathProduct
@@ -45,6 +46,8 @@ def exercised(row: Mapping[str, str], given: Mapping[str, str], market: MarketVi
         cells = _of_swaption(product, event, market)
     elif isinstance(product, ChooserCap):
         cells = product.exercise(market.today)
+    elif isinstance(product, CommoditySwaption):
+        cells = _of_commodity_swaption(product, event, market)
     elif isinstance(product, CallableSwap | CallableCmsSpreadSwap) or (
         isinstance(product, Prdc) and "callable_by" in row
     ):
@@ -105,6 +108,16 @@ def _of_swaption(swaption: Swaption, event: Terms, market: MarketView) -> dict[s
     if (gain := swaption.gain(market)) < 0:
         raise InputError("it is out of the money. If an amount was agreed, give it as settlement_amount")
     return cells | swaption.settled(gain)
+
+
+def _of_commodity_swaption(swaption: CommoditySwaption, event: Terms, market: MarketView) -> dict[str, str]:
+    """For cash with no amount given, the roll works it out."""
+    if swaption.exercised:
+        raise InputError(f"it was already exercised on {date_of(swaption.expiry)}")
+    _refuse_other_days(swaption.expiry, market.today)
+    if swaption.in_cash and "settlement_amount" in event:
+        return {"exercised": "yes", "settlement_amount": number_cell(event.signed_amount("settlement_amount"))}
+    return {"exercised": "yes"}
 
 
 def _of_rights(rights: Rights, today: int) -> dict[str, str]:

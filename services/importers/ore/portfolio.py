@@ -74,7 +74,7 @@ def _translate(trade: Node) -> Row:
     read = trade["TradeType"].choice(TRADE_TYPES)
     # A scripted trade's data are named after its script.
     data = trade if read is TRADE_TYPES["ScriptedTrade"] else trade[trade["TradeType"].text() + "Data"]
-    if not data and not (read is rate_trades.swap and (data := trade["SwapData"])):
+    if not data and not (trade["TradeType"].text().endswith("Swap") and (data := trade["SwapData"])):
         trade[trade["TradeType"].text() + "Data"].fail("it is missing")
     row = read(data)
     trade.require_all_read()
