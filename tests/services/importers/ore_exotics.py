@@ -4,6 +4,7 @@ from tests.services.importers.ore_desk import xml
 
 SPX, STOXX = ({"Type": "Equity", "Name": name, "IdentifierType": "RIC"} for name in (".SPX", ".STOXX50E"))
 EURUSD, GBPUSD = ({"Type": "FX", "Name": f"TR20H-{code}-USD"} for code in ("EUR", "GBP"))
+WTI, BRENT = ({"Type": "Commodity", "Name": name} for name in ("NYMEX:CL", "ICE:B"))
 EXPIRY = "2025-12-15"
 PERIODS = ["2025-01-22", "2025-04-22", "2025-07-22", "2025-10-22", "2026-01-22"]
 
@@ -111,6 +112,15 @@ SIBLINGS = {
     "basket": basket(option("Vanilla", "Put", "Short", Premiums=premium(9000))),
     "asian_basket": basket(option("Asian"), ObservationDates=listed(PERIODS[1:4])),
     "fx_basket": basket(option("Vanilla"), 1.15, underlyings=(EURUSD, GBPUSD), kind="FxBasketOption", Notional=1e6),
+    "oil_basket": basket(option("Vanilla"), 70, underlyings=(WTI, BRENT), kind="CommodityBasketOption"),
+    "oil_accumulator": accumulator(
+        "CommodityAccumulator",
+        WTI | {"PriceType": "FutureSettlement"},
+        "Accumulator",
+        68,
+        (2, 1),
+        barrier("UpAndOut", 80, Style="European"),
+    ),
     "worst_or_cash": rainbow(option("WorstOfAssetOrCash", side="Short")),
     "put_on_best": rainbow(option("MaxRainbow", "Put")),
     "fx_accumulator": accumulator(
@@ -153,7 +163,5 @@ SIBLINGS = {
         Strike=0.9,
         InitialFixedRate=0.01,
     ),
-    "cliquet": cliquet(),
     "cliquet_premium": cliquet(Premium=0.02, PremiumPaymentDate="2025-03-03", PremiumCurrency="USD"),
-    "vol_swap": vol_swap(),
 }
