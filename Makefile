@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := actors infra market_data pricing services
 
+# Two test processes fill two cores, and threaded BLAS would only spin.
+test test-slow: export OPENBLAS_NUM_THREADS := 1
+
 .PHONY: setup demo test test-slow lint bench chaos soak clean
 
 setup: .venv/.installed
