@@ -31,6 +31,7 @@ ALIKE_ONLY = {
     "FX_Forward",
     "FX_FxEuropeanBarrierOption",
     "FX_Option_American",
+    "FX_Variance_Swap",
     "IR_Basis_Swap_Single_Currency",
     "IR_CapFloor_on_FedFunds_amortising",
     "IR_Swap_CMS",
@@ -46,8 +47,7 @@ REFUSED = {
     "Equity_Swap_Indexed_Funding_Leg": '"EquitySwap"',
     "FX_Digital_Barrier_Option": "FxDigitalBarrierOption",
     "FX_KIKO_Barrier_Option": "FxKIKOBarrierOption",
-    "FX_Variance_Swap": 'MomentType: "Volatility"',
-    "FX_WorstOfBasketSwap": "EquityWorstOfBasketSwap",
+    "FX_WorstOfBasketSwap": "to discount SEK with",
     "IRFX_Cross_Currency_Swap_NDIRS": "IncludeSpread",
     "IR_BalanceGuaranteedSwap": '"BalanceGuaranteedSwap"',
     "IR_Callable_Swap_Bermudan": "ExerciseFees",
@@ -188,7 +188,9 @@ def in_ores_days(trade):
     with N + 1 in the divisor and N − 1 above it. Scaling the variance is the same as scaling notional and strike.
     """
     start, end = (ql.DateParser.parseISO(trade.findtext(f".//{name}Date")) for name in ("Start", "End"))
-    returns = ql.UnitedStates(ql.UnitedStates.Settlement).businessDaysBetween(start, end)
+    calendar = ql.UnitedStates(ql.UnitedStates.Settlement)
+    trade.find(".//EndDate").text = (end := calendar.adjust(end, ql.Preceding)).ISO()
+    returns = calendar.businessDaysBetween(start, end)
     root = (252 / returns * (end - start) / 365 * (returns + 1) / (returns - 1)) ** 0.5
     for name, factor in (("Notional", root), ("Strike", 1 / root)):
         trade.find(f".//{name}").text = str(float(trade.findtext(f".//{name}")) * factor)
@@ -199,7 +201,7 @@ def made_alike(folder, names):
     align(inputs := set_up(folder))
     ours = by_us(inputs, trades.values())
     for trade in trades.values():
-        if trade.findtext("TradeType") == "EquityVarianceSwap":
+        if trade.findtext("TradeType") in ("EquityVarianceSwap", "FxVarianceSwap"):
             in_ores_days(trade)
     # ORE takes an overnight cap's flat vol to last to each period's end. As caplet vols, they mean what ours do.
     edit(inputs / "curveconfig.xml", r"(?s)(<CurveId>USD</CurveId>.*?<InputType>)Term", r"\1Optionlet")
