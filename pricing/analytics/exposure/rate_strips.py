@@ -8,13 +8,13 @@ from ...engines.monte_carlo import LongstaffSchwartz
 from ...markets.rates.volatility.underlyings import Caplet
 from ...markets.view import MarketView
 from ...payoffs.rates.limited_caplets import FirstCaplets
-from ...payoffs.rates.strip import RateStrip, StripPaths
+from ...payoffs.rates.strip import FixingPaths, RateStrip
 from .conditional import ExoticsOnPaths, expected, matched
 from .drivers import RATES
 from .paths import MarketPaths
 
 
-class _SimulatedFixings(StripPaths):
+class _SimulatedFixings(FixingPaths):
     """Amounts are deflated, and in the reporting currency."""
 
     def __init__(self, view: MarketView, paths: MarketPaths, strip: RateStrip) -> None:

@@ -13,7 +13,7 @@ from ....market_data.arrays import Floats
 from ...markets.rates.volatility.underlyings import Caplet
 from ...markets.view import MarketView
 from ...payoffs.payoff import Feature
-from ...payoffs.rates.strip import RateStrip, StripPaths
+from ...payoffs.rates.strip import FixingPaths, RateStrip
 from ..caplet_smiles import CapletSmiles
 from ..dynamics import Dynamics, Noise
 from ..rates_market import SOONEST
@@ -121,7 +121,7 @@ class HullWhiteStrip(Dynamics):
         return np.asarray(np.maximum((np.fromiter(days, float) - self.view.today) / 365, SOONEST))
 
 
-class HullWhiteFixings(StripPaths):
+class HullWhiteFixings(FixingPaths):
     """The mean of x over a period is drawn with its ends. The state is the rate's own, and x at its last fixing."""
 
     def __init__(self, model: HullWhiteStrip, noise: Noise) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....market_data.arrays import Floats
 from ..payoff import ExerciseRule
-from .strip import Due, FixingNodes, RateStrip, StepOutcome, StripPaths
+from .strip import FixingNodes, FixingPaths, RateStrip, StepOutcome, StepPayment
 
 
 @dataclass(frozen=True)
@@ -25,12 +25,12 @@ class KnockOutCoupons(RateStrip):
     def payments(self) -> list[int]:
         return [day for own in self.known for day, _ in own]
 
-    def course(self, paths: StripPaths, exercise: ExerciseRule) -> Iterator[StepOutcome]:
+    def course(self, paths: FixingPaths, exercise: ExerciseRule) -> Iterator[StepOutcome]:
         alive = np.ones(1)
         for step, (period, known) in enumerate(zip(self.periods, self.known, strict=True)):
             alive = alive * (self.sign * (self.barrier - paths.observed(step)) > 0)
-            floating = Due(period.payment, 0 * alive, self.amounts[step] * alive)
-            yield StepOutcome([floating, *(Due(day, amount * alive) for day, amount in known)], alive)
+            floating = StepPayment(period.payment, 0 * alive, self.amounts[step] * alive)
+            yield StepOutcome([floating, *(StepPayment(day, amount * alive) for day, amount in known)], alive)
 
     def levels(self, fineness: int) -> int:
         return 1

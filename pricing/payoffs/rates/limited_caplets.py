@@ -7,7 +7,7 @@ import numpy as np
 
 from ....market_data.arrays import Floats
 from ..payoff import ExerciseRule
-from .strip import Due, FixingNodes, RateStrip, StepOutcome, StripPaths
+from .strip import FixingNodes, FixingPaths, RateStrip, StepOutcome, StepPayment
 
 
 @dataclass(frozen=True)
@@ -18,13 +18,13 @@ class FirstCaplets(RateStrip):
     strike: float
     count: int
 
-    def course(self, paths: StripPaths, exercise: ExerciseRule) -> Iterator[StepOutcome]:
+    def course(self, paths: FixingPaths, exercise: ExerciseRule) -> Iterator[StepOutcome]:
         left = np.full(len(paths.observed(0)), self.count)
         for step, takes in enumerate(self._taken(paths, exercise)):
             is_paid = (left > 0) & takes[left - 1, np.arange(len(left))]
             left = left - is_paid
             paid = is_paid * self._gain(step, paths.observed(step))
-            yield StepOutcome([Due(self.periods[step].payment, paid)], left.astype(float))
+            yield StepOutcome([StepPayment(self.periods[step].payment, paid)], left.astype(float))
 
     def levels(self, fineness: int) -> int:
         return self.count
@@ -41,7 +41,7 @@ class FirstCaplets(RateStrip):
         """What must be positive for an option to be taken: its `gain`, or that `net` of the right that it uses up."""
         return gain
 
-    def _taken(self, paths: StripPaths, exercise: ExerciseRule) -> list[np.ndarray]:
+    def _taken(self, paths: FixingPaths, exercise: ExerciseRule) -> list[np.ndarray]:
         """By step: whether its option is taken, by the number left less one and by path."""
         gains = (self._gain(step, paths.observed(step)) for step in range(len(self.periods)))
         return [np.broadcast_to(gain > 0, (self.count, len(gain))) for gain in gains]
@@ -53,7 +53,7 @@ class ChosenCaplets(FirstCaplets):
     def _deciding(self, gain: Floats, net: Floats) -> Floats:
         return net
 
-    def _taken(self, paths: StripPaths, exercise: ExerciseRule) -> list[np.ndarray]:
+    def _taken(self, paths: FixingPaths, exercise: ExerciseRule) -> list[np.ndarray]:
         later, taken = np.zeros((self.count, 1)), list[np.ndarray]()
         for step, period in reversed(list(enumerate(self.periods))):
             gain = self._gain(step, paths.observed(step)) * paths.bond(step, period.payment)

@@ -18,7 +18,7 @@ from ..payoff import ExerciseRule, Paths, Payoff
 _MOST_PILLARS = 20
 
 
-class StripPaths(Paths):
+class FixingPaths(Paths):
     """They have no shocks, so all is by path."""
 
     @abstractmethod
@@ -48,7 +48,7 @@ class FixingNodes(Protocol):
         """Each node's share in the region where a smooth function is positive."""
 
 
-class Due(NamedTuple):
+class StepPayment(NamedTuple):
     """By path: `amount`, plus `geared` times the period's own rate, on `day`."""
 
     day: int
@@ -59,7 +59,7 @@ class Due(NamedTuple):
 class StepOutcome(NamedTuple):
     """What a fixing makes due, and by path what it leaves: of a target or of the caplets. At 0 the trade has ended."""
 
-    payments: list[Due]
+    payments: list[StepPayment]
     left: Floats
 
 
@@ -109,7 +109,7 @@ class RateStrip(Payoff):
         grid = caplet_grid(layout, self.surface.name.removeprefix(SURFACE))  # its hedges may be priced on one
         return [self.discount_curve(layout), layout.curve(index.name), self.surface.name, *(grid.names if grid else ())]
 
-    def on_paths(self, paths: StripPaths, exercise: ExerciseRule) -> Floats:
+    def on_paths(self, paths: FixingPaths, exercise: ExerciseRule) -> Floats:
         paid = (
             (amount + geared * paths.floating(step)) * paths.bond(step, day)
             for step, outcome in enumerate(self.course(paths, exercise))
@@ -119,7 +119,7 @@ class RateStrip(Payoff):
         return np.asarray(self.held * sum(paid))[None]
 
     @abstractmethod
-    def course(self, paths: StripPaths, exercise: ExerciseRule) -> Iterator[StepOutcome]:
+    def course(self, paths: FixingPaths, exercise: ExerciseRule) -> Iterator[StepOutcome]:
         """Step by step, for the holder."""
 
     @abstractmethod

@@ -10,7 +10,7 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ...numerics.jit import kernel
 from ..payoff import ExerciseRule
-from .strip import Due, FixingNodes, RateStrip, StepOutcome, StripPaths
+from .strip import FixingNodes, FixingPaths, RateStrip, StepOutcome, StepPayment
 
 _INTERVALS = 20  # between the levels of the target that is left, on the coarsest grid
 _ROUNDING = 1e-12  # of the notional: coupons this near the target have reached it
@@ -53,17 +53,19 @@ class TargetCoupons(RateStrip):
     funding: Floats
     spread: float
 
-    def course(self, paths: StripPaths, exercise: ExerciseRule) -> Iterator[StepOutcome]:
+    def course(self, paths: FixingPaths, exercise: ExerciseRule) -> Iterator[StepOutcome]:
         left = np.full(1, self.target)
         for step, period in enumerate(self.periods):
             rates, alive = paths.observed(step), left > 0
             coupons = self.terms.rate(rates) * self.amounts[step] / self.size
             paid, left = self.terms.settle(coupons, left, step == len(self.periods) - 1)
             net = self.size * paid - alive * self.funding[step] * (rates + self.spread)
-            yield StepOutcome([Due(period.payment, net)], left)
+            yield StepOutcome([StepPayment(period.payment, net)], left)
 
     def levels(self, fineness: int) -> int:
-        return _INTERVALS * fineness + 1
+        """A coupon that often sits at its floor or its cap makes the value jump with the target, so it needs more."""
+        has_jumps = self.terms.floor > 0 or math.isfinite(self.terms.cap)
+        return _INTERVALS * fineness * (4 if has_jumps else 1) + 1
 
     def step_back(self, step: int, nodes: FixingNodes, later: Floats) -> Floats:
         terms, accrual, is_last = self.terms, self.amounts[step] / self.size, step == len(self.periods) - 1
