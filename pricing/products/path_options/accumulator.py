@@ -38,11 +38,12 @@ class Accumulator(PathProduct):
         )
 
     def script(self, paths: PricePaths) -> None:
-        held, fixings, ends = 0.0, frozenset(self.days), frozenset(self.ends)
+        held: Floats | float = 0.0
+        fixings, ends = frozenset(self.days), frozenset(self.ends)
         guaranteed = sum(day <= self.guaranteed_until for day in self.days)
         for day in sorted(fixings | ends):
             price = paths.price(day)
-            gain, is_out, bought = self.sign * (price - self.strike), 0.0, 0.0
+            gain, is_out, bought = self.sign * (price - self.strike), 0 * price, 0 * price
             if day in fixings:
                 if self.barrier < math.inf:
                     is_out = (paths.above if self.sign > 0 else paths.below)(price, self.barrier, day)

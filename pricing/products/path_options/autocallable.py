@@ -51,7 +51,8 @@ class Autocallable(PathProduct):
         self.watched = frozenset(listed or self.days_every(read_every(terms, "monitoring", None)))
 
     def script(self, paths: PricePaths) -> None:
-        owed, is_safe = 0.0, float(self.knock_in < math.inf)
+        owed: Floats | float = 0.0
+        is_safe: Floats | float = float(self.knock_in < math.inf)
         for period in self.funding.get(self.start, ()) if self.start < self.days[0] else ():
             paths.pay_floating(period, self.start)
         for day in sorted(self.watched.union(self.days)):

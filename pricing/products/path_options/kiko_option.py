@@ -53,7 +53,8 @@ class KikoOption(PathProduct):
         self.rebate, self.expiry_rebate = terms.number("rebate", 0.0), terms.number("expiry_rebate", 0.0)
 
     def script(self, paths: PricePaths) -> None:
-        waiting, live = (1.0, 0.0) if self.knock_in else (0.0, 1.0)
+        waiting: Floats | float = 1.0 if self.knock_in else 0.0
+        live = 1 - waiting
         for day in self.watched:
             comes_in = waiting * self.knock_in.reached(paths, day) if self.knock_in else 0.0
             stays = 1 - self.knock_out.reached(paths, day) if self.knock_out else 1.0

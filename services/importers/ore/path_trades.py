@@ -126,4 +126,5 @@ PATH_TRADES: dict[str, Callable[[Node], Row]] = {
     "FxVarianceSwap": partial(moment_swap, asset_trades.variance_swap),
     "FxWindowBarrierOption": window_barrier,
     "ScriptedTrade": basket_trades.scripted_trade,
-} | {asset + name: read for asset in ("Fx", "Equity", "Commodity") for name, read in _ON_ANY.items()}
+    **{asset + name: read for asset in ("Fx", "Equity", "Commodity") for name, read in _ON_ANY.items()},
+}
