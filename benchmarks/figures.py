@@ -57,12 +57,16 @@ class Report:
 def median_seconds(work: Callable[[], object], repeats: int) -> float:
     """After one call that is not timed."""
     work()
+    return statistics.median(seconds_of(work, repeats))
+
+
+def seconds_of(work: Callable[[], object], repeats: int) -> list[float]:
     times = []
     for _ in range(repeats):
         started = time.perf_counter()
         work()
         times.append(time.perf_counter() - started)
-    return statistics.median(times)
+    return times
 
 
 def median_round(measure: Callable[[], Figure], rounds: int) -> Figure:

@@ -2,8 +2,6 @@
 
 import math
 import re
-import time
-from collections.abc import Callable
 from functools import partial
 from itertools import combinations
 from pathlib import Path
@@ -25,7 +23,7 @@ from riskwire.pricing.portfolio.setup import Setup
 from riskwire.pricing.products.plugins import load_plugin
 from riskwire.services.sample.rates import TODAY
 
-from ..figures import Bound, Figure, Report, require_agreement
+from ..figures import Bound, Figure, Report, require_agreement, seconds_of
 
 _VOLS, _CORRELATION, _STRIKES = {"A": 0.2, "B": 0.25, "C": 0.3}, 0.5, np.arange(70.0, 106.0, 3.0)
 _TRADE = {"id": "T", "side": "buy", "quantity": "1", "underlyings": "A | B | C", "expiry": str(date_of(TODAY + 365))}
@@ -37,14 +35,14 @@ def measure(quick: bool) -> Report:
     exact = np.array([_by_quadrature(strike) for strike in _STRIKES])
     values, errors = np.transpose([_ours(market, strike) for strike in _STRIKES])
     missed = require_agreement("The worst-of's values", _size(values - exact), 3 * _size(errors))
-    ours, at = _times(partial(_ours, market, _STRIKES[5]), repeats), partial(_theirs, _STRIKES[5])
+    ours, at = seconds_of(partial(_ours, market, _STRIKES[5]), repeats), partial(_theirs, _STRIKES[5])
     sample = _SAMPLE // (64 if quick else 1)
     needed = sample * (at("pseudorandom", sample)[1] / _size(errors)) ** 2
-    pseudo = _times(partial(at, "pseudorandom", sample), 3) * needed / sample
+    pseudo = np.array(seconds_of(partial(at, "pseudorandom", sample), 3)) * needed / sample
     count = 2**12
     while not quick and _size([_theirs(strike, "lowdiscrepancy", count)[0] for strike in _STRIKES] - exact) > missed:
         count *= 2
-    sobol = _times(partial(at, "lowdiscrepancy", count), repeats // 3)
+    sobol = seconds_of(partial(at, "lowdiscrepancy", count), repeats // 3)
     own, twin = _own_and_twin(market, repeats // 3)
     name, median = "a one-year worst-of call on three names", float(np.median(ours))
     figures = [
@@ -111,16 +109,7 @@ def _own_and_twin(market: MarketView, repeats: int) -> np.ndarray:
 
     both = [{"type": "bermudan_best_of"}, {"type": "basket_option", "payoff": "best", "option": "call"}]
     require_agreement("The twins' values", abs(base(both[0]) - base(both[1])), 1e-9)
-    return np.hstack([[_times(partial(base, cells), 1) for cells in both] for _ in range(repeats)])
-
-
-def _times(work: Callable[[], object], repeats: int) -> np.ndarray:
-    times = []
-    for _ in range(repeats):
-        started = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - started)
-    return np.array(times)
+    return np.hstack([[seconds_of(partial(base, cells), 1) for cells in both] for _ in range(repeats)])
 
 
 def _size(errors: np.ndarray) -> float:

@@ -30,12 +30,14 @@ class AssetDynamics(Dynamics):
 
     factors: ClassVar[int]  # of noise
     risk_factors: tuple[RiskFactor, ...] = ASSET_FACTORS
+    paths_for_greeks = 1  # as a payoff has it
     asset_count = 1  # of those that have hedges of their own
 
     def __init__(self, view: MarketView, payoff: AssetPayoff) -> None:
         self.view, self.payoff = view, payoff
         factors, pillars = self.risk_factors, payoff.pillars(view.layout)
-        if payoff.paths_for_greeks > 1:  # few paths lie within a small move of a kink, so gamma needs a larger one
+        self.paths_for_greeks = max(self.paths_for_greeks, payoff.paths_for_greeks)
+        if self.paths_for_greeks > 1:  # few paths lie within a small move of a kink, so gamma needs a larger one
             factors = tuple(_WIDER_SPOT if one is ASSET_FACTORS[0] else one for one in factors)
         if not self.fits_smile:  # a hedge at each expiry would bring the model's misfit there into the price
             factors, pillars = (factors[0]._replace(every=2), *factors[1:]), payoff.main_pillars(view.layout)
@@ -56,7 +58,7 @@ class AssetDynamics(Dynamics):
             (own := paths(row, times * count)).blur = _BLUR
             return float(value(own)[0])
 
-        more, first = self.payoff.paths_for_greeks, under(0)
+        more, first = self.paths_for_greeks, under(0)
         gap = first - under(0, more) if more > 1 else 0.0
         others = (under(row) if one == 1 else gap + under(row, more) for row, one in enumerate(self.emphasis, 1))
         return np.array([first, *others])

@@ -21,7 +21,6 @@ from .diffusions import GridDiffusion
 from .smile_grid import FITTED_DEVIATIONS, SmileGrid
 
 _LEAST_DENSITY = 0.05  # g is negative where the smile has butterfly arbitrage
-_STILL = (np.ones(1), 1.0, np.zeros(0), np.zeros(4))
 _END = 0.995
 _TABLE = np.linspace(-_END, _END, 160)
 
@@ -30,7 +29,7 @@ class LocalVol(GridDiffusion):
     title, factors, fits_smile = "local vol", 1, True
 
     def diffusion(self, curves: TermStructures, row: int, logs: Floats, forward_logs: Floats, fine: bool) -> Diffusion:
-        return Diffusion(_local_variances(curves.smiles[row], logs, forward_logs), *_STILL)
+        return Diffusion.of_one_factor(local_variances(curves.smiles[row], logs, forward_logs))
 
     def evolve(self, curves: TermStructures, row: int, normals: Floats) -> tuple[Floats, Floats, Floats]:
         scale = self.market.deviation
@@ -45,7 +44,9 @@ class LocalVol(GridDiffusion):
         still, ratios, (prices, vegas) = 0 * times, np.exp(logs), quoted.puts_and_vegas()
         diffusion = self.diffusion(market.along(times, shocked=False), 0, logs, still, True)
         finals = [cell_average(strike - ratios, np.gradient(ratios) / 2) for strike in np.exp(quoted.moneyness[0])]
-        puts = [roll_back(BoundaryProblem.free(ratios, one, still[1:], implicit), diffusion, 0)[0] for one in finals]
+        problems = (BoundaryProblem.free(ratios, one, still[1:], implicit) for one in finals)
+        at_start = cubic_weights(diffusion.levels, np.array([diffusion.start]))[0]
+        puts = [at_start @ roll_back(one, diffusion, 0) for one in problems]
         return float(np.abs((cubic_weights(ratios, np.ones(1)) @ np.transpose(puts) - prices) / vegas).max())
 
 
@@ -60,7 +61,7 @@ class BlackScholes(LocalVol):
 
 
 @kernel
-def _local_variances(smiles: Floats, logs: Floats, forward_logs: Floats) -> Floats:
+def local_variances(smiles: Floats, logs: Floats, forward_logs: Floats) -> Floats:
     """By step and grid point, at the middle of each step. Calendar arbitrage gives none."""
     local, shapes = np.empty((len(smiles) - 1, len(logs))), np.zeros((2, 3, len(logs)))
     for time in range(len(smiles)):
@@ -86,9 +87,14 @@ def _local_variances(smiles: Floats, logs: Floats, forward_logs: Floats) -> Floa
     return local
 
 
+def table_points(scale: float) -> Floats:
+    """Log-moneyness k that is even in k / √(scale² + k²)."""
+    return np.asarray(scale * _TABLE / np.sqrt(1 - _TABLE**2))
+
+
 def variance_table(smiles: Floats, scale: float) -> Floats:
-    """Each step's local variances, at log-moneyness k that is even in k / √(scale² + k²)."""
-    return _local_variances(smiles, scale * _TABLE / np.sqrt(1 - _TABLE**2), np.zeros(len(smiles)))
+    """Each step's local variances, at those points."""
+    return local_variances(smiles, table_points(scale), np.zeros(len(smiles)))
 
 
 @inlined

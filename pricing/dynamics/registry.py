@@ -1,6 +1,7 @@
 """Every model of an exotic, by the name in a trade's `model` column."""
 
 from ..payoffs.payoff import Feature
+from .cev import Cev
 from .dynamics import Dynamics
 from .heston.model import HestonModel
 from .hull_white.model import HullWhiteModel
@@ -8,13 +9,22 @@ from .hybrid.model import BlackHullWhite, HestonHullWhite, HestonLibor
 from .joint.copulas import GaussianCopula, StudentCopula
 from .joint.local_correlation import LocalCorrelation
 from .joint.local_vols import CorrelatedLocalVol
+from .jumps.bates import Bates
+from .jumps.merton import Merton
+from .jumps.variance_gamma import VarianceGamma
 from .libor_market.model import LiborMarketModel
+from .local_stochastic import LocalStochasticVol
 from .local_vol import BlackScholes, LocalVol
 
 MODELS: dict[str, type[Dynamics]] = {
     "local_vol": LocalVol,
     "heston": HestonModel,
     "black": BlackScholes,
+    "lsv": LocalStochasticVol,
+    "cev": Cev,
+    "merton": Merton,
+    "bates": Bates,
+    "variance_gamma": VarianceGamma,
     "hhw": HestonHullWhite,
     "hlmm": HestonLibor,
     "bshw": BlackHullWhite,

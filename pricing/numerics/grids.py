@@ -33,3 +33,10 @@ def crowded_grid(low: float, high: float, count: int, centres: Sequence[float] |
     points = np.linspace(low, high, 2000)
     density = np.arcsinh((points[:, None] - np.array(centres)) / scale).sum(axis=1)
     return np.asarray(np.interp(np.linspace(density[0], density[-1], count), density, points))
+
+
+def through(grid: Floats, points: Floats) -> Floats:
+    """Stretched a little, so that those of the points that it spans are among its nodes."""
+    places = np.interp(points[(points > grid[1]) & (points < grid[-2])], grid, nodes := np.arange(len(grid)))
+    moved = np.interp(nodes, [0, *np.rint(places), nodes[-1]], [0, *places, nodes[-1]])
+    return np.asarray(np.interp(moved, nodes, grid))

@@ -4,6 +4,7 @@ With one factor the scheme is Crank–Nicolson; with two, modified Craig–Sneyd
 met by Ikonen and Toivanen's splitting.
 """
 
+import math
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -24,6 +25,10 @@ class Diffusion(NamedTuple):
     start: float
     clock: Floats
     terms: Floats
+
+    @classmethod
+    def of_one_factor(cls, local: Floats) -> Self:
+        return cls(local, np.ones(1), 1.0, np.zeros(0), np.zeros(4))
 
 
 class BoundaryProblem(NamedTuple):
@@ -99,7 +104,7 @@ def diffuse(values: Floats, operator: Floats, span: float, steps: int, work: Flo
 
 
 @kernel
-def _factor_bands(levels: Floats, weights: Floats, terms: Floats) -> Floats:
+def factor_bands(levels: Floats, weights: Floats, terms: Floats) -> Floats:
     """The variance factor's pull to the level below and above, a year."""
     bands, last = np.zeros((2, len(levels))), len(levels) - 1
     for at in range(len(levels) if last else 0):
@@ -134,7 +139,7 @@ def _changes(
                 slope = slopes[0, at + 1] * (rise[at] - rise[at + 1]) + slopes[1, at + 1] * (
                     rise[at + 2] - rise[at + 1]
                 )
-                out[at + 1] = mixed[level] * slope
+                out[at + 1] = mixed[level, at + 1] * slope
 
 
 @kernel
@@ -181,7 +186,11 @@ def roll_back(problem: BoundaryProblem, diffusion: Diffusion, stop: int) -> Floa
     for at in range(count):
         for order in range(4):
             slopes[order, at] *= prices[at] if order < 2 else 0.5 * prices[at] * prices[at]
-    yearly, pulls, mixed = _factor_bands(levels, across, terms), np.zeros((2, len(levels))), np.zeros(len(levels))
+    yearly, pulls, mixed = (
+        factor_bands(levels, across, terms),
+        np.zeros((2, len(levels))),
+        np.zeros((len(levels), count)),
+    )
     state = np.zeros((5, len(levels), count))
     values, change, first, work, forced = state[0], state[1], state[2], state[3], state[4]
     bands, parts, last_length = np.zeros((2, len(levels), count)), np.zeros((4, len(levels), count)), 1.0
@@ -209,7 +218,8 @@ def roll_back(problem: BoundaryProblem, diffusion: Diffusion, stop: int) -> Floa
                 upper[at] = variance * slopes[3, at] + drift * slopes[1, at]
             if is_mixed:
                 pulls[0, level], pulls[1, level] = clock[step] * yearly[0, level], clock[step] * yearly[1, level]
-                mixed[level] = clock[step] * terms[3] * terms[2] * levels[level]
+                for at in range(count):
+                    mixed[level, at] = math.sqrt(clock[step] * local[step, at]) * terms[3] * terms[2] * levels[level]
 
         _changes(values, bands, mixed, across, pulls, slopes, parts)
         if problem.absorbs[step]:

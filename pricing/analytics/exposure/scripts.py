@@ -17,7 +17,7 @@ from ...markets.view import MarketView
 from ...numerics.correlation_matrices import square_root
 from ...numerics.regression import regress
 from ...numerics.sobol import sobol_normals
-from ...payoffs.scripts.price_paths import Coupon, Right
+from ...payoffs.scripts.price_paths import Payout, Right
 from ...payoffs.scripts.scripted import Scripted, exercised
 from .asset_paths import SimulatedAsset
 from .conditional import Course
@@ -81,7 +81,7 @@ def script_course(view: MarketView, paths: MarketPaths, payoff: Scripted) -> Cou
         if isinstance(event, Right) or not event.is_known:
             share = kept * taken.get(place, 1.0)
             last = dates.before(np.array(event.paid_on)) - 1
-            coupon = Coupon(*event[:3], False) if isinstance(event, Right) else event
+            coupon = Payout(*event[:3], False) if isinstance(event, Right) else event
             paid[last] += payoff.size * share * coupon.deflated(seen)[0]
             # Until it is fixed, a payment counts on every path that has not ended.
             alive[: last + 1] |= (event.amounts * share != 0) & (dates.days[: last + 1] >= event.day)[:, None]

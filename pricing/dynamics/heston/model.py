@@ -8,11 +8,13 @@ from ....market_data.arrays import Floats
 from ...markets.asset import Asset
 from ...markets.view import MarketView, SlowFit
 from ...numerics.cosine import CosineSeries
+from ...numerics.jit import kernel
 from ...numerics.pde import Diffusion
 from ...payoffs.assets.observables import AssetPayoff
 from ...payoffs.assets.options import European
 from ..asset_market import TermStructures
 from ..diffusions import GridDiffusion
+from ..local_vol import local_variance
 from ..smile_grid import FITTED_DEVIATIONS, SmileGrid, nearest_expiries
 from .calibration import HESTON_SIZE, Prior, fit_heston
 from .transform import USUAL, Accuracy, HestonTransform, mean_variance
@@ -35,6 +37,36 @@ def series_prices(series: CosineSeries, forwards: Floats, signs: Floats, strikes
     """Undiscounted, by row and strike."""
     puts = series.puts(np.log(strikes / forwards[:, None])[:, None])[:, 0]
     return np.asarray(forwards[:, None] * puts + (signs > 0) * (forwards[:, None] - strikes))
+
+
+def variance_levels(process: Heston, years: float, count: int) -> Floats:
+    """A grid from 0 that reaches the tail."""
+    reversion, close = process.mean_reversion, min(process.start, process.long_run) / 4
+    tail = process.vol_of_vol**2 * -math.expm1(-reversion * years) / (2 * reversion)
+    reach = math.asinh((2.5 * max(process.start, process.long_run) + 10 * tail) / close)
+    return close * np.sinh(np.linspace(0, reach, count))
+
+
+def heston_paths(
+    process: Heston, clock: Floats, normals: Floats, leverage: tuple[Floats, float] | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """As a model's `evolve` gives them. A `leverage` multiplies the variance: a table by step, with its scale."""
+    logs, used, levels = np.zeros((3, len(clock) + 1, normals.shape[2]))
+    levels[0], rho = process.start, process.correlation
+    for step, years in enumerate(clock.tolist()):
+        asset = rho * normals[1, step] + math.sqrt(1 - rho**2) * normals[0, step]
+        levels[step + 1], noise, used[step] = process.step(levels[step], 0.0, years, normals[1, step], asset)
+        if leverage:
+            _lever(leverage[0][step], leverage[1], logs[step], noise, used[step])
+        logs[step + 1] = logs[step] + noise - used[step] / 2
+    return logs, used[:-1], levels[None]
+
+
+@kernel
+def _lever(row: Floats, scale: float, logs: Floats, noise: Floats, variances: Floats) -> None:
+    for path in range(len(logs)):
+        squared = local_variance(row, scale, logs[path])
+        noise[path], variances[path] = noise[path] * math.sqrt(squared), variances[path] * squared
 
 
 class HestonModel(GridDiffusion):
@@ -66,24 +98,13 @@ class HestonModel(GridDiffusion):
         return float(series_prices(series, forward, np.array([payoff.sign]), np.array([payoff.strike])).item())
 
     def diffusion(self, curves: TermStructures, row: int, logs: Floats, forward_logs: Floats, fine: bool) -> Diffusion:
-        start, reversion, long_run, vol, _ = self._params[0]
-        tail, close = (
-            vol**2 * -math.expm1(-reversion * curves.times[-1] / 365) / (2 * reversion),
-            min(start, long_run) / 4,
-        )
-        reach = math.asinh((2.5 * max(start, long_run) + 10 * tail) / close)
-        levels, clock = close * np.sinh(np.linspace(0, reach, 56 if fine else 14)), self._clock(curves.times, row)
+        levels = variance_levels(Heston(*self._params[0]), curves.times[-1] / 365, 56 if fine else 14)
+        clock = self._clock(curves.times, row)
         own = self._params[row]
         return Diffusion(np.repeat(clock[:, None], len(logs), axis=1), levels, own[START], clock, own[1:])
 
     def evolve(self, curves: TermStructures, row: int, normals: Floats) -> tuple[Floats, Floats, Floats]:
-        process, (logs, used, levels) = Heston(*self._params[row]), np.zeros((3, len(curves.times), normals.shape[2]))
-        levels[0], rho = process.start, process.correlation
-        for step, years in enumerate(self._clock(curves.times, row).tolist()):
-            asset = rho * normals[1, step] + math.sqrt(1 - rho**2) * normals[0, step]
-            levels[step + 1], noise, used[step] = process.step(levels[step], 0.0, years, normals[1, step], asset)
-            logs[step + 1] = logs[step] + noise - used[step] / 2
-        return logs, used[:-1], levels[None]
+        return heston_paths(Heston(*self._params[row]), self._clock(curves.times, row), normals)
 
     def _pace(self, by_bucket: Floats, times: Floats) -> Floats:
         return (1 + self.market.vol_moves(by_bucket, times) / self.market.vol) ** 2

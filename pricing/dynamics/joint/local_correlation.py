@@ -34,7 +34,7 @@ _SKEW, _CROSS, _BASKET = range(3)
 _POOR_FIT = 0.005
 
 
-class _Index(NamedTuple):
+class _Reference(NamedTuple):
     """A basket's `weights` are numbers of each asset. A cross is the product of the assets to those powers."""
 
     asset: Asset
@@ -121,7 +121,7 @@ class LocalCorrelation(CorrelatedLocalVol):
         return self._tables.setdefault(len(times), (variance_table(smiles, self._market.deviation), weights))
 
 
-def _index_of(layout: MarketLayout, payoff: Scripted) -> _Index | None:
+def _index_of(layout: MarketLayout, payoff: Scripted) -> _Reference | None:
     assets = [as_listed(one) for one in payoff.assets]
     rates = [one.pair.base for one in assets if isinstance(one, FxRate) and one.currency == payoff.currency]
     if len(rates) == len(assets) == 2:
@@ -129,11 +129,11 @@ def _index_of(layout: MarketLayout, payoff: Scripted) -> _Index | None:
             (cross := FxRate.of(layout.conventions.pair("".join(rates)))).smiles(layout)
         except InputError:
             return None
-        return _Index(cross, np.array([1.0, -1.0]), _CROSS)
+        return _Reference(cross, np.array([1.0, -1.0]), _CROSS)
     names = [one.index.removeprefix("EQ-") for one in assets]
     for index, members in layout.settings.correlation.indices.items():
         if (shares := {name.upper(): count for name, count in members.items()}).keys() == set(names) and names[1:]:
-            return _Index(Equity.named(layout, index), np.array([shares[name] for name in names]), _BASKET)
+            return _Reference(Equity.named(layout, index), np.array([shares[name] for name in names]), _BASKET)
     return None
 
 

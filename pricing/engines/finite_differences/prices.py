@@ -10,7 +10,7 @@ from ....market_data.arrays import Floats
 from ...dynamics.asset_market import AssetMarket
 from ...dynamics.diffusions import GridDiffusion
 from ...dynamics.dynamics import Dynamics
-from ...numerics.grids import crowded_grid, time_grid
+from ...numerics.grids import crowded_grid, through, time_grid
 from ...numerics.pde import BoundaryProblem, Diffusion, cubic_weights, roll_back
 from ...numerics.smoothing import cell_average
 from ...payoffs.assets.knock_out import KnockOut
@@ -102,7 +102,7 @@ def _with_barriers(model: GridDiffusion, payoff: KnockOut, fine: bool, shocked: 
     logs = crowded_grid(
         low, high, count * (3 if len(watched) > 20 else 2) // 2, np.log([market.spot, *payoff.levels]), scale
     )
-    logs = _through(logs, np.log(payoff.levels)) if window else logs
+    logs = through(logs, np.log(payoff.levels)) if window else logs
     least = (10 if fine else 3) * (3 if window else 1)
     times, implicit = time_grid(market.days, steps, {*dividends, *watched, *window, query.ahead}, least)
     halves, curves = np.gradient(prices := np.exp(logs)) / 2, market.along(times, shocked, sudden_dividends=False)
@@ -122,13 +122,6 @@ def _with_barriers(model: GridDiffusion, payoff: KnockOut, fine: bool, shocked: 
             _solve(problem, model.diffusion(curves, row, logs, np.log(forwards), fine), times, forwards, query)
         )
     return np.array(values)
-
-
-def _through(grid: Floats, points: Floats) -> Floats:
-    """Stretched a little, so that those of the points that it spans are among its nodes."""
-    places = np.interp(points[(points > grid[1]) & (points < grid[-2])], grid, nodes := np.arange(len(grid)))
-    moved = np.interp(nodes, [0, *np.rint(places), nodes[-1]], [0, *places, nodes[-1]])
-    return np.asarray(np.interp(moved, nodes, grid))
 
 
 def _american(model: GridDiffusion, payoff: American, fine: bool, shocked: bool) -> Floats:

@@ -38,7 +38,7 @@ class Script(NamedTuple):
         return tried.has_ended or any(isinstance(one, Right) for one in tried.events)
 
 
-class Coupon(NamedTuple):
+class Payout(NamedTuple):
     """By path. If it `is_known`, the fixings have settled it. With a floating `period`, it is so much of that."""
 
     day: int
@@ -87,7 +87,7 @@ class PricePaths:
         self._bands, self._decided_on, self._is_open = bands or {}, -math.inf, False
         self._initial = None if script.initial is None else np.array(script.initial)[:, None]
         self.alive = np.ones(count)
-        self.events: list[Coupon | Right] = []
+        self.events: list[Payout | Right] = []
         self.endings: list[tuple[int, Floats]] = []  # by day, the share of each path that goes on
         self.has_ended = True
         with suppress(_EndedError):
@@ -128,13 +128,13 @@ class PricePaths:
         day = self._in_order(day)
         if (paid_on := self._script.paid_on(day) if paid_on is None else int(paid_on)) < day:
             raise InputError(f"its script pays on {date_of(paid_on)} what is known only on {date_of(day)}")
-        self.events.append(Coupon(day, paid_on, self._by_path(amounts, day) * self.alive, self._is_known(day)))
+        self.events.append(Payout(day, paid_on, self._by_path(amounts, day) * self.alive, self._is_known(day)))
 
     def pay_floating(self, period: Leg, day: int) -> None:
         """A leg of one period, which starts on `day` or later, on the paths that have not ended."""
         day, rule = self._in_order(day), period.style.rule
         paid_on = (rule.payment_calendar or rule.calendar).advance(period.span.end, rule.payment_lag)
-        self.events.append(Coupon(day, paid_on, self.alive, self._is_known(day), period))
+        self.events.append(Payout(day, paid_on, self.alive, self._is_known(day), period))
 
     def end(self, ended: ArrayLike, day: int) -> None:
         """Nothing more is paid on the paths where this is 1, or true."""
@@ -183,5 +183,5 @@ class PricePaths:
         return self._within(day)
 
 
-def coupons_in(events: Sequence[Coupon | Right], known: bool) -> list[Coupon]:
-    return [one for one in events if isinstance(one, Coupon) and one.is_known == known]
+def payouts_in(events: Sequence[Payout | Right], known: bool) -> list[Payout]:
+    return [one for one in events if isinstance(one, Payout) and one.is_known == known]

@@ -18,7 +18,7 @@ from ...primitives.legs import Leg
 from ..assets.observables import MOST_PILLARS, AssetPaths, AssetPayoff
 from ..payoff import ExerciseRule
 from .control import VanillaControl
-from .price_paths import Coupon, PricePaths, Right, Script
+from .price_paths import Payout, PricePaths, Right, Script
 
 # In standard deviations of the move since the last observation. A digital's bias is 0.024 times the square.
 _BAND, _BAND_UNDER_SHOCKS = 0.05, 0.3
@@ -95,7 +95,7 @@ class Scripted(AssetPayoff):
 
         return PricePaths(self.script, seen, count, self.today, self.last_fixed, bands)
 
-    def events(self, paths: AssetPaths) -> list[Coupon | Right]:
+    def events(self, paths: AssetPaths) -> list[Payout | Right]:
         deviation = np.mean([paths.model.deviation(one, self.expiry) for one in self.assets])
         daily = (_BAND_UNDER_SHOCKS if paths.blur else _BAND) * deviation / math.sqrt(max(self.expiry - self.today, 1))
         bands = {day: daily * math.sqrt(day - before) for before, day in pairwise((self.today, *self.days))}
@@ -119,7 +119,7 @@ class Scripted(AssetPayoff):
 
 
 def exercised(
-    events: Sequence[Coupon | Right], paths: AssetPaths, exercise: ExerciseRule
+    events: Sequence[Payout | Right], paths: AssetPaths, exercise: ExerciseRule
 ) -> tuple[Floats, dict[int, Floats]]:
     """What is not yet known, deflated; and by the place of each right, the share of each path that takes it."""
     total, taken = np.zeros((1, len(events[0].amounts) if events else 1)), {}

@@ -23,7 +23,7 @@ from ...payoffs.scripts.price_paths import coupons_in
 from ...payoffs.scripts.scripted import Scripted
 from ..spot_exotics.hedging import Anchors, AssetExotic
 
-_RIDGE = 1e-3  # the values under shocks are simulated, and so rougher than a grid's
+_RIDGE = 4e-4  # with `curvature_share`, the best on real days of 1999 to 2012
 _PINNED = 1e4  # the cost of a weight that stays at its prior: the shocks can hardly tell a floating leg from bonds
 _REACH = 3.5  # in standard deviations: a level beyond it needs no hedge
 
@@ -50,6 +50,8 @@ class HedgedScript(Exotic):
     payoff: Scripted
     own_multiples: Multiples
     levels: Callable[[Floats], Sequence[Floats]]
+
+    curvature_share = 0.5
 
     @property
     def code(self) -> tuple[object, ...]:

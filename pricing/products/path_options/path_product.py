@@ -21,7 +21,7 @@ from ...markets.view import MarketView
 from ...numerics.sobol import sobol_normals
 from ...payoffs.payoff import Feature
 from ...payoffs.scripts.funding import Funding
-from ...payoffs.scripts.price_paths import PricePaths, Right, Script, coupons_in
+from ...payoffs.scripts.price_paths import PricePaths, Right, Script, payouts_in
 from ...payoffs.scripts.scripted import Scripted, exercised
 from ...primitives.flows import FlowTable
 from ..assets.asset_terms import read_size
@@ -111,7 +111,7 @@ class PathProduct(ABC):
         if not flows.takes_some_day(last, self.expiry):
             return
         tried, payoff = self._tried(flows.layout)
-        for coupon in coupons_in(tried.events, known=True):
+        for coupon in payouts_in(tried.events, known=True):
             if (amount := self.size * float(coupon.amounts[0])) and coupon.period:
                 Funding([coupon.period], [amount]).compile(flows)
             elif amount:
@@ -183,7 +183,7 @@ class PathProduct(ABC):
         assets, paid = tuple(paid_in(one, self.currency) for one in self.assets), sorted({one.paid_on for one in left})
         expiry = max([today, *days, *(one.day for one in left)])
         terms = (self.size, self.scale(spots), tuple(sorted({*days, expiry})), tuple(paid), fixings, today, last_fixed)
-        funding = tuple(one.period for one in coupons_in(left, known=False) if one.period)
+        funding = tuple(one.period for one in payouts_in(left, known=False) if one.period)
         return tried, Scripted(assets[0], expiry, max(paid[-1], expiry), assets, script, *terms, funding)
 
     def _read_size(self, terms: Terms) -> float:

@@ -53,9 +53,14 @@ def heston(*params, rate=0.05, dividend=0.02):
 
 
 def heston_market(*params):
-    """Vols by moneyness, from QuantLib's Heston prices."""
-    engine, quotes = ql.AnalyticHestonEngine(heston(*params)), {}
-    for days in (30, 91, 182, 365, 730):
+    return market_of(lambda days: ql.AnalyticHestonEngine(heston(*params)))
+
+
+def market_of(engine_for, expiries=(30, 91, 182, 365, 730)):
+    """Vols by moneyness, from the prices of QuantLib's engine for each number of days."""
+    quotes = {}
+    for days in expiries:
+        engine = engine_for(days)
         forward, root = 100 * math.exp(0.03 * days / 365), math.sqrt(days / 365)
         for step in (-2.6, -1.8, -1.2, -0.6, 0, 0.5, 1, 1.4, 2):
             ratio = round(math.exp(0.2 * step * root), 4)
