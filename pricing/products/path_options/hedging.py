@@ -19,7 +19,7 @@ from ...payoffs.assets.observables import AssetPaths
 from ...payoffs.assets.vanillas import Bonds
 from ...payoffs.scripts.funding import Funding
 from ...payoffs.scripts.joint_hedges import CorrelationSwap, CrossGamma, ExchangeOption, QuantoDrift
-from ...payoffs.scripts.price_paths import coupons_in
+from ...payoffs.scripts.price_paths import payouts_in
 from ...payoffs.scripts.scripted import Scripted
 from ..spot_exotics.hedging import Anchors, AssetExotic
 
@@ -70,7 +70,7 @@ class HedgedScript(Exotic):
         each = [_OfOne(self.payoff.on(one), self.method, ()) for one in self.payoff.assets]
         found = [x for one in each for x in one.anchors_in(model.markets[one.payoff.asset.index], model.fits_smile)]
         events = self.payoff.events(cast(AssetPaths, model.paths(sobol_normals))) if self.payoff.funding else []
-        return found + [float(one.amounts.mean()) for one in coupons_in(events, known=False) if one.period]
+        return found + [float(one.amounts.mean()) for one in payouts_in(events, known=False) if one.period]
 
     def hedges(self, layout: MarketLayout, anchors: Sequence[float]) -> list[Hedge]:
         payoff, found, count = self.payoff, list[Hedge](), len(anchors) - len(self.payoff.funding)

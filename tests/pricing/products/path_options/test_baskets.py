@@ -34,6 +34,7 @@ BASKET = {"type": "basket_option", "side": "buy", "quantity": 1, "option": "call
 OF_TWO, OF_THREE = BASKET | {"underlyings": "A | B"}, BASKET | {"underlyings": "A | B | C"}
 DIGITAL = {"type": "dual_digital", "side": "buy", "notional": 1, "underlyings": "A | B", "expiry": in_days(365)}
 DIGITAL |= {"strikes": "95 | 80", "options": "put | put"}
+FX_CORRELATION = "CORRELATION/RATE/FX-EUR-USD/FX-GBP-USD/1Y/ATM"
 CROSS = BASKET | {"underlyings": "EURUSD | GBPUSD", "weights": "1 | -0.86", "strike": 0, "quantity": 100}
 
 
@@ -120,12 +121,17 @@ def test_a_quanto_drifts_as_the_closed_form_has_it(model):
     assert_agrees(valued(setup, terms | {"underlyings": "EU-INDEX", "model": model}), expected)
 
 
+def without(setup, key):
+    quotes = {own: value for own, value in setup.market.quotes.items() if own != key}
+    return replace(setup, market=replace(setup.market, quotes=quotes))
+
+
 def with_cross(setup, vol, risk_reversal=0.0, butterfly=0.0):
     parts = {"ATM": vol, "25RR": risk_reversal, "25BF": butterfly}
     keys = {
         f"FX_OPTION/RATE_LNVOL/EUR/GBP/{term}/{part}": x for term in ("3M", "1Y", "2Y") for part, x in parts.items()
     }
-    return with_quotes(setup, keys)
+    return with_quotes(without(setup, FX_CORRELATION), keys)
 
 
 def cross_option(strike):
@@ -140,7 +146,7 @@ def test_two_fx_rates_take_the_correlation_that_their_cross_implies():
     assert row["pv"] == pytest.approx(plain["pv"], abs=4 * row["numerical_error"] + 1e-3)
     assert row["vega_by_surface"]["EURGBP"] == pytest.approx(plain["vega"], rel=0.02)
     assert abs(row["vega_by_surface"]["EURUSD"]) < 0.03 * plain["vega"]
-    assert "no EURGBP vols to imply them from" in priced(flat_setup(), [exchange])[0]["error"]
+    assert "no EURGBP vols to imply them from" in priced(without(flat_setup(), FX_CORRELATION), [exchange])[0]["error"]
 
 
 @SLOW
@@ -201,8 +207,7 @@ def test_bad_terms_are_refused_by_name(cells, error):
 
 
 def test_a_missing_correlation_and_an_unnamed_currency_fail_the_trade():
-    quotes = {key: x for key, x in equities().market.quotes.items() if key != correlation_key("A", "B")}
-    setup = replace(equities(), market=replace(equities().market, quotes=quotes))
+    setup = without(equities(), correlation_key("A", "B"))
     assert "no CORRELATION/RATE quotes between EQ-B and EQ-A" in priced(setup, [OF_TWO | {"strike": 1}])[0]["error"]
     mixed = OF_TWO | {"strike": 1, "underlyings": "US-INDEX | EU-INDEX"}
     assert "the underlyings are in EUR and USD" in priced(sample_setup(), [mixed])[0]["error"]
