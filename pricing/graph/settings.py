@@ -11,6 +11,7 @@ from ...market_data.dates.day_counts import DayCount
 from ..numerics.parameters import require_positive_definite
 from .commodity_settings import CommoditySettings
 from .correlation_settings import CorrelationSettings
+from .gaussian_settings import GaussianSettings
 from .spot_model_settings import SpotModelSettings
 from .xva_settings import NettingSet, XvaSettings
 
@@ -263,6 +264,7 @@ class ModelSettings(Table):
     alerts: LimitSettings = LimitSettings()
     roll: RollSettings = RollSettings()
     market_model: MarketModelSettings = MarketModelSettings()
+    gaussian: dict[Annotated[str, Field(pattern=r"^[A-Z]{3}$")], GaussianSettings] = Field(default_factory=dict)
     hybrids: HybridSettings = HybridSettings()
     spot_models: SpotModelSettings = SpotModelSettings()
     correlation: CorrelationSettings = CorrelationSettings()
