@@ -12,6 +12,7 @@ from ..numerics.parameters import require_positive_definite
 from .commodity_settings import CommoditySettings
 from .correlation_settings import CorrelationSettings
 from .gaussian_settings import GaussianSettings
+from .rate_settings import CmsModel, SabrSettings, StepSettings
 from .spot_model_settings import SpotModelSettings
 from .xva_settings import NettingSet, XvaSettings
 
@@ -82,6 +83,7 @@ class CurveSettings(Table):
     interpolation: Interpolation = "log_linear"
     interpolation_by_curve: dict[str, Interpolation] = Field(default_factory=dict)
     tension: Annotated[float, Field(ge=0.01, le=1000)] = 1.0
+    steps: dict[str, StepSettings] = Field(default_factory=dict)
     collateral: Literal["reporting", "own"] = "reporting"
     by_netting_set: bool = True  # a CSA's currency, and not `collateral`, says how its trades are discounted
     overnight_future_month: Literal["end", "start"] = "end"
@@ -137,6 +139,8 @@ class VolatilitySettings(Table):
     mean_reversion: MeanReversion = 0.03
     mean_reversion_by_currency: dict[str, MeanReversion] = Field(default_factory=dict)
     cms_mean_reversion: MeanReversion | None = None
+    cms_model: CmsModel = "replication"
+    sabr: dict[Annotated[str, Field(pattern=r"^[A-Z]{3}$")], SabrSettings] = Field(default_factory=dict)
 
     def mean_reversion_of(self, currency: str) -> float:
         return self.mean_reversion_by_currency.get(currency, self.mean_reversion)
