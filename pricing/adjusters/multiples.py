@@ -37,3 +37,7 @@ TARN = Multiples(1.9, 0.26, 0.00028, 0.39, 0.65, 1.5, 3.3, 0.09)
 AUTO_CAP = Multiples(2.2, 0.25, 0.0008, 1.7, 1.2, 1.6, 2.3, 0.0079)
 CHOOSER_CAP = Multiples(2.6, 0.67, 0.0019, 1.0, 1.4, 2.5, 5.0, 0.047)
 KNOCK_OUT_SWAP = Multiples(1.1, 0.26, 0.00052, 0.32, 0.64, 7.8, 3.0, 0.021)
+BASKET = Multiples(5.4, 2.1, 0.0028, 1.9, 0.82, 0.73, 4.7, 0.011)
+DUAL_DIGITAL = Multiples(19.0, 0.6, 0.0046, 3.1, 1.2, 1.1, 7.6, 0.018)
+SCRIPT = Multiples(2.8, 0.33, 0.0013, 0.81, 1.2, 0.97, 1.9, 0.0043)  # autocallables, accumulators, lookbacks and KIKOs
+SCRIPT_OFF_THE_SMILE = Multiples(4.2, 2.5, 0.0036, 3.2, 2.8, 2.2, 5.0, 0.011)  # forward starts, cliquets and vol swaps

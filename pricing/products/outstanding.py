@@ -83,7 +83,8 @@ class Outstanding:
             if (size := rule(trade.trade if isinstance(trade, ForeignTrade) else trade)) is not None:
                 return size
         if isinstance(trade, ForeignTrade) and isinstance(trade.trade, Sized):
-            return self._money(*trade.contained(partial(trade.trade.outstanding, self._layout)), True)
+            amount, currency = trade.contained(partial(trade.trade.outstanding, self._layout))
+            return self._money(amount, currency, True)
         if isinstance(trade, Sized):
             return self._money(*trade.outstanding(self._layout), True)
         return self._of_own(trade, Terms(row, self._layout))

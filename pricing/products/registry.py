@@ -16,7 +16,12 @@ from .assets.equity_option import EquityDigital
 from .assets.fx_option import FxDigital
 from .assets.quanto import QuantoForward, QuantoOption
 from .assets.variance_swap import VarianceSwap
-from .commodities.listing import COMMODITY_PRODUCTS
+from .commodities.average_options import AveragePriceOption
+from .commodities.forwards import CommodityForward, CommodityFuture
+from .commodities.options import CommodityOption
+from .commodities.spread_options import CalendarSpreadOption
+from .commodities.swaps import CommodityBasisSwap, CommoditySwap
+from .commodities.swaptions import CommoditySwaption
 from .credit.default_swap import CreditDefaultSwap, IndexDefaultSwap
 from .foreign import ForeignTrade
 from .hybrids.equity_fx_option import EquityFxOption
@@ -48,7 +53,9 @@ from .rates_options.caps import Cap, CmsCap, CmsFloor, CmsSpreadCap, CmsSpreadFl
 from .rates_options.convexity_swaps import CmsSwap, InArrearsSwap
 from .rates_options.range_accrual import RangeAccrual
 from .rates_options.swaption import Swaption
-from .rates_paths.listing import RATE_PATH_PRODUCTS
+from .rates_paths.knock_out_swap import KnockOutSwap
+from .rates_paths.limited_caps import AutoCap, ChooserCap
+from .rates_paths.tarn import Tarn
 from .spot_exotics.asian_option import AsianOption
 from .spot_exotics.barrier_option import NoTouch, OneTouch
 from .spot_exotics.styles import AnyEquityOption, AnyFxOption
@@ -61,16 +68,11 @@ from .terms import TermError, Terms, as_word
 
 PRODUCTS: dict[str, type[Product]] = {
     "accumulator": Accumulator,
-    "autocallable": Autocallable,
-    "basket_option": BasketOption,
-    "cliquet": Cliquet,
-    "dual_digital": DualDigital,
-    "forward_start_option": ForwardStartOption,
-    "kiko_option": KikoOption,
-    "lookback_option": LookbackOption,
-    "vol_swap": VolSwap,
     "asian_option": AsianOption,
+    "auto_cap": AutoCap,
+    "autocallable": Autocallable,
     "basis_swap": BasisSwap,
+    "basket_option": BasketOption,
     "bond": Bond,
     "callable_cms_spread_swap": CallableCmsSpreadSwap,
     "callable_range_accrual": CallableRangeAccrual,
@@ -79,13 +81,24 @@ PRODUCTS: dict[str, type[Product]] = {
     "cash": Cash,
     "cds": CreditDefaultSwap,
     "cds_index": IndexDefaultSwap,
+    "chooser_cap": ChooserCap,
+    "cliquet": Cliquet,
     "cms_cap": CmsCap,
     "cms_floor": CmsFloor,
     "cms_spread_cap": CmsSpreadCap,
     "cms_spread_floor": CmsSpreadFloor,
     "cms_swap": CmsSwap,
     "collar": Collar,
+    "commodity_average_option": AveragePriceOption,
+    "commodity_basis_swap": CommodityBasisSwap,
+    "commodity_forward": CommodityForward,
+    "commodity_future": CommodityFuture,
+    "commodity_option": CommodityOption,
+    "commodity_spread_option": CalendarSpreadOption,
+    "commodity_swap": CommoditySwap,
+    "commodity_swaption": CommoditySwaption,
     "cross_currency_swap": CrossCurrencySwap,
+    "dual_digital": DualDigital,
     "equity": Shares,
     "equity_digital": EquityDigital,
     "equity_forward": EquityForward,
@@ -93,6 +106,7 @@ PRODUCTS: dict[str, type[Product]] = {
     "equity_fx_option": EquityFxOption,
     "equity_option": AnyEquityOption,
     "floor": Floor,
+    "forward_start_option": ForwardStartOption,
     "fra": Fra,
     "future": Future,
     "fx_digital": FxDigital,
@@ -107,7 +121,10 @@ PRODUCTS: dict[str, type[Product]] = {
     "inflation_floor": InflationFloor,
     "inflation_leg": InflationLeg,
     "inflation_swap": InflationSwap,
+    "kiko_option": KikoOption,
+    "knock_out_swap": KnockOutSwap,
     "leg": SingleLeg,
+    "lookback_option": LookbackOption,
     "ndf": NonDeliverableForward,
     "no_touch": NoTouch,
     "one_touch": OneTouch,
@@ -119,13 +136,13 @@ PRODUCTS: dict[str, type[Product]] = {
     "range_accrual": RangeAccrual,
     "swap": Swap,
     "swaption": Swaption,
+    "tarn": Tarn,
     "terminated": Terminated,
     "variance_swap": VarianceSwap,
+    "vol_swap": VolSwap,
     "yoy_inflation_cap": YoyInflationCap,
     "yoy_inflation_floor": YoyInflationFloor,
     "yoy_inflation_swap": YoyInflationSwap,
-    **COMMODITY_PRODUCTS,
-    **RATE_PATH_PRODUCTS,
 }
 
 COMMON_COLUMNS = frozenset(("id", "book", "type", "action", "trade_date"))

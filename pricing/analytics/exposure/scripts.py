@@ -4,7 +4,6 @@ Its value on a date is regressed on what it would pay if prices stood still from
 script remembers, such as a knock-in or a running sum.
 """
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -91,15 +90,13 @@ def script_course(view: MarketView, paths: MarketPaths, payoff: Scripted) -> Cou
         going_on[dates.days >= day] *= share > 0.5
     going_on[0] = 1.0
     realised = np.cumsum(paid[::-1], axis=0)[::-1]
-    variables = partial(_variables, payoff, seen, lambda date: int(min(dates.days[date], payoff.expiry)), realised)
+    variables = partial(_variables, payoff, seen, np.minimum(dates.days, payoff.expiry).tolist(), realised)
     return Course(realised, np.maximum(going_on, alive), variables, 2)
 
 
-def _variables(
-    payoff: Scripted, seen: _ScriptPaths, day_of: Callable[[int], int], realised: Floats, date: int
-) -> Floats:
+def _variables(payoff: Scripted, seen: _ScriptPaths, days: list[int], realised: Floats, date: int) -> Floats:
     """The value if prices stood still, the mix of the states that best explains the rest, and the states."""
-    today, state = day_of(date), seen.state(day_of(date))
+    today, state = days[date], seen.state(days[date])
     still, count = np.zeros(state.shape[1]), state.shape[1]
     for event in reversed(payoff.run(lambda day: seen.prices_by_asset(min(day, today)), count).events):
         if event.paid_on > today or today == payoff.expiry <= event.paid_on:

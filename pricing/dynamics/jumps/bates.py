@@ -39,7 +39,7 @@ class Bates(JumpModel):
 
     def evolve(self, curves: TermStructures, row: int, normals: Floats) -> tuple[Floats, Floats, Floats]:
         own, years = self.params[row], np.diff(curves.times) / 365
-        logs, variances, levels = heston_paths(Heston(*np.exp(own[:4]), math.tanh(own[4])), years, normals)
+        logs, variances, levels = heston_paths(Heston(*np.append(np.exp(own[:4]), math.tanh(own[4]))), years, normals)
         intensity, mean, deviation = jump_terms(own, self.market.vol)
         counts = jump_counts(intensity * years, normals[2, : len(years)])
         drift = (intensity * np.expm1(mean + deviation**2 / 2) * years)[:, None]

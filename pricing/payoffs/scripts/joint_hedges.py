@@ -10,8 +10,9 @@ from scipy.special import ndtr
 from ....market_data.arrays import Floats
 from ...markets.asset import Asset
 from ...markets.asset_correlation import AssetCorrelation, deviations_and_correlation
-from ...primitives.flows import FlowTable
+from ...primitives.flows import Builder, FlowTable
 from ...primitives.options import jets
+from ...primitives.options.black import NO_VARIANCE
 from ...primitives.options.jets import Jet
 from ...primitives.options.records import Formula, option_formula
 from ..assets.observables import AssetModel
@@ -42,7 +43,7 @@ class _OnTwo(NamedTuple):
         def add_ratio(asset: Asset, spot: float) -> None:
             flows.add_term(1 / spot, asset.forward(flows, self.of.day))
 
-        inputs = [
+        inputs: list[Builder] = [
             partial(flows.add_term, 1.0, flows.valuer.paid(self.currency, self.delivery)),
             *(partial(add_ratio, *one) for one in zip(self.of[:2], self.spots, strict=True)),
             *self.of.inputs(flows),
@@ -91,7 +92,7 @@ class ExchangeOption(_OnTwo):
         first, second = self.ratios(model)
         one, other = (model.deviations(asset, self.of.day) for asset in self.of[:2])
         variance = (1 + _LEAST_VARIANCE) * (one**2 + other**2) - 2 * model.correlation(self.of) * one * other
-        deviation = np.sqrt(np.maximum(variance, jets.NO_VARIANCE))
+        deviation = np.sqrt(np.maximum(variance, NO_VARIANCE))
         upper = np.log(first / second) / deviation + deviation / 2
         return np.asarray(self.paid(model) * (first * ndtr(upper) - second * ndtr(upper - deviation)))
 

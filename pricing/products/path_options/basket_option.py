@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ....market_data.arrays import Floats
+from ...adjusters.multiples import BASKET, DUAL_DIGITAL
 from ...payoffs.scripts.price_paths import PricePaths
 from ..terms import TermError, Terms
 from .path_product import PathProduct
@@ -19,7 +20,7 @@ class BasketOption(PathProduct):
 
     columns = PathProduct.columns - {"frequency", "payment_dates", "exercised_on"}
     columns |= {"weights", "payoff", "option", "strike", "monitoring"}
-    pays_prices, frequency_column = True, "monitoring"
+    pays_prices, frequency_column, multiples = True, "monitoring", BASKET
 
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)
@@ -28,7 +29,7 @@ class BasketOption(PathProduct):
             read_each(terms, "weights", count, Terms.number) if "weights" in terms else [1.0] * count
         )
         self.weights /= self.initial or 1.0
-        self.combined = terms.choice("payoff", _PAYOFFS, np.sum)
+        self.combined: Callable[..., Floats] = terms.choice("payoff", _PAYOFFS, np.sum)
         if not self.weights.all() or (self.combined is not np.sum and (self.weights < 0).any()):
             raise TermError("weights", "none may be zero, and only those of a sum may be negative")
         if "start" in terms and len(self.days) == 1:
@@ -54,6 +55,7 @@ class DualDigital(PathProduct):
 
     columns = BasketOption.columns - {"weights", "payoff", "option", "strike", "monitoring"}
     columns = columns - {"start", "fixing_dates", "initial_prices"} | {"strikes", "options"}
+    multiples = DUAL_DIGITAL
 
     def __init__(self, terms: Terms) -> None:
         super().__init__(terms)

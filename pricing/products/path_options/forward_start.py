@@ -65,7 +65,7 @@ class Cliquet(PathProduct):
             raise TermError("payment", "a global floor or cap needs it to be at_expiry")
 
     def script(self, paths: PricePaths) -> None:
-        total = 0.0
+        total = np.zeros(len(paths.alive))
         for before, day in pairwise((self.start, *(day for day in self.days if day > self.start))):
             first = self.initial[0] if self.initial and before == self.start else paths.price(before)
             gain = np.clip(self.sign * (paths.price(day) / first - self.strike), *self.local)

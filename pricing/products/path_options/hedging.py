@@ -10,8 +10,9 @@ import numpy as np
 
 from ....market_data.arrays import Floats
 from ...adjusters.exotic import LINEAR_COST, Exotic, Hedge
-from ...adjusters.multiples import Multiples
+from ...adjusters.multiples import SCRIPT_OFF_THE_SMILE, Multiples
 from ...dynamics.asset_dynamics import AssetDynamics
+from ...dynamics.registry import MODELS
 from ...engines.engine import Estimate
 from ...graph.layout import MarketLayout
 from ...numerics.sobol import sobol_normals
@@ -48,7 +49,7 @@ class HedgedScript(Exotic):
     """`levels` gives the prices that matter, from the initial ones."""
 
     payoff: Scripted
-    own_multiples: Multiples
+    on_the_smile: Multiples
     levels: Callable[[Floats], Sequence[Floats]]
 
     curvature_share = 0.5
@@ -63,7 +64,7 @@ class HedgedScript(Exotic):
 
     @property
     def multiples(self) -> Multiples:
-        return self.own_multiples
+        return self.on_the_smile if MODELS[self.method.model].fits_smile else SCRIPT_OFF_THE_SMILE
 
     def anchors(self, model: AssetDynamics, estimate: Estimate) -> Sequence[float]:
         """Each asset's, and then the probability that each floating period is paid."""

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Self
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from ....market_data.arrays import Floats
 from ....market_data.dates.days import Tenor, date_of
 from ....market_data.problems import InputError
 from ...adjusters.exotic import Method
-from ...adjusters.multiples import Multiples
+from ...adjusters.multiples import SCRIPT, Multiples
 from ...dynamics.registry import MODELS
 from ...engines.monte_carlo import LongstaffSchwartz
 from ...graph.layout import MarketLayout
@@ -19,6 +19,7 @@ from ...markets.commodity.asset import Commodity
 from ...markets.quanto import paid_in
 from ...markets.view import MarketView
 from ...numerics.sobol import sobol_normals
+from ...payoffs.assets.observables import AssetPaths
 from ...payoffs.payoff import Feature
 from ...payoffs.scripts.funding import Funding
 from ...payoffs.scripts.price_paths import PricePaths, Right, Script, payouts_in
@@ -50,7 +51,7 @@ class PathProduct(ABC):
     expiry_column: ClassVar[str] = "expiry"
     rests_on_future_smiles: ClassVar[bool] = False
     is_on_volatility: ClassVar[bool] = False
-    multiples: ClassVar[Multiples] = Multiples()
+    multiples: ClassVar[Multiples] = SCRIPT
     method: Method
 
     def __init__(self, terms: Terms) -> None:
@@ -135,7 +136,7 @@ class PathProduct(ABC):
         rights = [at for at, one in enumerate(tried.events) if isinstance(one, Right) and one.day == market.today]
         if not (payoff and rights):
             return None
-        paths = MODELS[self.method.model](market, payoff).paths(sobol_normals)
+        paths = cast(AssetPaths, MODELS[self.method.model](market, payoff).paths(sobol_normals))
         taken = exercised(payoff.events(paths), paths, LongstaffSchwartz(paths))[1]
         is_taken = any(taken[at].mean() > 0.5 for at in rights)
         return ExerciseOutcome(self.exercised_today(market.layout)) if is_taken else None
