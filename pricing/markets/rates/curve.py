@@ -1,6 +1,7 @@
 """Curves: their parameters are log discount factors at their nodes."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -19,12 +20,14 @@ from ..leg_values import models_read
 from .instruments import Instrument
 from .nodes import QuotedNode
 from .solver import CurveSolver
+from .steps import TURNS, MeetingSteps, RolledSteps, Scheme, meetings_ahead, steps_of
 
 MOST_PILLARS = 500  # a fit's memory grows with their square, and its time with their cube
 
 
 class NodeCurve(Factor):
     kind = "curve"
+    can_step = False
 
     def __init__(
         self,
@@ -42,7 +45,10 @@ class NodeCurve(Factor):
         settings = layout.settings.curves
         chosen = {layout.conventions.index_name(c) or c.upper(): s for c, s in settings.interpolation_by_curve.items()}
         smooth = (interpolation or chosen.get(name, settings.interpolation)) == "tension"
-        self._scheme = TensionSpline(self._days_ahead, settings.tension) if smooth else LogLinear(self._days_ahead)
+        self._interpolation: Scheme = partial(TensionSpline, tension=settings.tension) if smooth else LogLinear
+        self._scheme: LogLinear | MeetingSteps = self._interpolation(self._days_ahead)
+        if not self.can_step and steps_of(layout, name):
+            raise InputError("curves.steps is only for a curve that is fitted, alone, to deposits, futures or swaps")
 
     def loadings(self, days_ahead: Ints) -> list[Matrix]:
         return [self._scheme.weights(days_ahead)]
@@ -52,7 +58,10 @@ class CalibratedCurve(NodeCurve):
     """A node at each instrument's last payment date. Of two instruments with one node, the first stands.
 
     Beyond its last node, a curve with a `base` keeps its last spread over that curve, not its last forward.
+    Its nodes leave out any turns, which are a model of their own.
     """
+
+    can_step = True
 
     def __init__(
         self,
@@ -68,14 +77,19 @@ class CalibratedCurve(NodeCurve):
         flows, _ = compile_quotes(valuer, chosen)
         self._base = factor(layout, layout.graph.number(base)) if base else None
         parents = {read.name: read for read in models_read(layout, flows, [name])}
-        if self._base:
-            parents[self._base.name] = self._base
+        self._turns = factor(layout, layout.graph.number(TURNS + name)) if TURNS + name in layout.graph else None
+        parents |= {read.name: read for read in (self._turns, self._base) if read}
         keys, shifts = [one.key for one in chosen], [one.rate_shift for one in chosen]
         super().__init__(layout, name, np.array(sorted(by_node)), keys, list(parents.values()), shifts)
         self.quoted_nodes = [
             QuotedNode(name, one.key, day, one.rate_shift, one.between)
             for day, one in zip(self.node_days.tolist(), chosen, strict=True)
         ]
+        self._rolled: RolledSteps | None = None
+        if len(meetings := meetings_ahead(layout, name)):
+            self._scheme = MeetingSteps(self._days_ahead, meetings, self._interpolation)
+            is_dated = np.array([one.is_dated for one in chosen])
+            self._rolled = RolledSteps(self._scheme, self._days_ahead, is_dated, meetings, self._interpolation)
 
         atoms = AtomSet(layout, Stack([self, *self.parents]), {own: self})
         atoms.add(flows.atoms)
@@ -85,10 +99,10 @@ class CalibratedCurve(NodeCurve):
 
     @property
     def reads(self) -> tuple[Factor, ...]:
-        return (self, self._base) if self._base else (self,)
+        return (self, *filter(None, (self._turns, self._base)))
 
     def loadings(self, days_ahead: Ints) -> list[Matrix]:
-        own = super().loadings(days_ahead)
+        own = super().loadings(days_ahead) + (self._turns.loadings(days_ahead) if self._turns else [])
         if not self._base:
             return own
         before, last = np.concatenate([[0], self._days_ahead])[-2:]
@@ -97,6 +111,15 @@ class CalibratedCurve(NodeCurve):
         share = (beyond - last) / (last - before)
         straight = sparse.csr_array(np.column_stack([-share, 1 + share])) @ ends
         return [*own, self._base.loadings(beyond)[0] - straight]
+
+    def rolled_loadings(self, days_ahead: Ints) -> list[Matrix]:
+        """Meetings and turns stay on their dates."""
+        rolled = super().rolled_loadings(days_ahead)
+        if self._rolled:
+            rolled[0] = self._rolled.weights(days_ahead)
+        if self._turns:
+            rolled[1] = self._turns.rolled_loadings(days_ahead)[0]
+        return rolled
 
     def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:
         return self._solver.fit(quotes, parents, previous)

@@ -16,8 +16,9 @@ from .curve import CalibratedCurve
 from .forward_points import check_points
 from .instruments import Instrument, Priority
 from .quoted import FlatSpread, ZeroCurve
-from .rate_keys import RateKeys
+from .rate_keys import RateKeys, is_date
 from .recipes import offer_recipes
+from .steps import offer_turns
 
 _CURVE_INSTRUMENTS = ("MM", "FRA", "IR_SWAP", "MM_FUTURE", "OI_FUTURE", "BASIS_SWAP")
 _FORWARDS_UP_TO_YEARS = 2.0  # where basis swaps are quoted too, they take over from here
@@ -32,6 +33,7 @@ def offer_curves(layout: MarketLayout, keys: Sequence[str]) -> None:
         offer_recipes(layout, keys)
         offer_fx_rates(layout, keys_of(keys, "FX/RATE"))
         offer_csa_curves(layout, layout.discount_curves)
+        offer_turns(layout)
         return
     rates = RateKeys(layout, keys_of(keys, *_CURVE_INSTRUMENTS))
     rates.check_future_months()
@@ -47,6 +49,7 @@ def offer_curves(layout: MarketLayout, keys: Sequence[str]) -> None:
     under_reporting = _offer_collateral_curves(layout, keys_of(keys, "FXFWD/RATE", "CC_BASIS_SWAP"), rates)
     layout.discount_curves.update(under_reporting if settings.collateral == "reporting" else {})
     offer_csa_curves(layout, under_reporting)
+    offer_turns(layout)
     _report_misspelt_terms(layout, keys_of(keys, *_CURVE_INSTRUMENTS, "FXFWD/RATE", "CC_BASIS_SWAP"))
 
 
@@ -55,8 +58,12 @@ def _report_misspelt_terms(layout: MarketLayout, keys: Sequence[str]) -> None:
     in_use = {parse_key(key).strip for key in keys if key not in layout.skipped}
     for key in keys:
         strip, term = parse_key(key).strip, parse_key(key).term
-        if key in layout.skipped and strip in in_use and term not in ("ON", "TN", "SN") and not as_tenor(term):
+        if key in layout.skipped and strip in in_use and not _is_term(term):
             layout.lacking[key] = layout.skipped[key]
+
+
+def _is_term(text: str) -> bool:
+    return text in ("ON", "TN", "SN") or bool(as_tenor(text)) or is_date(text)
 
 
 def _reach(quoted: Sequence[Instrument]) -> float:

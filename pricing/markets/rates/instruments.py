@@ -49,6 +49,7 @@ class Instrument(NamedTuple):
     node: int | None = None
     between: tuple[str, ...] = ()
     power: Callable[[int], float] | None = None  # given today: the years in (1 + quote) ** years, if it compounds so
+    is_dated: bool = False  # its dates stay as the days pass
 
 
 def _add_rate(flows: FlowTable, index: Index, start: int, end: int, quote: float) -> None:
@@ -96,7 +97,7 @@ def future(key: str, period: FuturePeriod, today: int) -> Instrument:
         period.add_rate(flows, years, [])
         flows.add_term(years * (price / 100 - 1), [])
 
-    return Instrument(key, Priority.FORWARD, (period.end - today) / 365, -1, compile_)
+    return Instrument(key, Priority.FORWARD, (period.end - today) / 365, -1, compile_, is_dated=True)
 
 
 def _leg(index: Index, span: Span, rule: ScheduleRule, notional: float, spread: float = 0.0) -> Leg:
@@ -134,12 +135,29 @@ def _pay_compounded(flows: FlowTable, index: Index, span: Span, rule: ScheduleRu
 
 
 def swap(key: str, index: Index, lag: int | None, term: Tenor) -> Instrument:
+    def dates(today: int) -> tuple[Span, ScheduleRule]:
+        return _dates(index, index.calendar, index.spot(today, lag), term, index.payment_lag)
+
+    return _swap(key, index, term.years, dates)
+
+
+def dated_swap(key: str, index: Index, start: int, end: int, today: int) -> Instrument:
+    """Its node is its end, which is usually a meeting, and not its payment date. Once started, it needs fixings."""
+    first, last = (index.calendar.adjust(day, index.roll) for day in (start, end))
+    if last <= first:
+        raise InputError("it must end after it starts")
+    if last <= today:
+        raise ExpiredError("the swap has ended")
+    dates = Span(start, end), ScheduleRule(QUARTERLY, index.calendar, index.roll, payment_lag=index.payment_lag)
+    if first < today and index.fixed_day_count is DayCount.BUS_252:
+        raise InputError("a BUS/252 swap that has started does not build a curve")
+    return _swap(key, index, (last - today) / 365, lambda _: dates)._replace(node=last, is_dated=True)
+
+
+def _swap(key: str, index: Index, years: float, dates: Callable[[int], tuple[Span, ScheduleRule]]) -> Instrument:
     is_exponential = index.fixed_day_count is DayCount.BUS_252
     if is_exponential and index.fixed_frequency.years:
         raise InputError('a BUS/252 swap builds a curve only if its fixed_frequency is "term"')
-
-    def dates(today: int) -> tuple[Span, ScheduleRule]:
-        return _dates(index, index.calendar, index.spot(today, lag), term, index.payment_lag)
 
     def power(today: int) -> float:
         span, rule = dates(today)
@@ -154,7 +172,7 @@ def swap(key: str, index: Index, lag: int | None, term: Tenor) -> Instrument:
         else:
             flows.add_leg(_leg(index, span, rule, -1.0))
 
-    return Instrument(key, Priority.SWAP, term.years, 1, compile_, power=power if is_exponential else None)
+    return Instrument(key, Priority.SWAP, years, 1, compile_, power=power if is_exponential else None)
 
 
 def _add_sub_periods(flows: FlowTable, index: Index, span: Span, rule: ScheduleRule, notional: float) -> None:

@@ -9,6 +9,7 @@ from ....market_data.conventions.indices import Index
 from ....market_data.dates.days import Tenor, as_tenor, date_of, month_number, parse_tenor
 from ....market_data.keys import keys_of, parse_key
 from ....market_data.problems import InputError, quoted
+from ....market_data.readers.cells import parse_day
 from ...graph.layout import MarketLayout
 from ...primitives.futures import FuturePeriod
 from . import instruments
@@ -104,6 +105,9 @@ class RateKeys:
             case ["FRA", "RATE", currency, *name, forward, term] if len(name) < 2:
                 index = self.index(currency, _term(term), name)
                 instrument = instruments.fra(key, index, _term(forward, zero=True), _term(term))
+            case ["IR_SWAP", "RATE", currency, *name, start, resets, end] if len(name) < 2 and is_date(start):
+                index = self.index(currency, _term(resets), name)
+                instrument = instruments.dated_swap(key, index, key_day(start), key_day(end), self._layout.today)
             case ["IR_SWAP", "RATE", currency, *name, lag, resets, term] if len(name) < 2:
                 index = self.index(currency, _term(resets), name)
                 instrument = instruments.swap(key, index, spot_lag(lag), _term(term))
@@ -163,6 +167,16 @@ def _term(text: str, zero: bool = False) -> Tenor:
     if tenor.years < 0 or (tenor.years == 0 and not zero) or tenor.years > 100:
         raise InputError(f"{quoted(text)} is not a term between a day and 100 years")
     return tenor
+
+
+def is_date(text: str) -> bool:
+    return bool(re.fullmatch(r"\d{4}-\d\d-\d\d|\d{8}", text))
+
+
+def key_day(text: str) -> int:
+    if not is_date(text):
+        raise InputError(f"{quoted(text)} is not a date such as 2025-06-18, which a swap that starts on one ends on")
+    return parse_day(text)
 
 
 def spot_lag(text: str) -> int:

@@ -1,7 +1,7 @@
 """Curves that a desk spells out, in place of those that would be inferred."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -29,7 +29,7 @@ from .forward_points import warn_of_guessed_pip
 from .instruments import Instrument
 from .joint import JointCurve, JointCurves, Quoted
 from .quoted import ZeroCurve
-from .rate_keys import contract_month, overnight_contract, spot_lag
+from .rate_keys import contract_month, is_date, key_day, overnight_contract, spot_lag
 
 
 class DerivedCurve(Factor):
@@ -48,9 +48,15 @@ class DerivedCurve(Factor):
         return (self, *self._others.values())
 
     def loadings(self, days_ahead: Ints) -> list[Matrix]:
+        return self._product(days_ahead, lambda one: one.loadings(days_ahead))
+
+    def rolled_loadings(self, days_ahead: Ints) -> list[Matrix]:
+        return self._product(days_ahead - 1, lambda one: one.rolled_loadings(days_ahead))
+
+    def _product(self, days_ahead: Ints, loadings: Callable[[Factor], list[Matrix]]) -> list[Matrix]:
         total = {name: sparse.csr_array((len(days_ahead), read.size)) for name, read in self._others.items()}
         for one, power in self._terms:
-            for read, loading in zip(one.reads, one.loadings(days_ahead), strict=True):
+            for read, loading in zip(one.reads, loadings(one), strict=True):
                 total[read.name] = total[read.name] + power * loading
         return [sparse.csr_array(-days_ahead[:, None] / 365), *total.values()]
 
@@ -141,6 +147,8 @@ def _instrument(layout: MarketLayout, name: str, key: str, segment: CurveSegment
     if len(parts) < 5:
         raise InputError("the key does not have the parts that its kind needs")
     index = _index(layout, segment.index or name, segment.curve or name, segment)
+    if kind == "IR_SWAP" and is_date(parts[-3]):
+        return instruments.dated_swap(key, index, key_day(parts[-3]), key_day(last), layout.today)
     term = Tenor(days=1, business=True) if last in ("ON", "TN", "SN") else parse_tenor(last)
     if kind == "MM":
         return instruments.deposit(key, index, spot_lag(parts[-2]), term)
