@@ -15,6 +15,7 @@ from .jumps.variance_gamma import VarianceGamma
 from .libor_market.model import LiborMarketModel
 from .local_stochastic import LocalStochasticVol
 from .local_vol import BlackScholes, LocalVol
+from .markov_functional.model import MarkovFunctional
 
 MODELS: dict[str, type[Dynamics]] = {
     "local_vol": LocalVol,
@@ -34,6 +35,7 @@ MODELS: dict[str, type[Dynamics]] = {
     "student_copula": StudentCopula,
     "correlated_local_vol": CorrelatedLocalVol,
     "local_correlation": LocalCorrelation,
+    "markov_functional": MarkovFunctional,
 }
 
 

@@ -4,6 +4,7 @@ from ...market_data.problems import InputError
 from ..dynamics.dynamics import Dynamics
 from ..payoffs.payoff import Payoff
 from .engine import NumericalMethod
+from .finite_differences.functional import FunctionalGrid
 from .finite_differences.prices import PriceGrid
 from .finite_differences.short_rate import ShortRateGrid
 from .fourier import Fourier
@@ -13,6 +14,7 @@ ENGINES: list[tuple[str, NumericalMethod]] = [
     ("fourier", Fourier()),
     ("finite_differences", PriceGrid()),
     ("finite_differences", ShortRateGrid()),
+    ("finite_differences", FunctionalGrid()),
     ("monte_carlo", MonteCarlo()),
 ]
 

@@ -1,0 +1,51 @@
+"""The distribution that a cube implies for each co-terminal swap rate, in the measure of its annuity."""
+
+from collections.abc import Sequence
+from copy import copy
+from typing import Self
+
+import numpy as np
+
+from ....market_data.arrays import Floats
+from ...payoffs.rates.swaps import normal_options
+from ...primitives.options.smile import variance_at
+from ..caplet_smiles import _SHAPE_WIDTH, CapletSmiles
+
+NODES = np.array([-2.0, -0.7, 0.7, 2.0])  # in deviations from the forward: a smile's risk is held at these strikes
+_CUBICS = np.linalg.inv(np.vander(np.tanh(NODES / _SHAPE_WIDTH), increasing=True))  # each is 1 at one node alone
+_TRIED = np.linspace(-2, 2, 5)  # in deviations: the strikes at which the fit is measured
+_SCORES = np.linspace(-7, 7, 561)
+_DENSITY = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+
+
+class SwaptionSmiles(CapletSmiles):
+    """`smiles` has each one's spline and years of variance. `shares` move their vols, by shock and rate."""
+
+    def __init__(self, smiles: Sequence[tuple[Floats, float]], forwards: Floats, shares: Floats) -> None:
+        self._smiles, self._years = [one for one, _ in smiles], [years for _, years in smiles]
+        self._forwards, self._floats, self._tables = forwards, True, {}
+        self._moves = np.array([shares, *[0 * shares] * 3])
+        self._widths = np.sqrt([max(variance_at(one, 0.0)[0] * years, 1e-20) for one, years in smiles])
+
+    def node(self, place: int, node: int) -> tuple[float, float]:
+        """Its strike less the forward, and the yearly variance there."""
+        offset = float(NODES[node] * self._widths[place])
+        return offset, variance_at(self._smiles[place], offset)[0]
+
+    def raised(self, node: int, shares: Floats) -> Self:
+        """With each smile's vol raised by its share at one node, and as it was at the others."""
+        other = copy(self)
+        other._moves = self._moves + _CUBICS[:, node, None, None] * shares
+        other._tables = {key: table for key, table in self._tables.items() if not shares[key[0]]}
+        return other
+
+    def error(self, place: int) -> float:
+        """The worst that arbitrage in a smile costs its options, as a normal vol."""
+        if not (years := self._years[place]):
+            return 0.0
+        offsets, signs = _TRIED * self._widths[place], np.where(_TRIED < 0, -1.0, 1.0)
+        strikes = self._forwards[0, place] + offsets
+        found = np.maximum(signs[:, None] * (self.rates(place, _SCORES[None]) - strikes[:, None]), 0) @ _DENSITY
+        deviations = self._deviations(place, strikes[None])[0][0]
+        vegas = np.sqrt(years / (2 * np.pi)) * np.exp(-np.minimum((offsets / deviations) ** 2, 9) / 2)
+        return float(np.abs((found - normal_options(-np.abs(offsets), deviations)) / vegas).max())
