@@ -2,7 +2,9 @@
 
 from ..payoffs.payoff import Feature
 from .cev import Cev
+from .cheyette.model import CheyetteModel
 from .dynamics import Dynamics
+from .gaussian.model import GaussianModel
 from .heston.model import HestonModel
 from .hull_white.model import HullWhiteModel
 from .hybrid.model import BlackHullWhite, HestonHullWhite, HestonLibor
@@ -36,6 +38,8 @@ MODELS: dict[str, type[Dynamics]] = {
     "correlated_local_vol": CorrelatedLocalVol,
     "local_correlation": LocalCorrelation,
     "markov_functional": MarkovFunctional,
+    "gaussian": GaussianModel,
+    "cheyette": CheyetteModel,
 }
 
 

@@ -7,6 +7,7 @@ from .engine import NumericalMethod
 from .finite_differences.functional import FunctionalGrid
 from .finite_differences.prices import PriceGrid
 from .finite_differences.short_rate import ShortRateGrid
+from .finite_differences.two_factors import TwoFactorGrid
 from .fourier import Fourier
 from .monte_carlo import MonteCarlo
 
@@ -15,6 +16,7 @@ ENGINES: list[tuple[str, NumericalMethod]] = [
     ("finite_differences", PriceGrid()),
     ("finite_differences", ShortRateGrid()),
     ("finite_differences", FunctionalGrid()),
+    ("finite_differences", TwoFactorGrid()),
     ("monte_carlo", MonteCarlo()),
 ]
 

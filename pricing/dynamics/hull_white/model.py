@@ -17,8 +17,9 @@ from ...payoffs.rates.range_coupon import RangeCoupon
 from ...payoffs.rates.strip import RateStrip
 from ...payoffs.rates.swaps import Coterminal
 from ..dynamics import Noise
-from ..rates_market import LEAST_SHOCKED_VOL, RatesDynamics
+from ..rates_market import LEAST_SHOCKED_VOL
 from ..shocks import RiskFactor
+from ..short_rates import ShortRateDynamics
 from .process import HullWhite
 from .strip import HullWhiteStrip
 from .swaptions import europeans, implied_state_variance
@@ -47,7 +48,7 @@ class Claim(NamedTuple):
     digital_threshold: Floats
 
 
-class HullWhiteModel(RatesDynamics):
+class HullWhiteModel(ShortRateDynamics):
     """Its state is x. Its own shocks move, in deviations, each bucket's digitals at either bound."""
 
     title = "Hull–White"
@@ -62,10 +63,8 @@ class HullWhiteModel(RatesDynamics):
         digitals = RiskFactor(len(payoff.coterminals), 0.02, 0.007, 0.007, 0.02, by_bucket=True)
         super().__init__(view, payoff, *[digitals] * len(bounds))
         self.process = HullWhite(0.0, view.layout.settings.volatility.mean_reversion_of(payoff.currency))
-        days, day = np.unique(self.day, return_inverse=True)
-        self._last = float(self.years(days)[-1])
-        self._loading = self.process.loadings(self.years(days), self._last)
-        self._floating, self._annuities = (self._by_day(pv, day) for pv in (self.floating_pv, self.annuity_pv))
+        self._last = float(self.maturities[-1])
+        self._loading = self.process.loadings(self.maturities, self._last)
         variance = view.calibrated(self.fit_name("HW"), self._fit)
         # A shock moves each state deviation by the share that it is of the average vol.
         average = np.sqrt(variance / self.process.unit_variance(self.pillars))
@@ -78,8 +77,8 @@ class HullWhiteModel(RatesDynamics):
             self.years(exercises),
             self.process.variances(self.years(exercises)),
             self._loading,
-            np.append(np.searchsorted(self.entry, starts), len(day)),
-            day,
+            np.append(np.searchsorted(self.entry, starts), len(self.day)),
+            self.flow_day,
             np.ascontiguousarray(payoff.sign * (self.floating_pv - is_whole * self.coupon_pv)),
             np.append(np.searchsorted([one.start for one in payoff.digitals], starts), len(payoff.digitals)),
             *map(np.ascontiguousarray, self._digitals()),
@@ -92,24 +91,17 @@ class HullWhiteModel(RatesDynamics):
         best European.
         """
         place = self._places[swap.date.start]
-        payers = self._floating[:, place] - swap.fixed.rate * self._annuities[:, place]
+        payers = self.floating_by_day[:, place] - swap.fixed.rate * self.annuity_by_day[:, place]
         return europeans(payers, self._loading, np.maximum(self._wanted[:, place], 1e-30), sign)
 
     def paths(self, noise: Noise) -> "HullWhitePaths":
         return HullWhitePaths(self, noise)
 
-    def _by_day(self, pv: Floats, day: Ints) -> Floats:
-        """By shock, co-terminal and day: the flows that it takes."""
-        rows, count, days = len(pv), len(self.starts), len(self._loading)
-        cells = (np.arange(rows)[:, None] * count + np.searchsorted(self.starts, self.entry, "right") - 1) * days + day
-        own = np.bincount(cells.ravel(), pv.ravel(), rows * count * days).reshape(rows, count, days)
-        return np.ascontiguousarray(np.cumsum(own[:, ::-1], axis=1)[:, ::-1], float)
-
     def _fit(self, previous: Floats | None) -> SlowFit:
         """The ζ that gives each co-terminal its quoted variance."""
         wanted, quoted = 0 * self.pillars if previous is None else previous.copy(), self.quoted_variances
         for place, (date, fixed, _) in enumerate(self.payoff.coterminals):
-            payer = self._floating[0, place] - fixed.rate * (annuity := self._annuities[0, place])
+            payer = self.floating_by_day[0, place] - fixed.rate * (annuity := self.annuity_by_day[0, place])
             wanted[place] = implied_state_variance(payer, annuity, self._loading, quoted[place], wanted[place])
             if np.isnan(wanted[place]):
                 raise CalibrationError(f"no volatility reprices the swaption that expires on {date_of(date.day)}")

@@ -19,7 +19,7 @@ from ...numerics.parameters import require_within
 from ...numerics.quadrature import gauss_nodes
 
 LEAST_VOL = 1e-7  # keeps every variance positive
-_LEAST_FORWARD_SHARE = 0.05  # of the average vol so far: the floor where the quotes ask for negative variance
+LEAST_FORWARD_SHARE = 0.05  # of the average vol so far: the floor where the quotes ask for negative variance
 
 Draw = Callable[[int], Floats]  # so many rows of independent normals, with a column for each path
 # From a time, a step and the normals of the rates' common factor: how much more than today's curve says the log of
@@ -47,7 +47,7 @@ class HullWhite:
         clock = np.concatenate([[0.0], self.unit_variance(pillars)])
         squares, reached = np.empty_like(wanted), np.zeros(len(wanted))
         for pillar, span in enumerate(np.diff(clock)):
-            least = LEAST_VOL**2 + (_LEAST_FORWARD_SHARE**2 * reached / clock[pillar] if pillar else 0.0)
+            least = LEAST_VOL**2 + (LEAST_FORWARD_SHARE**2 * reached / clock[pillar] if pillar else 0.0)
             squares[:, pillar] = np.maximum((wanted[:, pillar] - reached) / span, least)
             reached = reached + squares[:, pillar] * span
         return HullWhite(np.sqrt(squares), self.mean_reversion, pillars)
@@ -66,8 +66,15 @@ class HullWhite:
         """A bond's sensitivity to the short rate."""
         return np.asarray(years * exprel(-self.mean_reversion * years))
 
-    def loadings(self, years: Floats, last: float) -> Floats:
+    def loadings(self, years: Floats, last: Floats | float) -> Floats:
         return np.asarray(-np.exp(-self.mean_reversion * years) * self.duration(last - years))
+
+    def central_maturity(self, first: float, last: float) -> float:
+        """Of a numeraire that leaves no payment's measure far from its own.
+
+        Once it has matured its vol grows at the rate of reversion, so the faster that is, the later it must be.
+        """
+        return max((first + last) / 2, last - 0.5 / max(self.mean_reversion, 1e-9))
 
     def nodes(self, years: Floats, count: int) -> tuple[Floats, Floats]:
         """For each expiry, the times and weights that integrate `bond_vols` up to it."""

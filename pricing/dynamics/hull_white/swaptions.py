@@ -9,7 +9,7 @@ from ...numerics.jit import inlined, kernel
 from ...primitives.options.black import bachelier
 from .process import LEAST_VOL
 
-_FURTHEST_STRIKE = 5.0  # deviations; beyond it a price has too few digits to say what the vol is
+FURTHEST_STRIKE = 5.0  # deviations; beyond it a price has too few digits to say what the vol is
 _STATE_RANGE = 12.0
 
 
@@ -19,7 +19,7 @@ def normal_cdf(x: float) -> float:
 
 
 @kernel
-def _european(pvs: Floats, loading: Floats, deviation: float, sign: float) -> tuple[float, float]:
+def european(pvs: Floats, loading: Floats, deviation: float, sign: float) -> tuple[float, float]:
     """The right to take `sign` times flows whose value rises with x, and its derivative by √ζ."""
     low, high, z = -_STATE_RANGE, _STATE_RANGE, 0.0
     for _ in range(60):
@@ -48,7 +48,7 @@ def europeans(payers: Floats, loading: Floats, variances: Floats, sign: float) -
     """For each row of `payers`, which has the flows of a payer swap by day. `sign` is −1 for receivers."""
     prices = np.empty(len(variances))
     for row, variance in enumerate(variances):
-        prices[row] = _european(payers[row], loading, math.sqrt(variance), sign)[0]
+        prices[row] = european(payers[row], loading, math.sqrt(variance), sign)[0]
     return prices
 
 
@@ -60,7 +60,7 @@ def implied_state_variance(payer: Floats, annuity: Floats, loading: Floats, quot
         level, value = level + annuity[day], value + payer[day]
     if quoted < LEAST_VOL**2:
         return 0.0
-    furthest = _FURTHEST_STRIKE * math.sqrt(quoted)
+    furthest = FURTHEST_STRIKE * math.sqrt(quoted)
     moneyness = min(max(value / level, -furthest), furthest)
     flows, slope, sign = np.empty(len(payer)), 0.0, 1.0 if moneyness < 0.0 else -1.0
     for day in range(len(payer)):
@@ -69,7 +69,7 @@ def implied_state_variance(payer: Floats, annuity: Floats, loading: Floats, quot
     target = level * bachelier(sign, moneyness, quoted)[0]
     low, high, deviation = 0.0, math.inf, math.sqrt(guess) if guess > 0.0 else math.sqrt(quoted) * level / abs(slope)
     for _ in range(100):
-        price, vega = _european(flows, loading, deviation, sign)
+        price, vega = european(flows, loading, deviation, sign)
         low, high = (deviation, high) if price < target else (low, deviation)
         step = math.log(target / price) * price / vega if price > 0.0 else math.nan
         if abs(step) < 1e-7 * deviation:

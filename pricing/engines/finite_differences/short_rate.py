@@ -24,8 +24,8 @@ from ..engine import Estimate
 from .rate_strip import strip_estimate, strip_values
 
 _INTERVALS = 50
-_REACH = 7.0
-_CROWDING = 1.8
+REACH = 7.0
+CROWDING = 1.8
 _LONGEST_STEP = 0.15
 _STEPS = (2, 24)  # the fewest and the most between two exercise dates
 
@@ -55,26 +55,30 @@ class ShortRateGrid:
         if isinstance(model, HullWhiteStrip):
             raise InputError("its value on a later day depends on its fixings until then, not on the state alone")
         date = [one.day for one in payoff.dates].index(day)
-        scores = np.clip(states[0] / math.sqrt(model.claim.variance[0, date]), -_REACH, _REACH)
+        scores = np.clip(states[0] / math.sqrt(model.claim.variance[0, date]), -REACH, REACH)
         return np.asarray(payoff.held * cubic_weights(self._grid(4)[0], scores) @ self._solved(model, 1, 4, date)[0])
 
     def _grid(self, level: int) -> tuple[Floats, Floats, Floats]:
-        return _grid(_INTERVALS * self.fineness * level)
+        return score_grid(_INTERVALS * self.fineness * level)
 
     def _solved(self, model: HullWhiteModel, rows: int, level: int, stop: int) -> Floats:
         spans = np.diff(np.log(model.process.unit_variance(model.claim.years)))
-        steps = np.clip(np.ceil(spans / _LONGEST_STEP), *_STEPS).astype(np.int64) * self.fineness * level
+        steps = steps_over(spans) * self.fineness * level
         return _roll_back(model.claim, rows, *self._grid(level)[:2], steps, stop)
 
 
+def steps_over(spans: Floats) -> Ints:
+    return np.asarray(np.clip(np.ceil(spans / _LONGEST_STEP), *_STEPS), np.int64)
+
+
 @cache
-def _grid(intervals: int) -> tuple[Floats, Floats, Floats]:
+def score_grid(intervals: int) -> tuple[Floats, Floats, Floats]:
     """The nodes, crowded in the middle; the operator's lower and upper diagonals; the nodes' normal probabilities."""
-    even = np.linspace(-_CROWDING, _CROWDING, intervals + 1)
-    weights = stencils(z := _REACH * np.sinh(even) / math.sinh(_CROWDING))
+    even = np.linspace(-CROWDING, CROWDING, intervals + 1)
+    weights = stencils(z := REACH * np.sinh(even) / math.sinh(CROWDING))
     operator, density = 0.5 * (weights[2:] - z * weights[:2]), np.cosh(even) * np.exp(-0.5 * z * z)
     # At the edges the drift points inward, so they need no condition.
-    operator[1, 0] = operator[0, -1] = 0.5 * _REACH / (z[1] - z[0])
+    operator[1, 0] = operator[0, -1] = 0.5 * REACH / (z[1] - z[0])
     return z, operator, density / density.sum()
 
 

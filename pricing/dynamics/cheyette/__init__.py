@@ -1,0 +1,1 @@
+"""Cheyette's short rate of one factor, with a skew."""

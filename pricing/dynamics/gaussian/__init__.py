@@ -1,0 +1,1 @@
+"""The Gaussian short rate of one to three factors."""
