@@ -29,11 +29,15 @@ class Reference(NamedTuple):
     term: Tenor | None = None
     discount_curve: str | None = None
     own_fixings: Steps = ()  # a trade's, which stand before the market's
+    cms_model: str | None = None  # a trade's, which stands before the desk's
 
     @property
     def name(self) -> str:
         """As fixings and correlations are keyed."""
         return f"{self.rate_index.currency}-CMS-{spelled(self.term)}" if self.term else self.rate_index.name
+
+    def uses_hagan(self, layout: MarketLayout) -> bool:
+        return bool(self.term) and (self.cms_model or layout.settings.volatility.cms_model) == "hagan"
 
     def fixing(self, layout: MarketLayout, day: int) -> float | None:
         """None if it is still to come."""

@@ -2,6 +2,8 @@
 
 The linear terminal swap rate model (Xiong, chapter 4): at the fixing, the payment's discount factor over the annuity
 is linear in the rate, with the slope that a one-factor Gaussian model gives it. The table must take each payment.
+
+For a swap rate, Hagan's formulas may stand in for the strips of options: they take the rate as normal, at one vol.
 """
 
 import math
@@ -70,10 +72,14 @@ def add_rate_option(
         return _add_cash(flows, reference, payment, amount * max(sign * (fixing - strike), 0.0))
     inputs, duration = _rate_inputs(flows, reference, fixing_day, payment)
     underlying = reference.underlying(flows, fixing_day)
+    key, constants = (reference, fixing_day, payment, sign, strike), [duration, sign, strike]
+    if reference.uses_hagan(flows.layout):
+        inputs += [partial(flows.add_option, underlying, kind, strike, 1.0) for kind in (CALL, PUT, VARIANCE)]
+        return flows.add_formula(key, _hagan_option, inputs, constants, amount)
     for side in (CALL, PUT):
         inputs.append(partial(flows.add_option, underlying, side, strike, 1.0))
         inputs.append(partial(_add_strip, flows, underlying, fixing_day, [side], strike))
-    flows.add_formula((reference, fixing_day, payment, sign, strike), _option, inputs, [duration, sign, strike], amount)
+    flows.add_formula(key, _option, inputs, constants, amount)
 
 
 def add_in_range(
@@ -149,6 +155,8 @@ def _add_cash(flows: FlowTable, reference: Reference, payment: int, amount: floa
 def _rate_inputs(flows: FlowTable, reference: Reference, fixing_day: int, payment: int) -> tuple[list[Builder], float]:
     inputs, duration = reference.curve_inputs(flows, fixing_day, payment)
     underlying = reference.underlying(flows, fixing_day)
+    if reference.uses_hagan(flows.layout):
+        return [*inputs, partial(flows.add_option, underlying, VARIANCE + RELATIVE, 0.0, 1.0)], duration
     return [
         *inputs,
         partial(_add_strip, flows, underlying, fixing_day, [CALL + RELATIVE, PUT + RELATIVE], 0.0),
@@ -176,9 +184,26 @@ def _option(inputs: Sequence[Jet], constants: Floats) -> Jet:
     above = strike >= measure.forward.value[0]
     at_strike: Jet = measure.ratio + measure.slope * (strike - measure.forward)
     outside: Jet = at_strike * jets.where(above, call, put) + measure.slope * jets.where(above, calls, -puts)
-    inside: Floats = (above != (sign > 0)) * sign
+    return outside + _parity(measure, variance, sign, strike)
+
+
+@option_formula
+def _hagan_option(inputs: Sequence[Jet], constants: Floats) -> Jet:
+    """Out of the money, a normal rate has E[(S − F) × payoff] = ± variance × N(±d), at the strike's variance."""
+    (variance, call, put, at_strike), (duration, sign, strike) = inputs[5:], constants
+    measure = Measure(inputs, duration)
+    above = strike >= measure.forward.value[0]
+    side = np.where(above, 1.0, -1.0)
+    probability = jets.cdf((measure.forward - strike) * side / jets.deviation(at_strike * measure.per_annuity))
+    outside: Jet = measure.ratio * jets.where(above, call, put) + measure.slope * at_strike * probability * side
+    return outside + _parity(measure, variance, sign, strike)
+
+
+def _parity(measure: Measure, variance: Jet, sign: Floats, strike: Floats) -> Jet:
+    """What an option is worth beyond the one at its strike that is out of the money."""
+    inside: Floats = ((strike >= measure.forward.value[0]) != (sign > 0)) * sign
     swaplet: Jet = measure.rate(variance) - measure.paid * strike
-    return outside + swaplet * inside
+    return swaplet * inside
 
 
 def _in_range(inputs: Sequence[Jet], constants: Floats) -> Jet:

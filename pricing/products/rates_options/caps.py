@@ -13,7 +13,7 @@ from ...primitives.legs import Leg
 from ...primitives.options.kernel import CALL, PUT
 from ..leg_terms import OBSERVATION_COLUMNS
 from ..terms import BUY_SELL, TermError, Terms
-from .coupon_terms import COUPON_COLUMNS, read_coupon_leg, read_swap_rate
+from .coupon_terms import COUPON_COLUMNS, read_cms_rate, read_coupon_leg, read_swap_rate
 
 Strikes = tuple[tuple[int, float, float], ...]  # each option's payoff, its strike, and how many are held
 _CMS_COLUMNS = COUPON_COLUMNS | {"cms_tenor", "cms_index", "in_arrears", "strike"}
@@ -73,12 +73,12 @@ class Collar(Cap):
 
 
 class CmsCap(Cap):
-    columns = _CMS_COLUMNS
+    columns = _CMS_COLUMNS | {"model"}
 
     @classmethod
     def read(cls, terms: Terms) -> Self:
         leg = read_coupon_leg(terms, terms.choice("side", BUY_SELL))
-        return cls(leg, cls.read_strikes(terms), read_swap_rate(terms, leg), terms.flag("in_arrears"))
+        return cls(leg, cls.read_strikes(terms), read_cms_rate(terms, leg), terms.flag("in_arrears"))
 
 
 class CmsFloor(CmsCap):

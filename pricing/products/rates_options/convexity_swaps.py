@@ -13,7 +13,7 @@ from ..leg_terms import OBSERVATION_COLUMNS
 from ..linear.swap import PLAIN_SWAP_COLUMNS, Swap
 from ..terms import RECEIVE_PAY, TermError, Terms
 from .caps import Strikes
-from .coupon_terms import COUPON_COLUMNS, FUNDING_COLUMNS, read_coupon_leg, read_funding_leg, read_swap_rate
+from .coupon_terms import COUPON_COLUMNS, FUNDING_COLUMNS, read_cms_rate, read_coupon_leg, read_funding_leg
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +23,7 @@ class CmsSwap:
     columns: ClassVar[frozenset[str]] = (
         COUPON_COLUMNS
         | FUNDING_COLUMNS
-        | {"cms_tenor", "cms_index", "in_arrears", "gearing", "margin", "cap_strike", "floor_strike"}
+        | {"cms_tenor", "cms_index", "model", "in_arrears", "gearing", "margin", "cap_strike", "floor_strike"}
     )
 
     coupons: Leg  # its rate is the margin
@@ -45,7 +45,7 @@ class CmsSwap:
             for column, payoff, held in (("cap_strike", CALL, -1.0), ("floor_strike", PUT, 1.0))
             if column in terms
         )
-        reference = read_swap_rate(terms, leg)
+        reference = read_cms_rate(terms, leg)
         return cls(leg, read_funding_leg(terms, leg), reference, terms.flag("in_arrears"), gearing, options)
 
     def compile(self, flows: FlowTable) -> None:

@@ -1,8 +1,11 @@
 """The columns, and the periods, that caps and structured coupons share."""
 
+from typing import get_args
+
 from ....market_data.conventions.indices import Index
 from ....market_data.dates.days import Tenor, parse_tenor
 from ....market_data.problems import InputError, quoted
+from ...graph.rate_settings import CmsModel
 from ...markets.rates.reference import Reference
 from ...primitives.legs import Leg, scaled
 from .. import leg_terms
@@ -16,6 +19,7 @@ COUPON_COLUMNS = (
 )
 FUNDING_COLUMNS = leg_terms.OBSERVATION_COLUMNS | {"spread", "float_frequency", "float_day_count"}
 QUARTERLY = Tenor(3)
+CMS_MODELS = {name: name for name in get_args(CmsModel)}
 
 
 def read_coupon_leg(terms: Terms, sign: float, floats: bool = False) -> Leg:
@@ -36,6 +40,12 @@ def read_funding_leg(terms: Terms, coupons: Leg) -> Leg:
     style = leg_terms.read_style(terms, dates, "float_", index.currency, frequency, index.day_count, index)
     steps = scaled(coupons.notional_steps, -1)
     return Leg(style, coupons.span, -coupons.notional, terms.rate("spread", 0.0), notional_steps=steps)
+
+
+def read_cms_rate(terms: Terms, coupons: Leg) -> Reference:
+    """For a product whose `model` is that of its convexity."""
+    model = terms.choice("model", CMS_MODELS) if "model" in terms else None
+    return read_swap_rate(terms, coupons)._replace(cms_model=model)
 
 
 def read_swap_rate(terms: Terms, coupons: Leg, column: str = "cms_tenor") -> Reference:

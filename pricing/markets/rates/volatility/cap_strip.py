@@ -61,7 +61,15 @@ def _targets(
 
 @kernel
 def strip_smiles(
-    vols: Floats, strikes: Floats, is_normal: bool, shifts: Floats, caplets: Floats, earlier: Floats, ends: Ints
+    vols: Floats,
+    strikes: Floats,
+    is_normal: bool,
+    shifts: Floats,
+    caplets: Floats,
+    earlier: Floats,
+    ends: Ints,
+    beta: float,
+    sabr_shift: float,
 ) -> tuple[Floats, float]:
     """A smile for each row of the arrays, and the first's largest error as a flat normal vol.
 
@@ -90,14 +98,16 @@ def strip_smiles(
         scale, centre = math.hypot(mean / total, LEAST_VOL), par_strike(own)
         width, stop = WIDTH_IN_DEVIATIONS * scale * root, min(int((weight > 0.0).sum()), 3)
         xi, shape, hessian = (strike - centre) / width, start.copy(), start_hessian.copy()
+        span = width / (centre + sabr_shift) if beta else 0.0
         if row == 0:
             # The flat vols' own smile is close, and fitting vols cannot go astray as fitting prices can.
             shape[LEVEL] = mean / total / scale
-            sabr.fit_shape(Targets(xi, strike, flat, weight / scale, own[:0], scale), LEVEL, stop, shape, hessian)
+            flat_vols = Targets(xi, strike, flat, weight / scale, own[:0], scale, beta, span)
+            sabr.fit_shape(flat_vols, LEVEL, stop, shape, hessian)
             hessian[:] = 0.0
-        targets = Targets(xi, strike, value, weight / (vega * scale), own, scale)
+        targets = Targets(xi, strike, value, weight / (vega * scale), own, scale, beta, span)
         if sabr.fit_shape(targets, LEVEL, stop, shape, hessian):
-            sabr.write_smile(targets, shape, False, centre, width, smiles[row])
+            sabr.write_smile(targets, shape, False, centre, width, 1.0, smiles[row])
         if row == 0:
             start, start_hessian = shape, hessian
             for quote in range(count):

@@ -27,6 +27,7 @@ from .cap_strip import par_strike, quoted_time_value, strip_smiles
 from .caplet_column import CapletStrip
 from .caplet_grid import Caps
 from .cube import spelled
+from .sabr_choice import require_above_shift, sabr_of
 from .underlyings import Caplet, caplets
 
 
@@ -45,7 +46,8 @@ class CapletSurface(SlicedSurface):
     is_normal, floats = True, False
 
     def __init__(self, layout: MarketLayout, label: str, index: Index, quoted: CapQuotes) -> None:
-        self._quoted_normal = quoted.is_normal
+        self._quoted_normal, self._currency = quoted.is_normal, index.currency
+        self._sabr = sabr_of(layout, index.currency)
         terms = sorted(quoted.caps, key=lambda term: term.years)
         strip, self._accruals = _strip(layout, index, quoted.period, terms[-1])
         self._years = np.array([caplet.years(layout.today) for caplet in strip])
@@ -85,9 +87,21 @@ class CapletSurface(SlicedSurface):
         one, (vols, shifts, cap) = self.slices[number], self._unpacked(number, inputs)
         if not self._quoted_normal and cap[0, :, 1].min() + shifts[0] <= 0:
             raise CalibrationError(f"{one.quotes[0]} is lognormal, but a forward plus any shift is not positive")
+        if self._sabr.beta:
+            require_above_shift(self._sabr, self._currency, cap[0, self._ends[number] :, 1].min())
         earlier = inputs[:, len(one.quotes) + len(one.legs) : -1].reshape(len(inputs), number, SIZE).copy()
         ends = np.array(self._ends[: number + 1])
-        smiles, error = strip_smiles(vols, self._strikes[number], self._quoted_normal, shifts, cap, earlier, ends)
+        smiles, error = strip_smiles(
+            vols,
+            self._strikes[number],
+            self._quoted_normal,
+            shifts,
+            cap,
+            earlier,
+            ends,
+            self._sabr.beta,
+            self._sabr.shift,
+        )
         if math.isnan(smiles[0, 0]):
             raise CalibrationError(f"no caplet vols reprice {one.quotes[0]} and its row, given the shorter caps")
         return SliceFit(smiles, error)

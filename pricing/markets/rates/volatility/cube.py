@@ -20,6 +20,7 @@ from ...volatility.arbitrage import QuotedSmile
 from ...volatility.sliced import SlicedSurface, SliceFit, SmileSlice
 from .cube_smile import fit_smiles, normal_vols
 from .sabr import LEAST_VOL, WIDTH_IN_DEVIATIONS
+from .sabr_choice import require_above_shift, sabr_of
 from .underlyings import expiry_after, standard_swap
 
 _AT_THE_MONEY = design_matrix(np.zeros(1))[0]
@@ -41,6 +42,7 @@ class SwaptionCube(SlicedSurface):
 
     def __init__(self, layout: MarketLayout, label: str, index: Index, quoted: CubeQuotes) -> None:
         self.index, self._quoted_normal = index, quoted.is_normal
+        self._sabr = sabr_of(layout, index.currency)
         slices: dict[tuple[int, float], SmileSlice] = {}
         smiles: dict[int, dict[float, int]] = {}
         self._offsets: list[Floats] = []
@@ -57,7 +59,7 @@ class SwaptionCube(SlicedSurface):
             if quoted.shifts:
                 used.append(quoted.shifts[min(quoted.shifts, key=lambda other: abs(other.years - term.years))])
                 vega.append(0.0)
-            if not quoted.is_normal:
+            if self._sabr.beta or not quoted.is_normal:
                 swap = standard_swap(index, index.spot(expiry), term, layout.own_discount_curves.get(index.currency))
                 legs = [partial(FlowTable.add_leg, leg=leg) for leg in swap]
             lenders = _lenders(smiles, expiry, term.years) if len(keys) == 1 else {}
@@ -76,8 +78,17 @@ class SwaptionCube(SlicedSurface):
         one, vols = self.slices[number], self._normal_vols(number, inputs)
         if math.isnan(vols[0, 0]):
             raise CalibrationError(f"{one.quotes[0]} is lognormal, but its forward plus any shift is not positive")
+        beta, shifted = self._sabr.beta, np.ones(len(inputs))
+        moved = shifted
+        if beta:
+            fitted_at, forwards = self._forwards(number, inputs)
+            require_above_shift(self._sabr, self.index.currency, forwards[0])
+            shifted = fitted_at + self._sabr.shift
+            moved = (forwards + self._sabr.shift) / shifted
         if not one.builds_on:
-            return SliceFit(*fit_smiles(vols, self._offsets[number], self._years(number)))
+            return SliceFit(*fit_smiles(vols, self._offsets[number], self._years(number), beta, shifted, moved))
+        if beta:
+            vols = vols * moved[:, None] ** beta
         lent = inputs[:, len(one.quotes) + len(one.legs) : -1].reshape(len(inputs), -1, SIZE)[:, :, FIRST_COEFFICIENT:]
         lent = lent + _NEGLIGIBLE_VARIANCE  # so that a smile of zero vols lends a flat shape
         smiles = np.zeros((len(inputs), SIZE))
@@ -93,14 +104,20 @@ class SwaptionCube(SlicedSurface):
     def _years(self, number: int) -> float:
         return (self.slices[number].expiry - self._today) / 365
 
+    def _forwards(self, number: int, inputs: Floats) -> tuple[Floats, Floats]:
+        """By row: the forward at which the quotes are read, and that at which the smile is written."""
+        count = len(self.slices[number].quotes)
+        forward = inputs[:, count + 1] / inputs[:, count]
+        # As far as a smile is to stay with its strikes, a move of the forward must not rescale it either.
+        forward = forward[0] - self.slide * (forward - forward[0])
+        return np.full(len(forward), forward[0]) if self._sabr.backbone else forward, forward
+
     def _normal_vols(self, number: int, inputs: Floats) -> Floats:
         offsets, count = self._offsets[number], len(self.slices[number].quotes)
         vols = inputs[:, : len(offsets)].copy()
         if self._quoted_normal:
             return vols
-        # As far as a smile is to stay with its strikes, a move of the forward must not rescale it either.
-        forward = inputs[:, count + 1] / inputs[:, count]
-        forward = forward[0] - self.slide * (forward - forward[0])
+        forward = self._forwards(number, inputs)[0]
         return normal_vols(vols, offsets, forward + inputs[:, len(offsets) : count].sum(axis=1), self._years(number))
 
 

@@ -32,8 +32,13 @@ def normal_vols(lognormal: Floats, offsets: Floats, shifted_forwards: Floats, ye
 
 
 @kernel
-def fit_smiles(vols: Floats, offsets: Floats, years: float) -> tuple[Floats, float]:
-    """A smile for each row of normal vols, and the first's largest error. It passes through the first vol, the ATM."""
+def fit_smiles(
+    vols: Floats, offsets: Floats, years: float, beta: float, shifted_forwards: Floats, moved: Floats
+) -> tuple[Floats, float]:
+    """A smile for each row of normal vols, and the first's largest error. It passes through the first vol, the ATM.
+
+    `moved` carries each row's smile along its backbone: see `write_smile`.
+    """
     smiles, root = np.full((len(vols), SIZE), np.nan), math.sqrt(years)
     start, start_hessian, no_caplets = np.array([1.0, 0.0, 0.0]), np.zeros((3, 3)), np.empty((0, 3))
     for row in range(len(vols)):
@@ -44,9 +49,9 @@ def fit_smiles(vols: Floats, offsets: Floats, years: float) -> tuple[Floats, flo
                 value[quote] = vols[row, quote]
                 weight[quote] = sabr.quote_weight(offsets[quote] / (math.hypot(value[quote], LEAST_VOL) * root)) / scale
         width, shape, hessian = WIDTH_IN_DEVIATIONS * scale * root, start.copy(), start_hessian.copy()
-        targets = Targets(offsets / width, offsets, value, weight, no_caplets, atm)
+        targets = Targets(offsets / width, offsets, value, weight, no_caplets, atm, beta, width / shifted_forwards[row])
         if sabr.fit_shape(targets, SKEW, min(int((weight > 0.0).sum()) + 1, 3), shape, hessian):
-            sabr.write_smile(targets, shape, True, 0.0, width, smiles[row])
+            sabr.write_smile(targets, shape, True, 0.0, width, moved[row], smiles[row])
         if row == 0:
             start, start_hessian = shape, hessian
     error = 0.0

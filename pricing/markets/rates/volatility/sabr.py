@@ -1,8 +1,10 @@
-"""Normal SABR (β = 0), which needs no shift at negative rates, and its least-squares fit.
+"""SABR in normal vols, and its least-squares fit. At β = 0 it needs no shift at negative rates.
 
 Hagan's vol is the ATM vol times z / x(z), with z = (ν / α)(F − K). A shape here is (level, skew, curvature), in units
 of a reference vol and of the smile's width: skew is ρν / α, and curvature is what (ν / α)² has beyond the least that
 the skew needs. A flat smile is then (1, 0, 0), an ordinary point for the solver, and the only bound is curvature ≥ 0.
+
+For another β, with C(k) = (k + shift)^β, F − K in z becomes C(F) ∫ dk / C(k), and the vol gains the ratio of the two.
 """
 
 import math
@@ -20,6 +22,7 @@ WIDTH_IN_DEVIATIONS = 4.0  # the spline then has a knot every half deviation nea
 LEAST_VOL = 1e-4  # keeps a smile's width positive at zero vol
 COUNTED_DEVIATIONS = 4.0  # an option further out is worth too little for its vol to count as an error
 _LARGEST_CORRELATION = 0.95
+_LEAST_RATIO = 0.2  # C is flat below this share of the shifted forward, so that every strike has a vol
 _CONVERGED = 1e-24  # the square of a step's effect on the weighted residuals
 
 _SAMPLE_PLACES = SAMPLE_XI / np.sqrt(1 + SAMPLE_XI**2)
@@ -37,6 +40,8 @@ class Targets(NamedTuple):
     weight: Floats
     caplets: Floats  # a row each: annuity, forward, years of variance
     reference_vol: float
+    beta: float
+    span: float  # the smile's width over its shifted forward
 
 
 @inlined
@@ -61,6 +66,27 @@ def relative_vol(skew: float, curvature: float, xi: float) -> tuple[float, float
     by_root = vol * (1.0 + 2.0 * t * slope / ratio) / (1.0 + root)
     by_curvature = (0.5 * by_root / root - vol * slope / ratio / (1.0 + root) ** 2) * xi * xi
     return vol, by_root * xi / root + by_curvature * 2.0 * skew / _LARGEST_CORRELATION**2, by_curvature
+
+
+@inlined
+def elasticity(beta: float, span: float, xi: float) -> float:
+    """(K − F) / (C(F) ∫ dk / C(k)): the CEV model's normal vol, relative to that at the money."""
+    move = span * xi
+    if beta == 0.0 or move == 0.0:
+        return 1.0
+    within = max(move, _LEAST_RATIO - 1.0)
+    integral = math.log1p(within)
+    if beta < 1.0:
+        integral = math.expm1((1.0 - beta) * integral) / (1.0 - beta)
+    return move / (integral + (move - within) / math.pow(_LEAST_RATIO, beta))
+
+
+@inlined
+def _shaped_vol(shape: Floats, beta: float, span: float, xi: float) -> tuple[float, float, float]:
+    """As `relative_vol`, for any β."""
+    local = elasticity(beta, span, xi)
+    vol, by_skew, by_curvature = relative_vol(shape[SKEW], shape[CURVATURE], xi / local)
+    return local * vol, local * by_skew, local * by_curvature
 
 
 @inlined
@@ -89,7 +115,7 @@ def _misfit(targets: Targets, shape: Floats, gradient: Floats, normal: Floats) -
     """Half the sum of squares. Fills its gradient, and the Gauss–Newton matrix."""
     total, gradient[:], normal[:] = 0.0, 0.0, 0.0
     for quote in range(len(targets.xi)):
-        relative, by_skew, by_curvature = relative_vol(shape[SKEW], shape[CURVATURE], targets.xi[quote])
+        relative, by_skew, by_curvature = _shaped_vol(shape, targets.beta, targets.span, targets.xi[quote])
         vol = targets.reference_vol * shape[LEVEL] * relative
         residual, slope = _residual(targets, quote, vol)
         slope *= targets.reference_vol
@@ -193,7 +219,7 @@ def _correction(targets: Targets, shape: Floats, holds_centre: bool) -> Floats:
     place, slope, residual = np.zeros((3, count))
     for quote in range(count):
         xi = targets.xi[quote]
-        vol = targets.reference_vol * shape[LEVEL] * relative_vol(shape[SKEW], shape[CURVATURE], xi)[0]
+        vol = targets.reference_vol * shape[LEVEL] * _shaped_vol(shape, targets.beta, targets.span, xi)[0]
         residual[quote], by_vol = _residual(targets, quote, vol)
         place[quote], slope[quote] = xi / math.sqrt(1.0 + xi * xi), by_vol * vol
     # Gaussian elimination on the upper triangle, which needs no pivots as the matrix is positive definite.
@@ -227,14 +253,19 @@ def _covariance(one: float, other: float, holds_centre: bool) -> float:
 
 @kernel
 def write_smile(
-    targets: Targets, shape: Floats, holds_centre: bool, centre: float, width: float, smile: Floats
+    targets: Targets, shape: Floats, holds_centre: bool, centre: float, width: float, moved: float, smile: Floats
 ) -> None:
-    """The spline through a shape's corrected variances. One of the points is the centre."""
+    """The spline through a shape's corrected variances. One of the points is the centre.
+
+    It is that of the same α, ρ and ν when the shifted forward is `moved` times what it was in the fit.
+    """
+    backbone = 1.0 if moved == 1.0 else math.pow(moved, targets.beta)
+    level, span = targets.reference_vol * shape[LEVEL] * backbone, targets.span * backbone / moved
     smile[:] = 0.0
-    smile[CENTRE], smile[WIDTH_SQUARED] = centre, width * width
+    smile[CENTRE], smile[WIDTH_SQUARED] = centre, (width * backbone) ** 2
     correction = _correction(targets, shape, holds_centre)
     for point in range(len(SAMPLE_XI)):
-        vol = targets.reference_vol * shape[LEVEL] * relative_vol(shape[SKEW], shape[CURVATURE], SAMPLE_XI[point])[0]
+        vol = level * _shaped_vol(shape, targets.beta, span, SAMPLE_XI[point])[0]
         vol *= math.exp(_LARGEST_CORRECTION * math.tanh(correction[point] / _LARGEST_CORRECTION))
         for coefficient in range(len(SAMPLE_XI)):
             smile[FIRST_COEFFICIENT + coefficient] += FROM_SAMPLES[coefficient, point] * vol * vol
