@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import typer
 
-from .commands import desks, live, scenarios
+from .commands import desks, estimation, live, scenarios
 
 _COMMANDS: dict[str, Callable[..., None]] = {
     "demo": live.demo,
@@ -24,6 +24,7 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "var": scenarios.var,
     "hedge": scenarios.hedge,
     "xva": scenarios.xva,
+    "estimate": estimation.estimate,
     "run": live.run,
     "user": live.user,
     "feed": live.feed,

@@ -1,23 +1,25 @@
 """Turns files of past levels into moves of today's quotes."""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from ....market_data.arrays import Floats, Ints
 from ....market_data.crosses import Crosses
-from ....market_data.dates.days import as_tenor, date_of
+from ....market_data.dates.days import Tenor, as_tenor, date_of
 from ....market_data.keys import kind_of, parse_key
 from ....market_data.problems import InputError, Problem, quoted, suggestion
 from ....market_data.quotes import QuoteKind
+from ....market_data.readers.cells import Notation
 from ....market_data.readers.tick_files import read_ticks
 from ....pricing.analytics.scenarios.history import MoveHistory
 from ....pricing.analytics.scenarios.selection import named, selected, years_of
 from ....pricing.portfolio.setup import Setup
 from .settings import HistoryTable, ScenarioFiles
 
-_UNITS = {"decimal": 1.0, "percent": 0.01, "bp": 1e-4}
+UNITS = {"decimal": 1.0, "percent": 0.01, "bp": 1e-4}
 _LONGEST_GAP_DAYS = 10
 _EPOCH = date_of(0).toordinal()
 
@@ -56,7 +58,12 @@ def read_history(files: ScenarioFiles, setup: Setup) -> tuple[MoveHistory, list[
 
 def _read(files: ScenarioFiles, table: HistoryTable, problems: list[Problem]) -> _File:
     path = files.folder / table.file
-    ticks, found = read_ticks(path, files.notation)
+    return _File(path.name, table, read_levels(path, files.notation, problems))
+
+
+def read_levels(path: Path, notation: Notation, problems: list[Problem]) -> dict[str, dict[int, float]]:
+    """By heading, then by day."""
+    ticks, found = read_ticks(path, notation)
     if found or not ticks or any(tick.time is None for tick in ticks):
         causes = [str(problem) for problem in found[:10]]
         raise InputError("\n".join(causes) or f"{path.name}: expected a column of dates, and then one for each quote")
@@ -66,7 +73,12 @@ def _read(files: ScenarioFiles, table: HistoryTable, problems: list[Problem]) ->
         if columns.setdefault(heading, {}).setdefault(day, value) != value:
             cause = f"{quoted(heading)} has two values on {date_of(day)}; the first stands"
             problems.append(Problem("warning", path.name, cause))
-    return _File(path.name, table, columns)
+    return columns
+
+
+def heading_tenor(text: str) -> Tenor | None:
+    """The Treasury writes 3 Mo and 10 Yr."""
+    return as_tenor(text.upper().replace("MO", "M").replace("YR", "Y"))
 
 
 def _common_days(files: ScenarioFiles, sources: list[_File], today: int, problems: list[Problem]) -> Ints:
@@ -110,7 +122,7 @@ class _Mapper:
         by_pattern: dict[str, dict[float | None, str]] = {}
         for heading, target in self._targets():
             pattern, at, term = target.rpartition("@")
-            tenor = as_tenor(term.upper().replace("MO", "M").replace("YR", "Y")) if at else None
+            tenor = heading_tenor(term) if at else None
             by_pattern.setdefault(pattern if tenor else target, {})[tenor.years if tenor else None] = heading
         for pattern, headings in by_pattern.items():
             if not (keys := named(pattern, self._keys, self._crosses)):
@@ -184,7 +196,7 @@ class _Mapper:
 
     def _changes(self, heading: str, kind: QuoteKind, relative: bool, fills: bool) -> Floats:
         """If it `fills`, a missing level is the one before, so that the whole move shows on the next day."""
-        levels, place = self._levels[heading] * _UNITS[self._table.unit], f"{self._name}, column {quoted(heading)}"
+        levels, place = self._levels[heading] * UNITS[self._table.unit], f"{self._name}, column {quoted(heading)}"
         for day, level in zip(self._days.tolist(), levels.tolist(), strict=True):
             fault = kind.fault(level) or ("a relative move needs it positive" if relative and level <= 0 else None)
             if fault and level == level:

@@ -1,0 +1,1 @@
+"""Parameters of rate models, estimated from a history of yields."""
