@@ -26,7 +26,7 @@ from .grid import StateGrid, state_grid
 from .smiles import NODES, SwaptionSmiles
 
 _POOR_FIT = 1e-4  # of normal vol
-_VOL_STEP = 1e-3  # a share of the vol
+_VOL_STEP = 1e-5  # a share of the vol
 _ROUNDS = 4  # where a period pays coupons before its end, its annuity depends on the rate that is being found
 _PATHS, _PATHS_LEVEL = 2**14, 8
 

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from copy import copy
+from functools import cache
 from typing import Self
 
 import numpy as np
+import scipy
 
 from ....market_data.arrays import Floats
 from ...payoffs.rates.swaps import normal_options
+from ...primitives.options import smile
 from ...primitives.options.smile import variance_at
-from ..caplet_smiles import _SHAPE_WIDTH, CapletSmiles
+from ..caplet_smiles import CapletSmiles
 
-NODES = np.array([-2.0, -0.7, 0.7, 2.0])  # in deviations from the forward: a smile's risk is held at these strikes
-_CUBICS = np.linalg.inv(np.vander(np.tanh(NODES / _SHAPE_WIDTH), increasing=True))  # each is 1 at one node alone
+# Of the points that decide a smile's spline, those that hold its risk: out to 4.5 deviations from the forward.
+NODES = len(smile.SAMPLE_XI) // 2 + np.array([-6, -4, -2, -1, 0, 1, 2, 4, 6])
 _TRIED = np.linspace(-2, 2, 5)  # in deviations: the strikes at which the fit is measured
 _SCORES = np.linspace(-7, 7, 561)
 _DENSITY = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
@@ -29,13 +32,17 @@ class SwaptionSmiles(CapletSmiles):
 
     def node(self, place: int, node: int) -> tuple[float, float]:
         """Its strike less the forward, and the yearly variance there."""
-        offset = float(NODES[node] * self._widths[place])
+        offset = float(_offsets(self._smiles[place])[NODES[node]])
         return offset, variance_at(self._smiles[place], offset)[0]
 
     def raised(self, node: int, shares: Floats) -> Self:
         """With each smile's vol raised by its share at one node, and as it was at the others."""
         other = copy(self)
-        other._moves = self._moves + _CUBICS[:, node, None, None] * shares
+        other._smiles = [one.copy() for one in self._smiles]
+        for place in np.flatnonzero(shares):
+            own = other._smiles[place]
+            rise = 2 * shares[place] * _shapes()[:, node] * smile.variances(own, _offsets(own))[0]
+            own[smile.FIRST_COEFFICIENT :] += smile.FROM_SAMPLES @ rise
         other._tables = {key: table for key, table in self._tables.items() if not shares[key[0]]}
         return other
 
@@ -49,3 +56,14 @@ class SwaptionSmiles(CapletSmiles):
         deviations = self._deviations(place, strikes[None])[0][0]
         vegas = np.sqrt(years / (2 * np.pi)) * np.exp(-np.minimum((offsets / deviations) ** 2, 9) / 2)
         return float(np.abs((found - normal_options(-np.abs(offsets), deviations)) / vegas).max())
+
+
+def _offsets(spline: Floats) -> Floats:
+    return np.asarray(spline[smile.CENTRE] + np.sqrt(spline[smile.WIDTH_SQUARED]) * smile.SAMPLE_XI)
+
+
+@cache
+def _shapes() -> Floats:
+    """By point and node: a curve that is 1 at that node alone."""
+    curves = scipy.interpolate.CubicSpline(NODES, np.eye(len(NODES)), bc_type="natural")
+    return np.asarray(curves(np.clip(np.arange(len(smile.SAMPLE_XI)), NODES[0], NODES[-1])))
