@@ -204,11 +204,16 @@ class InflationSettings(Table):
 
 
 class MarketModelSettings(Table):
-    """`long_correlation` is that of two forward rates far apart, before the factors are cut to `factors`."""
+    """`long_correlation` is that of two forward rates far apart, before the factors are cut to `factors`.
+
+    Rates are normal, or lognormal once a `displacement` is added. The Libor market model fits its `correlation_decay`.
+    """
 
     factors: Annotated[int, Field(ge=1, le=6)] = 3
     long_correlation: Annotated[float, Field(ge=0, le=0.99)] = 0.2
     paths: Literal[4096, 8192, 16384, 32768, 65536] = 16384
+    displacement: Annotated[float, Field(ge=0, le=1)] | None = None
+    correlation_decay: Annotated[float, Field(ge=0, le=2)] = 0.1  # a year
 
 
 class HybridRateSettings(Table):
