@@ -16,7 +16,11 @@ from .kalman import Filtered, YieldHistory, run_filter
 LEAST_DATES = 50
 # The bounds are those of the settings that an estimate is written to.
 _LEAST_REVERSION, _MOST_REVERSION, _MOST_REVERSION_ALONE = -0.1, 5.0, 1.0
-_STARTS = {1: [(0.05,)], 2: [(0.02, 0.4), (0.1, 1.5)], 3: [(0.02, 0.3, 1.5), (0.005, 0.1, 0.6)]}
+_STARTS: dict[int, list[tuple[float, ...]]] = {
+    1: [(0.05,)],
+    2: [(0.02, 0.4), (0.1, 1.5)],
+    3: [(0.02, 0.3, 1.5), (0.005, 0.1, 0.6)],
+}
 # Mean reversions are searched as arsinh(κ / this), which is a logarithm away from zero.
 _SMALL_REVERSION = 0.02
 # Left free, two of them often merge, with huge volatilities that cancel. So each is about twice the last, or more.
@@ -37,6 +41,9 @@ class FactorParameters(NamedTuple):
     @classmethod
     def split(cls, values: Floats, count: int) -> "FactorParameters":
         return cls(values[:count], values[count : 2 * count], values[2 * count : -1], float(values[-1]))
+
+    def joined(self) -> Floats:
+        return np.concatenate([self.mean_reversions, self.volatilities, self.correlations, [self.noise]])
 
     def filtered(self, history: YieldHistory) -> Filtered:
         upper = np.zeros((count := len(self.volatilities), count))
@@ -127,13 +134,13 @@ def _standard_errors(history: YieldHistory, found: FactorParameters, tied: Flags
 
     Mean reversions that are `tied` to the one before move with it.
     """
-    count, centre = len(found.volatilities), np.hstack(found)
+    count, centre = len(found.volatilities), found.joined()
     sizes = found._replace(
         mean_reversions=np.hypot(found.mean_reversions, _SMALL_REVERSION), correlations=1 - np.abs(found.correlations)
     )
     groups = np.cumsum(np.concatenate([[False], ~tied, np.ones(len(centre) - count, bool)]))
     free = int(groups[-1]) + 1
-    steps = _STEP * np.hstack(sizes)[:, None] * np.eye(free)[groups]
+    steps = _STEP * sizes.joined()[:, None] * np.eye(free)[groups]
 
     def by_date(move: Floats) -> Floats:
         return FactorParameters.split(centre + steps @ move, count).filtered(history).log_likelihoods

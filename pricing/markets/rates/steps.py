@@ -86,7 +86,7 @@ class RolledSteps:
         return (ahead + is_past @ self._first_day).tocsr()
 
 
-class Turns(Factor):
+class TurnSpreads(Factor):
     """What a curve's turns add to its log discount factors. Its parameters are their spreads, which are settings."""
 
     kind = "curve"
@@ -150,7 +150,7 @@ def offer_turns(layout: MarketLayout) -> None:
             raise InputError(f"curves.steps: {error}") from None
         seen.add(curve)
         if spreads:
-            layout.graph.offer(TURNS + curve, partial(Turns, layout, curve, spreads))
+            layout.graph.offer(TURNS + curve, partial(TurnSpreads, layout, curve, spreads))
         if has_run_out:
             layout.caveats.setdefault(curve, []).append(
                 f"the meetings of {curve} ended on {max(settings.meetings)}, so it has no steps. "

@@ -16,6 +16,7 @@ from riskwire.pricing.markets.rates.steps import MeetingSteps, RolledSteps
 from riskwire.pricing.numerics.interpolation import LogLinear, TensionSpline
 from riskwire.pricing.portfolio.setup import Setup
 from tests.markets import bump_and_recalibrate, bumped, engine_of, priced, pvs, sample_setup, with_settings
+from tests.pricing.ledger.office import Office
 from tests.pricing.markets.rates.test_calibration import fitted
 from tests.pricing.quantlib_market import ql_date, swap_calendar
 
@@ -161,6 +162,24 @@ def test_a_dated_swap_uses_fixings_once_it_starts_and_leaves_quietly_when_it_end
     assert row["pv"] == pytest.approx(0, abs=1e-4) and row["warning"] is None
     (row,) = priced(setup_of(DATED, today, meetings=MEETINGS), [swap(MEETINGS[2], MEETINGS[3])])
     assert "leaves out" in row["warning"] and "2026-09-17" in row["warning"]
+
+
+def test_the_ledger_rolls_over_a_meeting_and_earns_only_interest():
+    """Its dated quotes fix the forward swap's rate, while the one before them ends and the next starts."""
+    today = date(2026, 9, 15)
+    fixings = {SOFR: {day_of(today - timedelta(back)): 0.0404 for back in range(60)}}
+    trade = swap(MEETINGS[2], MEETINGS[3], 0.03) | {"id": "A", "book": "desk"}
+    office = Office(setup_of(DATED, today, fixings, meetings=MEETINGS, turns=TURN), [trade])
+    for days in (1, 1, 1, 3):
+        (before,) = office.engine.trades(["A"])
+        office.fix(
+            [(SOFR, office.ledger.layout.today, 0.0404 if office.ledger.layout.today < day_of(MEETINGS[1]) else 0.038)]
+        )
+        office.roll()
+        (after,) = office.engine.trades(["A"])
+        assert after["warning"] is None
+        assert after["pv"] - before["pv"] == pytest.approx(days * before["theta"], rel=0.01)
+        assert before["theta"] == pytest.approx(before["pv"] * 0.04 / 360, rel=0.1)
 
 
 def test_a_recipe_takes_dated_swaps_and_a_product_of_curves_keeps_their_steps():
