@@ -1,6 +1,6 @@
 """Calibrating the two-factor Gaussian model and pricing Bermudans in it, against QuantLib's G2++.
 
-The swaptions' vols are a G2++ model's, so both sides have one true price. We fit a scale for each date, and it two vols.
+The vols are a G2++ model's, so both sides have one true price. We fit a scale for each date, and it two vols.
 """
 
 from functools import partial

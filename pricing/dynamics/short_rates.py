@@ -10,6 +10,7 @@ from ...market_data.arrays import Floats, Ints
 from ...market_data.dates.days import date_of
 from ..graph.model import CalibrationError
 from ..markets.view import MarketView
+from ..numerics.sobol import sobol_normals
 from ..payoffs.payoff import Paths
 from ..payoffs.rates.bermudan import Bermudan, RatePaths
 from ..primitives.options.black import implied_variance
@@ -19,7 +20,8 @@ from .shocks import RiskFactor
 
 LEAST_VARIANCE = 1e-14  # of a swap rate, in total: below it a price has too few digits
 POOR_FIT = 1e-4  # of normal vol
-SHOCKED_PATHS = 4096
+FEW_DATES = 12  # a trade with more has fewer paths
+_PILOT_PATHS = 2**14
 _VOL_STEP = 0.01  # a share of the highest vol
 
 
@@ -55,7 +57,7 @@ class SteppedVolDynamics(ShortRateDynamics):
         super().__init__(view, payoff)
         exercises, starts = np.array(payoff.dates).T
         self.times, self.payers = self.years(exercises), self.by_day(self.floating_pv - self.coupon_pv, starts)
-        self.pillar_dates = np.searchsorted(starts, self.starts)
+        self.pillar_dates = np.searchsorted(exercises, [one.date.day for one in payoff.coterminals])
         self.forwards = self.floating_legs[0] / self.annuity_legs[0]
         self.strikes = np.array([one.fixed.rate for one in payoff.coterminals])
 
@@ -71,10 +73,15 @@ class SteppedVolDynamics(ShortRateDynamics):
     def regressors(self, date: int, state: Floats) -> tuple[Floats, int]: ...
 
     def paths(self, noise: Noise) -> "SteppedVolPaths":
-        return SteppedVolPaths(self, noise, self.path_count, False)
+        """The exercise rule is fitted on the first batch, so that one has more."""
+        return SteppedVolPaths(self, noise, _PILOT_PATHS if noise is sobol_normals else self.path_count, False)
 
     def under_shocks(self, noise: Noise, value: Callable[[Paths], Floats]) -> Floats:
-        return value(SteppedVolPaths(self, noise, SHOCKED_PATHS, True))
+        return value(self.shocked_paths(noise))
+
+    def shocked_paths(self, noise: Noise) -> "SteppedVolPaths":
+        """The work grows as the square of the dates, so a long trade has fewer."""
+        return SteppedVolPaths(self, noise, _PILOT_PATHS >> min((len(self.times) - 1) // FEW_DATES, 2), True)
 
     def on_paths(self, date: int, state: Floats, flows: Floats) -> Floats:
         """For each row of flows by day, their deflated value by path. Each bond is scaled to have its exact mean."""
@@ -117,7 +124,7 @@ class SteppedVolPaths(RatePaths):
     def __init__(self, model: SteppedVolDynamics, noise: Noise, count: int, shocked: bool) -> None:
         self._model, self._days, vols = model, [one.day for one in model.payoff.dates], model.vols[0]
         self._rows, step = slice(None if shocked else 1), _VOL_STEP * vols.max()
-        self.blur = 0.08 if shocked else 0.02
+        self.blur = 0.08 if shocked else 0.04
         self._states = model.simulated(noise, count, vols)
         self._raised = [model.simulated(noise, count, vols + step * one) for one in np.eye(len(vols)) if shocked]
         self._steps = (model.vols[self._rows] - vols) / step

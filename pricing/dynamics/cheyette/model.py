@@ -23,11 +23,11 @@ from ...payoffs.vega import Vega
 from ...primitives.options.smile import variances
 from ..dynamics import Noise
 from ..hull_white.process import HullWhite
-from ..short_rates import LEAST_VARIANCE, POOR_FIT, SHOCKED_PATHS, SteppedVolDynamics, SteppedVolPaths
+from ..short_rates import FEW_DATES, LEAST_VARIANCE, POOR_FIT, SteppedVolDynamics, SteppedVolPaths
 from .process import CheyetteSteps
 
 _FURTHEST_STRIKE = 2.0  # deviations; beyond it too few paths say what the vol is
-_MOST_SKEW, _SKEW_STEP = 60.0, 1.0  # the first is lognormal for a rate of 1.7%
+_MOST_SKEW, _SKEW_STEP = 60.0, 2.0  # the first is lognormal for a rate of 1.7%
 _TOLERANCE, _MOST_STEPS = 2e-4, 40
 _POOR_WINGS = 1e-3  # it has no curvature, so it always misses them by a little
 
@@ -35,10 +35,10 @@ _POOR_WINGS = 1e-3  # it has no curvature, so it always misses them by a little
 class CheyetteModel(SteppedVolDynamics):
     """Its state is u and y. Its parameters are each pillar's ζ, as Hull–White has it, and then the skew.
 
-    Each co-terminal is quoted at three `_offsets`: its own strike, and its wings, a deviation either side of the forward.
+    Each co-terminal is quoted at three `_offsets`: its own strike, and its wings, a deviation either side.
     """
 
-    title, offers, path_count = "Cheyette", Feature.SWAP_RATES, SHOCKED_PATHS
+    title, offers = "Cheyette", Feature.SWAP_RATES
 
     def __init__(self, view: MarketView, payoff: Bermudan) -> None:
         super().__init__(view, payoff)
@@ -49,14 +49,17 @@ class CheyetteModel(SteppedVolDynamics):
         self._width = np.sqrt(self._quoted_at(np.zeros((1, len(self.pillars))))[0])
         self._offsets = np.array([self.offsets(_FURTHEST_STRIKE), -self._width, self._width])
         self._quoted = self._quoted_at(self._offsets)
-        self._normals = [self._noise(partial(sobol_normals, batch=1 + one)) for one in range(self.batches)]
+        self.path_count = 2**13 if len(self.times) <= FEW_DATES else 2**12
+        self._normals = [
+            self._noise(partial(sobol_normals, batch=1 + one), self.path_count) for one in range(self.batches)
+        ]
         self._params = view.calibrated(name := self.fit_name("CHEYETTE"), self._fit)
         self.skew = float(self._params[-1])
         self.vols, self._stretches = self._through(self._params[:-1] * self.vol_factors() ** 2)
         at_strikes = self.vol_error(self._quoted[0] / self._stretches[0] ** 2, self._quoted[0])
         self.warn_if_above(view.fits[name].error, POOR_FIT if at_strikes > POOR_FIT else _POOR_WINGS)
         self._calibration_states = self._states(self.vols[0], self.skew, self._normals)
-        self._has_shocks, self._drawn = True, dict[Noise, Floats]()
+        self._has_shocks, self._drawn = True, dict[tuple[Noise, int], Floats]()
 
     def swaption(self, swap: Coterminal, sign: float) -> Floats:
         """Its value is that on all the paths. Its moves are those on the paths that give the trade's."""
@@ -70,9 +73,9 @@ class CheyetteModel(SteppedVolDynamics):
         return np.asarray(value + rough - rough[0])
 
     def simulated(self, noise: Noise, count: int, vols: Floats) -> Floats:
-        if noise not in self._drawn:
-            self._drawn = {noise: self._noise(noise)}
-        return self._steps.simulated(self._drawn[noise], vols, self.skew)
+        if (noise, count) not in self._drawn:
+            self._drawn = {(noise, count): self._noise(noise, count)}
+        return self._steps.simulated(self._drawn[noise, count], vols, self.skew)
 
     def log_bonds(self, date: int, state: Floats, days: Ints) -> Floats:
         loadings = self._loadings[date, days]
@@ -89,7 +92,7 @@ class CheyetteModel(SteppedVolDynamics):
         for skew in (self.skew - _SKEW_STEP, self.skew + _SKEW_STEP):
             other = copy(self)
             other.skew, other._has_shocks = skew, False
-            other._few_paths = SteppedVolPaths(other, sobol_normals, SHOCKED_PATHS, False)
+            other._few_paths = other.paths(sobol_normals)
             values.append(value(other))
             slopes.append(self._smile_slope(self._variances(self._params[:-1], skew, self._normals[:2])))
         by_slope, found = (values[1] - values[0]) / (slopes[1] - slopes[0]), []
@@ -103,7 +106,7 @@ class CheyetteModel(SteppedVolDynamics):
 
     @cached_property
     def _few_paths(self) -> SteppedVolPaths:
-        return SteppedVolPaths(self, sobol_normals, SHOCKED_PATHS, True)
+        return self.shocked_paths(sobol_normals)
 
     @cached_property
     def _shares(self) -> Floats:
@@ -113,15 +116,15 @@ class CheyetteModel(SteppedVolDynamics):
         """Of the log of the variance by the strike, over all the smiles. It is about the skew."""
         return float(self._shares @ np.log(found[2] / found[1]))
 
-    def _noise(self, noise: Noise) -> Floats:
-        return self._steps.bridged(noise(1, len(self.times), self.path_count)[0])
+    def _noise(self, noise: Noise, count: int) -> Floats:
+        return self._steps.bridged(noise(1, len(self.times), count)[0])
 
     def _quoted_at(self, offsets: Floats) -> Floats:
         found = []
         for (date, fixed, _), own in zip(self.payoff.coterminals, offsets.T, strict=True):
             smile, years = self.view.smile(self.payoff.cube, date.day, term_years(fixed))
             found.append(years * variances(smile, own.copy())[0])
-        return np.maximum(np.array(found).T, LEAST_VARIANCE)
+        return np.asarray(np.maximum(np.array(found).T, LEAST_VARIANCE))
 
     def _through(self, wanted: Floats) -> tuple[Floats, Floats]:
         """By row: the vols, and what stretches each co-terminal to its own variance if they cannot come down to it."""

@@ -23,7 +23,7 @@ _STEPS_A_YEAR, _FEWEST_STEPS = 4, 16  # the second is to any exercise, so that a
 
 @dataclass(frozen=True, slots=True)
 class CheyetteSteps:
-    """By step. `variances` are for a vol of 1, and `buckets` say which σ holds. `stops` count the steps to each exercise."""
+    """By step. `variances` are for a vol of 1. `buckets` say which σ holds; `stops` count the steps to each date."""
 
     decays: Floats
     variances: Floats

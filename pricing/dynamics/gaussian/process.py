@@ -28,7 +28,7 @@ class GaussianFactors:
 
     def decays(self, years: Floats) -> Floats:
         """By factor, over each step from today through some times."""
-        return np.exp(-np.outer(np.diff(years, prepend=0.0), self.reversions))
+        return np.asarray(np.exp(-np.outer(np.diff(years, prepend=0.0), self.reversions)))
 
     def loadings(self, years: Floats, maturities: Floats) -> Floats:
         """H, by time, maturity and factor. Bonds that have matured have none that matters."""

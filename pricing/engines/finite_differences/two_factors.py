@@ -1,7 +1,7 @@
 """A right to enter a swap in a Gaussian model of one or two factors, on Hull–White's grid along each axis.
 
 Between two exercise dates there are axes, the canonical correlations', along which the factors' scores move
-independently, each as Hull–White's does. So there is no mixed term, and on each date the grid is turned to the next axes.
+independently, each as Hull–White's does. So there is no mixed term, and on each date the grid turns to the next axes.
 """
 
 import math
