@@ -110,6 +110,7 @@ def test_the_backbone_follows_beta(quoted):
     assert row(0, backbone=False)["dv01"] < 0.9 * middle["dv01"]
 
 
+@pytest.mark.slow
 def test_a_point_that_borrows_its_shape_has_the_backbone_too():
     option = [swaption("5Y", "5Y", rate=forward())]
     lender = {f"{POINT}2Y/5Y/{end}": 0.009 for end in ("ATM", "Smile/0.01", "Smile/-0.01")}

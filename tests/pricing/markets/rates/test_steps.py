@@ -102,6 +102,7 @@ def test_steps_that_no_quote_decides_have_the_least_sum_of_squares():
 
 
 @pytest.mark.parametrize("beyond", [LogLinear, lambda nodes: TensionSpline(nodes, 1.0)])
+@pytest.mark.slow
 def test_on_any_day_the_curve_passes_through_its_nodes_and_magnifies_no_noise_much(beyond):
     nodes = np.array([1, 11, 18, 35, 65, 96, 126, 157, 187, 278, 369, 552, 734, 1099, 1830])
     for first in range(1, 50, 3):
