@@ -21,7 +21,7 @@ class CoterminalDynamics(RatesDynamics):
     A period runs from one exercise's start to the next. Each of its flows is shared between the bonds to its two ends,
     so that it stays a martingale; for the last period, the second is the numeraire. `opening` and `closing` are those
     shares' PVs, and `totals` the whole swaps', by leg (floating, annuity, coupons), shock and date.
-    `to_dates` spreads what is known at the hedges' co-terminals over all the dates.
+    `to_dates` spreads the hedges' co-terminals over all the dates. `points` are where the cube is read.
     """
 
     offers = Feature.SWAP_RATES
@@ -36,6 +36,8 @@ class CoterminalDynamics(RatesDynamics):
         self.clock = HullWhite(0.0, view.layout.settings.volatility.mean_reversion_of(payoff.currency))
         self.dates_of_pillars = np.searchsorted(starts, self.starts)
         self.to_dates = np.array([np.interp(starts, self.starts, row) for row in np.eye(len(self.starts))])
+        terms = np.array([term_years(one.fixed) for one in payoff.coterminals]) @ self.to_dates
+        self.points = list(zip(self.days.tolist(), terms.tolist(), strict=True))
         vols = np.maximum(np.sqrt(self.quoted_variances / self.pillars), LEAST_SHOCKED_VOL)
         self.vol_shares = self.vol_moves / vols @ self.to_dates
 
@@ -49,8 +51,3 @@ class CoterminalDynamics(RatesDynamics):
         self.closing[:, :, -1] += moved
         self.totals = np.cumsum((self.opening + self.closing)[:, :, ::-1], axis=2)[:, :, ::-1]
         self.forwards = self.totals[0] / self.totals[1]
-
-    @property
-    def terms(self) -> list[float]:
-        """Where the cube is read for each date."""
-        return list(np.array([term_years(one.fixed) for one in self.payoff.coterminals]) @ self.to_dates)

@@ -18,6 +18,7 @@ from .libor_market.model import LiborMarketModel
 from .local_stochastic import LocalStochasticVol
 from .local_vol import BlackScholes, LocalVol
 from .markov_functional.model import MarkovFunctional
+from .swap_market.model import SwapMarketModel
 
 MODELS: dict[str, type[Dynamics]] = {
     "local_vol": LocalVol,
@@ -40,6 +41,7 @@ MODELS: dict[str, type[Dynamics]] = {
     "markov_functional": MarkovFunctional,
     "gaussian": GaussianModel,
     "cheyette": CheyetteModel,
+    "swap_market": SwapMarketModel,
 }
 
 

@@ -1,4 +1,4 @@
-"""The volatilities and correlations of a Libor market model with normal forward rates (Xiong 11).
+"""The volatilities and correlations of a Libor market model (Xiong 11), as normal vols at today's forwards.
 
 Forward k covers the kth period of a grid and is set at that period's time. Step k ends then. Its volatility is
 (a + bτ)·exp(−cτ) + d, with τ the time left, times a scale that depends only on the step.
@@ -20,12 +20,16 @@ _LEAST_SCALE = 0.04  # of a variance
 
 
 class ForwardGrid(NamedTuple):
-    """`times` are when the forwards are set, and `steps` is how many of them are simulated."""
+    """`times` are when the forwards are set, and `steps` is how many of them are simulated.
+
+    Each is lognormal once the `displacement` is added, and normal if that is infinite.
+    """
 
     times: Floats
     accruals: Floats
     forwards: Floats
     steps: int
+    displacement: float = np.inf
 
     def swap_weights(self, first: int, years: float) -> Floats:
         """The derivatives, by each forward, of the par rate of a swap from period `first`."""
@@ -36,6 +40,11 @@ class ForwardGrid(NamedTuple):
         rate = (1 - bonds[-1]) / annuities[0]
         weights[rows] = accruals / growth * (bonds[-1] + rate * annuities) / annuities[0]
         return weights
+
+    def par_rate(self, first: int) -> float:
+        """Of the swap from period `first` to the last that is simulated."""
+        accruals, forwards = self.accruals[first : self.steps], self.forwards[first : self.steps]
+        return float(np.average(forwards, weights=accruals / np.cumprod(1 + accruals * forwards)))
 
     def periods_in(self, first: int, years: float) -> int:
         return 1 + int(np.abs(np.cumsum(self.accruals[first:]) - years).argmin())

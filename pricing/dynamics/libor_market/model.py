@@ -1,4 +1,4 @@
-"""A Libor market model with normal forwards, for a right to enter a swap.
+"""A Libor market model with normal or displaced lognormal forwards, for a right to enter a swap.
 
 The paths give the joint moves. Each period's discount, floating rate and spread are then shifted, and the spread
 scaled, to the market's means and deviation: Hagan's internal adjusters. Shocks move those, and so need no new paths.
@@ -27,11 +27,14 @@ from ..rates_market import LEAST_SHOCKED_VOL, SOONEST, RatesDynamics
 from ..shocks import RiskFactor
 from .calibration import ForwardGrid, Target, VolStructure, scaled_to, variances_by_step
 from .process import simulate_rates
+from .skew import displaced_options, displaced_variance, displacement_of, require_above
 
 _SHOCKED_PATHS = 4096
 _LEAST_VOL = 1e-5
+_POOR_FIT = 1e-4  # of normal vol
 _PARAMETER_STEP = 0.1
 _VOL_STEP = 0.01  # a share of a swaption's vol
+_DISPLACED_VOL_STEP = 1e-4  # one step's vol moves many times as far, so a wide difference understates the vega
 
 
 class _Quote(NamedTuple):
@@ -67,19 +70,26 @@ class LiborMarketModel(RatesDynamics):
             self.means = means + self.others[0][:, bucket]
             self.deviations = deviations * (1 + self.others[1][:, bucket])
         self._lay_grid()
-        self._targets = [
-            self._coterminal(*one) for one in zip(self.firsts + self.lead, self.quoted_variances, strict=True)
-        ]
+        self.vol_step = _VOL_STEP if math.isinf(self.grid.displacement) else _DISPLACED_VOL_STEP
+        steps = self.firsts + self.lead
+        self._levels = self.basis_of_rates * (np.array([*map(self.grid.par_rate, steps)]) + self.grid.displacement)
+        self._targets = [self._coterminal(place, step) for place, step in enumerate(steps)]
         self._quotes, self._structure, self._params = self._calibrated()
         self._loadings = self._structure.loadings(self._params)
-        weights, steps, _ = map(np.array, zip(*self._targets, strict=True))
+        weights, steps, wanted = map(np.array, zip(*self._targets, strict=True))
         self._variances = variances_by_step(scaled_to(self._loadings, self._targets), weights, steps).sum(axis=1)
         self.vol_shares = self.vol_moves / np.maximum(np.sqrt(self._variances / self.pillars), LEAST_SHOCKED_VOL)
+        if self.settings.displacement is not None:
+            error = (np.abs(np.sqrt(self._variances) - np.sqrt(wanted)) / np.sqrt(self.pillars)).max()
+            if spread:
+                self.warning = "market_model.displacement is not applied to a CMS spread: its forwards are normal"
+            elif error > _POOR_FIT:
+                self.warning = f"the {self.title} misses a co-terminal swaption by {1e4 * error:.1f} bp of vol"
 
     def swaption(self, swap: Coterminal, sign: float) -> Floats:
         (floating, annuity), place = self.legs(swap.date.start), self._places[swap.date.start]
         deviation = math.sqrt(self._variances[place]) * (1 + self.vol_shares[:, place])
-        return annuity * normal_options(sign * (floating / annuity - swap.fixed.rate), deviation)
+        return annuity * displaced_options(sign, floating / annuity - swap.fixed.rate, self._levels[place], deviation)
 
     def spread_options(self, periods: slice, sign: float, strike: float) -> Floats:
         """Undiscounted, by shock and period. On the paths a spread is all but normal."""
@@ -113,7 +123,7 @@ class LiborMarketModel(RatesDynamics):
 
     def _simulated(self, noise: Noise, count: int, raised: int | None = None) -> Floats:
         """With one co-terminal's vol `raised`: discounts, short rates, co-terminal rates and spreads, by period."""
-        scales = (1 + _VOL_STEP * (np.arange(len(self._targets)) == raised)) ** 2
+        scales = (1 + self.vol_step * (np.arange(len(self._targets)) == raised)) ** 2
         targets = [
             one._replace(variance=one.variance * scale) for one, scale in zip(self._targets, scales, strict=True)
         ]
@@ -146,16 +156,20 @@ class LiborMarketModel(RatesDynamics):
         self.days = days = np.concatenate([set_on[0] + before, set_on, edges[self.lead + len(set_on) : -1]])
         times = np.maximum.accumulate(np.maximum(days - today, 0)) / 365 + SOONEST * np.arange(1, len(days) + 1)
         bonds, accruals = self.view.factors(self.curves[0], edges), np.diff(edges) / 365
-        self.grid = grid = ForwardGrid(
-            times, accruals, (bonds[:-1] / bonds[1:] - 1) / accruals, self.lead + len(set_on)
-        )
+        forwards = (bonds[:-1] / bonds[1:] - 1) / accruals
+        # A spread's hedges are valued as if it were normal, which on displaced paths it is not.
+        require_above(displacement := math.inf if self.spread else displacement_of(self.settings), forwards, edges)
+        self.grid = grid = ForwardGrid(times, accruals, forwards, self.lead + len(set_on), displacement)
         swaps = [[grid.periods_in(step, years) for step in range(grid.steps)] for years in self._terms]
         self._lengths = np.array([[1] * grid.steps, range(grid.steps, 0, -1), *swaps])
 
     def _target(self, step: int, weights: Floats, yearly_variance: float) -> Target:
         return Target(weights * self.basis_of_rates, step, max(yearly_variance, _LEAST_VOL**2) * self.grid.times[step])
 
-    def _coterminal(self, step: int, variance: float) -> Target:
+    def _coterminal(self, place: int, step: int) -> Target:
+        (date, fixed, _), forward = self.payoff.coterminals[place], self.floating_legs[0] / self.annuity_legs[0]
+        offset = fixed.rate - forward[place]
+        variance = displaced_variance(self._levels[place], offset, self.quoted_variances[place], date.day)
         weights = self.grid.swap_weights(step, self.grid.accruals[step : self.grid.steps].sum())
         return self._target(step, weights, variance / self.years(self.days[step : step + 1])[0])
 
@@ -206,7 +220,7 @@ class LiborPaths(RatePaths):
 
     def __init__(self, model: LiborMarketModel, simulated: Floats, rows: int) -> None:
         self._model, self._base, self._rows = model, simulated[0], slice(rows)
-        self._by_vol = (simulated[1:, :2] - simulated[0, :2]) / _VOL_STEP
+        self._by_vol = (simulated[1:, :2] - simulated[0, :2]) / model.vol_step
         self._periods = {
             day: int(np.searchsorted(model.payoff.coupons.start, start)) for day, start in model.payoff.dates
         }

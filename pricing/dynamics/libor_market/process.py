@@ -43,21 +43,36 @@ def advance(forwards: Floats, terms: Floats, loadings: Floats, drivers: Floats, 
 
 
 @kernel
+def _diffuse(forwards: Floats, slopes: Floats, displacement: float, loadings: Floats, drivers: Floats) -> None:
+    """In place, with no drift."""
+    for k in range(len(forwards)):
+        for path in range(drivers.shape[1]):
+            move = 0.0
+            for factor in range(len(drivers)):
+                move += loadings[k, factor] * drivers[factor, path]
+            forwards[k, path] = (forwards[k, path] + displacement) * math.exp(slopes[k] * move) - displacement
+
+
+@kernel
 def simulate_rates(grid: ForwardGrid, loadings: Floats, lengths: Ints, normals: Floats) -> Floats:
-    """Normal forwards, whose drift hardly depends on the path, in one step a period. The results are by step and path.
+    """In one step a period. The results are by step and path.
 
     They are the discount along the path to the end of the step's period; and for each row of `lengths`, the par rate
     of the swap of that many periods that is set at the step.
+    A normal forward's drift hardly depends on the path. A lognormal one's is taken after half of the step's noise.
     """
     found, terms = np.empty((1 + len(lengths), grid.steps, normals.shape[2])), np.zeros((len(grid.times), 4))
-    terms[:, 0], forwards = grid.accruals, np.empty((len(grid.times), _BLOCK))
+    terms[:, 0], terms[:, 1], terms[:, 2] = grid.accruals, grid.forwards, 1 / (grid.forwards + grid.displacement)
+    forwards = np.empty((len(grid.times), _BLOCK))
     bonds, annuities, ones = np.empty(_BLOCK), np.empty(_BLOCK), np.ones(_BLOCK)
     for first in range(0, normals.shape[2], _BLOCK):
         forwards[:], block = grid.forwards.reshape(-1, 1), slice(first, first + _BLOCK)
         for step in range(grid.steps):
-            advance(
-                forwards[step:], terms[step:], loadings[step, step:], normals[:, step, block].copy(), forwards, ones
-            )
+            drivers = normals[:, step, block].copy()
+            if grid.displacement < math.inf:
+                drivers *= 0.5
+                _diffuse(forwards[step:], terms[step:, 2], grid.displacement, loadings[step, step:], drivers)
+            advance(forwards[step:], terms[step:], loadings[step, step:], drivers, forwards, ones)
             bonds[:], annuities[:] = 1.0, 0.0
             for k in range(step, step + lengths[:, step].max()):
                 for path in range(_BLOCK):

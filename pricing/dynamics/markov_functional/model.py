@@ -49,8 +49,7 @@ class MarkovFunctional(CoterminalDynamics):
 
     def __init__(self, view: MarketView, payoff: Bermudan) -> None:
         super().__init__(view, payoff)
-        self._points = list(zip(self.days.tolist(), self.terms, strict=True))
-        smiles = [view.smile(payoff.cube, *point) for point in self._points]
+        smiles = [view.smile(payoff.cube, *point) for point in self.points]
         self.smiles = SwaptionSmiles(smiles, self.forwards, self.vol_shares)
         self.variances = self.clock.unit_variance(self.years(self.days))
         self.spans = np.diff(np.log(self.variances)).tolist()
@@ -104,7 +103,7 @@ class MarkovFunctional(CoterminalDynamics):
                 offset, variance = self.smiles.node(date, node)
                 amount = (value(other) - base) / _VOL_STEP / (2 * max(variance, LEAST_SHOCKED_VOL**2))
                 # A cube's strikes are offsets from the forward, so any forward will do.
-                found.append(Vega(self.payoff.cube.name, *self._points[date], 1.0, amount, math.log1p(offset)))
+                found.append(Vega(self.payoff.cube.name, *self.points[date], 1.0, amount, math.log1p(offset)))
         return found
 
     @cached_property

@@ -47,7 +47,7 @@ def test_each_model_gives_what_the_trade_would_be_worth_if_it_were_booked_in_it(
 
 def test_a_bermudan_is_valued_on_a_grid_and_by_simulation(models):
     found = models("BERMUDAN")
-    assert list(found) == ["hull_white", "libor_market", "markov_functional", "gaussian", "cheyette"]
+    assert list(found) == ["hull_white", "libor_market", "markov_functional", "gaussian", "cheyette", "swap_market"]
     assert found["libor_market"]["pv"] == pytest.approx(found["hull_white"]["pv"], rel=0.05)
     assert found["hull_white"]["standard_error"] < found["libor_market"]["standard_error"]
 

@@ -1,0 +1,1 @@
+"""The swap market model of the co-terminal swap rates."""
