@@ -34,7 +34,7 @@ class CoterminalDynamics(RatesDynamics):
                 f"column exercise_dates: two enter the swap from {date_of(twice[0])}, and {self.title} takes only one"
             )
         self.clock = HullWhite(0.0, view.layout.settings.volatility.mean_reversion_of(payoff.currency))
-        self.dates_of_pillars = np.searchsorted(starts, self.starts)
+        self.dates_of_pillars: list[int] = np.asarray(np.searchsorted(starts, self.starts)).tolist()
         self.to_dates = np.array([np.interp(starts, self.starts, row) for row in np.eye(len(self.starts))])
         terms = np.array([term_years(one.fixed) for one in payoff.coterminals]) @ self.to_dates
         self.points = list(zip(self.days.tolist(), terms.tolist(), strict=True))

@@ -97,7 +97,7 @@ class MarkovFunctional(CoterminalDynamics):
     def vegas(self, value: Callable[[Self], float]) -> list[Vega]:
         """The hedges have one strike of each smile. These hold the risk to its shape."""
         base, found = value(self), []
-        for shares, date in zip(self.to_dates, self.dates_of_pillars.tolist(), strict=True):
+        for shares, date in zip(self.to_dates, self.dates_of_pillars, strict=True):
             for node in range(len(NODES) if self.days[date] > self.view.today else 0):
                 (other := copy(self)).smiles = self.smiles.raised(node, _VOL_STEP * shares)
                 offset, variance = self.smiles.node(date, node)

@@ -19,7 +19,7 @@ from ..dynamics import Noise
 from ..libor_market.skew import displaced_options, displaced_variance, displacement_of, require_above
 from .process import SwapRates, simulate_swaps
 
-_SHOCKED_PATHS = 4096
+_FEWER_PATHS, _MANY_DATES = 4096, 16  # under the shocks, for a trade of more dates than that
 _LONGEST_STEP = 1.05  # years
 _BLUR, _SHOCKED_BLUR = 0.02, 0.08  # the wider smooths the weights, but would cost the value 0.1 bp a date
 _LEAST_VARIANCE = 1e-20
@@ -56,7 +56,8 @@ class SwapMarketModel(CoterminalDynamics):
         return SwapPaths(self, self.simulated(noise, self.settings.paths), 1)
 
     def under_shocks(self, noise: Noise, value: Callable[[Paths], Floats]) -> Floats:
-        return value(SwapPaths(self, self.simulated(noise, _SHOCKED_PATHS), len(self.forwards)))
+        count = _FEWER_PATHS if len(self.days) > _MANY_DATES else self.settings.paths
+        return value(SwapPaths(self, self.simulated(noise, count), len(self.forwards)))
 
     def simulated(self, noise: Noise, count: int) -> Floats:
         steps, _, factors = self.rates.loadings.shape
