@@ -16,7 +16,7 @@ setup: .venv/.installed
 	$(BIN)/pip install --quiet -c constraints.txt -e .
 	$(BIN)/python -m compileall -q $(PACKAGES)
 	@echo "Compiling the pricing kernels, by valuing a small desk."
-	desk=$$(mktemp -d) && $(BIN)/riskwire init $$desk --trades 80 >/dev/null && $(BIN)/riskwire price $$desk >$$desk/log 2>&1 \
+	desk=$$(mktemp -d) && $(BIN)/riskwire init $$desk --trades 340 >/dev/null && $(BIN)/riskwire price $$desk >$$desk/log 2>&1 \
 		|| { cat $$desk/log; exit 1; }; rm -r $$desk
 	touch $@
 

@@ -7,7 +7,7 @@ mixing weight then scales that vol: at 0 the model is local vol.
 import math
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from ...market_data.arrays import Floats
 from ..markets.view import MarketView
@@ -81,5 +81,7 @@ class LocalStochasticVol(LocalVol):
             means = conditional_means(np.exp(logs), self._levels(levels), local, np.diff(own) / 365, self._terms(row))
             self._solved[row, fine] = logs, means
         (logs, means), middles = self._solved[row, fine], (own[1:] + own[:-1]) / 2
-        by_step = make_interp_spline(middles, means, 1)(((times[1:] + times[:-1]) / 2).clip(middles[0], middles[-1]))
+        by_step = scipy.interpolate.make_interp_spline(middles, means, 1)(
+            ((times[1:] + times[:-1]) / 2).clip(middles[0], middles[-1])
+        )
         return np.array([np.interp(at, logs, one) for at, one in zip(moneyness, by_step, strict=True)])

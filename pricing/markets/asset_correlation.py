@@ -33,7 +33,6 @@ class AssetCorrelation(NamedTuple):
 
     @classmethod
     def of(cls, layout: MarketLayout, first: Asset, second: Asset, day: int) -> Self:
-        day = max(day, layout.today + 1)
         for one, first_sign in _spellings(first).items():
             for other, second_sign in _spellings(second).items():
                 if quotes := find_correlations(layout, one, other):

@@ -24,7 +24,7 @@ from . import (
     spot_exotics,
 )
 from .limits import limits_file
-from .linear_trades import Trade
+from .linear_trades import Maker, Trade
 
 _MAKERS = (
     linear_trades.MAKERS
@@ -36,10 +36,9 @@ _MAKERS = (
     + market_model.MAKERS
     + hybrids.MAKERS
     + credit.MAKERS
-    + commodities.MAKERS
-    + path_options.MAKERS
-    + rate_paths.MAKERS
 )
+_RARE_MAKERS = commodities.MAKERS + path_options.MAKERS + rate_paths.MAKERS
+_FIRST_RARE, _RARE_EVERY = 60, 20  # so a small desk has none, and starts soon
 _LABEL = "# Synthetic: made up for the riskwire sample desk. Not market data.\n"
 _DESK_FILE = """\
 format = 1
@@ -82,10 +81,15 @@ def sample_quotes() -> dict[str, float]:
 
 
 def sample_trades(count: int, seed: int = 1) -> list[Trade]:
-    """The first few are one of each kind."""
-    random = Random(seed)
-    kinds = (_MAKERS + random.choices(_MAKERS, [share for _, _, share in _MAKERS], k=count))[:count]
-    return [{"id": f"{prefix}-{number:04}"} | make(random) for number, (prefix, make, _) in enumerate(kinds, 1)]
+    """The first few are one of each common kind. By the 340th there is one of each rare kind too."""
+    trades, places = _drawn(_MAKERS, count, Random(seed)), slice(_FIRST_RARE - 1, count, _RARE_EVERY)
+    trades[places] = _drawn(_RARE_MAKERS, len(trades[places]), Random(seed))
+    return [{"id": f"{prefix}-{number:04}"} | trade for number, (prefix, trade) in enumerate(trades, 1)]
+
+
+def _drawn(makers: list[tuple[str, Maker, float]], count: int, random: Random) -> list[tuple[str, Trade]]:
+    kinds = (makers + random.choices(makers, [share for _, _, share in makers], k=count))[:count]
+    return [(prefix, make(random)) for prefix, make, _ in kinds]
 
 
 def _with_attributes(number: int, trade: Trade) -> Trade:

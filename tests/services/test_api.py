@@ -47,7 +47,7 @@ def folder(tmp_path_factory):
 
 def test_the_public_names_are_those_that_the_docs_list():
     text = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
-    assert all(re.search(rf"\b{name}\b", text) for name in api.__all__) and len(api.__all__) == 22
+    assert all(re.search(rf"\b{name}\b", text) for name in api.__all__) and len(api.__all__) == 24
 
 
 def test_a_shift_moves_the_pv_by_the_ladder_and_any_table_will_do(folder):

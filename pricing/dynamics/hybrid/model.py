@@ -13,7 +13,8 @@ from ....market_data.arrays import Floats, Ints
 from ....market_data.problems import InputError
 from ...graph.layout import MarketLayout
 from ...markets.asset import Asset
-from ...markets.fx.asset import FxRate, fx_correlations
+from ...markets.asset_correlation import AssetCorrelation
+from ...markets.fx.asset import FxRate
 from ...markets.view import MarketView
 from ...payoffs.assets.composite import Composite
 from ...payoffs.assets.observables import AssetPayoff
@@ -69,9 +70,7 @@ class HestonHullWhite(AssetDynamics):
         self._quanto_forwards: list[float] = []  # on each batch
         self.batches = min(_BATCHES[0] + int((self._years / 4) ** 2), _BATCHES[1])
         if isinstance(payoff, Composite):
-            correlations, direction = fx_correlations(view.layout, payoff.stock, self.fx)
-            assert correlations is not None
-            self._rho = direction * correlations.up_to(view.params(correlations.name), payoff.expiry)
+            self._rho = AssetCorrelation.of(view.layout, payoff.stock, self.fx, payoff.expiry).value(view)
             market = self.markets[payoff.stock.index] = AssetMarket(view, payoff.stock, payoff.expiry, [payoff.expiry])
             market.shock(AssetShocks(*self.moves[len(ASSET_FACTORS) : -1])._replace(rates=self.market.shocks.yields))
             self._fits[payoff.stock.index] = self._calibrated(market, self._rho)

@@ -10,7 +10,6 @@ from ....market_data.arrays import Floats, Ints
 from ....market_data.conventions.indices import CurrencyPair
 from ....market_data.dates.calendars import Calendar, Roll
 from ....market_data.dates.days import Tenor
-from ....market_data.problems import InputError
 from ...graph.layout import MarketLayout
 from ...primitives.flows import FlowTable
 from ...primitives.options.kernel import CALL, PUT
@@ -18,7 +17,6 @@ from ...primitives.options.payoffs import warn_if_extrapolated
 from ...primitives.options.surface import Surface
 from ...primitives.slots import Slot
 from ..asset import Asset, Rate, as_quoted
-from ..correlation import Correlations, find_correlations
 from ..view import MarketView
 from .spots import spot_quotes
 from .surface import fx_surface
@@ -101,19 +99,3 @@ def add_fx_option(flows: FlowTable, underlying: tuple[int, bool], payoff: int, s
         flows.add_option(number, CALL + PUT - payoff, 1 / strike, size * strike)
     else:
         flows.add_option(number, payoff, strike, size)
-
-
-def fx_correlations(layout: MarketLayout, asset: Asset, rate: FxRate) -> tuple[Correlations | None, float]:
-    """The quotes and their sign, as either FX rate may be named the other way round. None: it is just the sign."""
-
-    def spellings(one: Asset) -> dict[str, float]:
-        inverse = {f"FX-{one.pair.terms}-{one.pair.base}": -1.0} if isinstance(one, FxRate) else {}
-        return {one.index: 1.0} | inverse
-
-    if asset.index in spellings(rate):
-        return None, -1.0
-    for first, one in spellings(asset).items():
-        for second, other in spellings(rate).items():
-            if found := find_correlations(layout, first, second):
-                return found, one * other
-    raise InputError(f"the market has no CORRELATION/RATE quotes between {rate.index} and {asset.index}")

@@ -8,7 +8,8 @@ import numpy as np
 from ....market_data.arrays import Floats
 from ...graph.layout import MarketLayout
 from ...markets.asset import Asset
-from ...markets.fx.asset import FxRate, fx_correlations
+from ...markets.asset_correlation import AssetCorrelation
+from ...markets.fx.asset import FxRate
 from ..payoff import ExerciseRule
 from .options import AssetOption
 from .vanillas import pays
@@ -22,8 +23,7 @@ class Composite(AssetOption):
     stock: Asset
 
     def models(self, layout: MarketLayout) -> list[str]:
-        correlations = fx_correlations(layout, self.stock, self.asset)[0]
-        return [*super().models(layout), *self.stock.models(layout), *([correlations.name] if correlations else [])]
+        return AssetCorrelation.of(layout, self.stock, self.asset, self.expiry).models(layout)
 
     def pillars(self, layout: MarketLayout) -> list[int]:
         return [self.expiry]

@@ -72,12 +72,14 @@ class Scripted(AssetPayoff):
     def correlations(self, layout: MarketLayout) -> list[AssetCorrelation]:
         """Of each two assets, in order."""
         listed = map(as_listed, self.assets)
-        return [AssetCorrelation.of(layout, *pair, self.expiry) for pair in combinations(listed, 2)]
+        return [
+            AssetCorrelation.of(layout, *pair, max(self.expiry, self.today + 1)) for pair in combinations(listed, 2)
+        ]
 
     def quantos(self, layout: MarketLayout) -> dict[int, AssetCorrelation]:
         """By the place of each asset that is quoted in another currency: its correlation with that one's value."""
         return {
-            place: AssetCorrelation.of(layout, one.quoted, one.rate(layout), self.expiry)
+            place: AssetCorrelation.of(layout, one.quoted, one.rate(layout), max(self.expiry, self.today + 1))
             for place, one in enumerate(self.assets)
             if isinstance(one, Redenominated)
         }

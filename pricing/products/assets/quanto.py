@@ -10,7 +10,8 @@ from typing import ClassVar, Self
 
 from ....market_data.arrays import Floats
 from ...markets.asset import Asset
-from ...markets.fx.asset import FxRate, fx_correlations
+from ...markets.asset_correlation import AssetCorrelation, deviations_and_correlation
+from ...markets.fx.asset import FxRate
 from ...primitives.flows import FlowTable
 from ...primitives.options import jets
 from ...primitives.options.jets import Jet
@@ -22,8 +23,8 @@ from .asset_terms import ASSET_COLUMNS, SIZE_COLUMNS, read_asset, read_expiry, r
 
 
 def _drifted(inputs: Sequence[Jet]) -> Jet:
-    _, forward, variance, fx_variance, correlation = inputs[:5]
-    return forward * jets.exp(-correlation * jets.deviation(variance) * jets.deviation(fx_variance))
+    deviation, fx_deviation, correlation = deviations_and_correlation(inputs[2:7])
+    return inputs[1] * jets.exp(-correlation * deviation * fx_deviation)
 
 
 def _forward(inputs: Sequence[Jet], constants: Floats) -> Jet:
@@ -33,7 +34,7 @@ def _forward(inputs: Sequence[Jet], constants: Floats) -> Jet:
 @option_formula
 def _option(inputs: Sequence[Jet], constants: Floats) -> Jet:
     sign, strike = constants
-    return inputs[0] * jets.black(sign, _drifted(inputs), strike, inputs[5])
+    return inputs[0] * jets.black(sign, _drifted(inputs), strike, inputs[7])
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,13 +70,10 @@ class QuantoForward:
             return
         paid = flows.valuer.paid(self.currency, self.delivery)
         rate = FxRate.of(layout.conventions.pair(asset.currency + self.currency))
-        correlations, direction = fx_correlations(layout, asset, rate)
         inputs = [
             lambda: flows.add_term(1.0, paid),
             lambda: flows.add_term(1.0, asset.forward(flows, expiry)),
-            lambda: asset.add_variance(flows, expiry),
-            lambda: rate.add_variance(flows, expiry),
-            lambda: correlations.add_to(flows, expiry, direction) if correlations else flows.add_term(direction, []),
+            *AssetCorrelation.of(layout, asset, rate, expiry).inputs(flows),
         ]
         key = (asset.index, self.currency, expiry, self.delivery)
         if sign and self.strike > 0:

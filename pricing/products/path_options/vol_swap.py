@@ -7,6 +7,7 @@ import numpy as np
 
 from ....market_data.arrays import Floats
 from ....market_data.dates.days import Tenor
+from ...graph.layout import MarketLayout
 from ...payoffs.scripts.price_paths import PricePaths
 from ..terms import TermError, Terms
 from .path_product import PathProduct
@@ -36,6 +37,11 @@ class VolSwap(PathProduct):
 
     def scale(self, spots: Floats) -> float:
         return _POINTS
+
+    def outstanding(self, layout: MarketLayout) -> tuple[float, str]:
+        """The vega notional, as a variance swap's is."""
+        amount, currency = super().outstanding(layout)
+        return amount / _POINTS, currency
 
 
 def _vol(terms: Terms, column: str) -> float:

@@ -68,7 +68,7 @@ export function drawBooks() {
   const books = [...live.books.keys()].sort((a, b) => (sortKey(a) < sortKey(b) ? -1 : 1));
   const parents = new Set(books.filter(Boolean).map(parentOf));
   const rows = [...live.books.values()];
-  const ifHeld = ["equity_delta", "inflation_delta", "cs01", "commodity_delta", "vega"];
+  const ifHeld = ["equity_delta", "inflation_delta", "cs01", "commodity_delta", "correlation_delta", "vega"];
   const greeks = GREEKS.filter(([name]) => !ifHeld.includes(name) || rows.some((row) => row[name]));
   const shown = books.filter(isShown).map((book) => bookRow(live.books.get(book), greeks, parents));
   const tree = table(["<Book", "P&L", "PV", ...greeks.map(([, label]) => label)], shown);

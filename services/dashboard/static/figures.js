@@ -42,6 +42,7 @@ export const GREEKS = [
   ["inflation_delta", "Infl 01"],
   ["cs01", "CS01"],
   ["commodity_delta", "Cmdty delta"],
+  ["correlation_delta", "Corr delta"],
   ["vega", "Vega"],
   ["gamma", "Gamma"],
   ["theta", "Theta"],

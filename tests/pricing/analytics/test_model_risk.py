@@ -34,17 +34,22 @@ def models(folder, cli):
     return run
 
 
+@pytest.mark.slow
 def test_each_model_gives_what_the_trade_would_be_worth_if_it_were_booked_in_it(folder, models):
     found, desk = models("BARRIER"), load_desk(Inputs(folder))
-    assert list(found) == ["heston", "local_vol", "black"] and [one["booked"] for one in found.values()] == [1, 0, 0]
+    assert list(found) == ["heston", "local_vol", "black", "lsv", "cev", "merton", "bates"]
+    assert [name for name, one in found.items() if one["booked"]] == ["heston"]
     row = {name: cell for name, cell in desk.trades.to_pylist()[0].items() if cell and name != "id"}
     engine = engine_of(desk.setup, [row | {"model": name} for name in found])
-    assert [one["pv"] for one in found.values()] == pytest.approx(pvs(engine, ["T0", "T1", "T2"]))
-    assert len({round(one["pv"]) for one in found.values()}) == 3
+    assert [one["pv"] for one in found.values()] == pytest.approx(
+        pvs(engine, [f"T{number}" for number in range(len(found))])
+    )
+    assert len({round(one["pv"]) for one in found.values()}) == len(found)
     assert all(0 < one["standard_error"] < 0.005 * one["pv"] for one in found.values())
     assert found["local_vol"]["fit_error"] < 2e-4 < found["heston"]["fit_error"] < found["black"]["fit_error"]
 
 
+@pytest.mark.slow
 def test_a_bermudan_is_valued_on_a_grid_and_by_simulation(models):
     found = models("BERMUDAN")
     assert list(found) == ["hull_white", "libor_market", "markov_functional", "gaussian", "cheyette", "swap_market"]
@@ -69,6 +74,7 @@ def test_a_bad_trade_is_refused_with_its_cause(folder, cli, trade, cause):
     assert status == 2 and cause in err
 
 
+@pytest.mark.slow
 def test_the_table_says_how_far_apart_the_models_are(folder, cli, models):
-    values = [one["pv"] for one in models("BARRIER").values()]
-    assert f"are {max(values) - min(values):,.0f} apart" in cli("models", folder, "--trade", "BARRIER")[1]
+    values = [one["pv"] for one in models("BERMUDAN").values()]
+    assert f"are {max(values) - min(values):,.0f} apart" in cli("models", folder, "--trade", "BERMUDAN")[1]

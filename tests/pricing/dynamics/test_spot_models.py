@@ -95,7 +95,7 @@ def test_it_recovers_quantlibs_prices_from_their_smiles_and_its_paths_give_the_s
     assert np.maximum(prices - STRIKES[:, None], 0).mean(axis=1) == pytest.approx(ours, abs=0.07)
 
 
-@pytest.mark.parametrize("name", ["cev", "lsv", *(pytest.param(x, marks=SLOW) for x in ("merton", "bates"))])
+@pytest.mark.parametrize("name", ["cev", *(pytest.param(x, marks=SLOW) for x in ("lsv", "merton", "bates"))])
 def test_on_a_flat_smile_a_barrier_has_its_black_value(name):
     contract = ql.BarrierOption(ql.Barrier.UpOut, 135, 0, payoff("call", 100), ql.EuropeanExercise(day(365)))
     value, error = valued(flat(), BARRIER | {"model": name})

@@ -15,13 +15,13 @@ from riskwire.services.sample.desk import _MAKERS, sample_trades
 from tests.exposure import CSA, EURO_SWAP, FORWARD, SWAP, Market, plain_market
 from tests.markets import priced
 
-ONE_OF_EACH = {trade["id"][:3]: trade for trade in sample_trades(len(_MAKERS))}
-NO_EXPOSURE = {"future", "bond", "equity", "equity_future", "inflation_bond", "variance_swap"}
+ONE_OF_EACH = {trade["id"][:3]: trade for trade in sample_trades(len(_MAKERS)) + sample_trades(340)[59::20]}
+NO_EXPOSURE = {"future", "bond", "equity", "equity_future", "commodity_future", "inflation_bond", "variance_swap"}
 
 
 SLOW = pytest.mark.slow
 SIMULATED = [
-    pytest.param(name, marks=[SLOW] * (name in ("CSS", "PRC", "PRK")))
+    pytest.param(name, marks=[SLOW] * (name in ("CSS", "PRC", "PRK", "ACL", "CLQ", "ACC", "TRN", "CHC")))
     for name, trade in ONE_OF_EACH.items()
     if trade["type"] not in NO_EXPOSURE
 ]

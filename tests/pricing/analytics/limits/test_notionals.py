@@ -44,6 +44,12 @@ def package(*parts):
     return {"type": "package", "parts": json.dumps(parts)}
 
 
+METAL, IN_A_YEAR = {"side": "sell", "commodity": "METAL", "quantity": 10, "strike": 2400}, 2485.5
+MONTHLY = METAL | {"start": "2027-01-01", "end": "2027-03-31"}
+OIL_SPREAD = {"commodity": "OIL", "contract_month": "2026-07", "other_contract_month": "2026-09"}
+ON_TWO = {"side": "sell", "underlyings": "US-INDEX | US-STOCK", "expiry": "1Y"}
+ON_ONE = {"side": "sell", "equity": "EU-INDEX", "quantity": 10, "option": "call", "expiry": "1Y"}
+
 CASES = {
     "in another notation": (SWAP | {"notional": "1.000.000,00", "end": "03/04/2031", "_notation": "11?"}, 1e6 * EUR),
     "a point for thousands": (SWAP | {"notional": "250.000", "_notation": "1??"}, 250e3 * EUR),
@@ -82,6 +88,29 @@ CASES = {
     "inflation leg": (INFLATION_LEG, 12e6 * EUR),
     "a swap of two legs": (package(LEG, INFLATION_LEG, PAYMENT), 12e6 * EUR),
     "a straddle": (package(OPTION, OPTION | {"option": "put"}), 20e6 * EUR),
+    "metal forward": (METAL | {"type": "commodity_forward", "end": "1Y"}, 10 * IN_A_YEAR),
+    "metal future": (METAL | {"type": "commodity_future", "strike": None, "price": 1, "expiry": "1Y"}, 10 * IN_A_YEAR),
+    "metal option": (METAL | {"type": "commodity_option", "option": "put", "expiry": "1Y"}, 10 * IN_A_YEAR),
+    "metal swap": (MONTHLY | {"type": "commodity_swap"}, 30 * IN_A_YEAR),
+    "metal average": (MONTHLY | {"type": "commodity_average_option", "option": "put"}, 10 * IN_A_YEAR),
+    "metal swaption": (MONTHLY | {"type": "commodity_swaption", "option": "put", "expiry": "3M"}, 30 * IN_A_YEAR),
+    "basis": (MONTHLY | {"type": "commodity_basis_swap", "strike": None, "other_commodity": "OIL"}, 30 * IN_A_YEAR),
+    "oil spread": (METAL | OIL_SPREAD | {"type": "commodity_spread_option", "option": "call", "strike": 1}, 10 * 74),
+    "basket": (ON_TWO | {"type": "basket_option", "quantity": 10, "option": "call", "strike": 1}, 53_200),
+    "dual digital": (ON_TWO | {"type": "dual_digital", "notional": "2m", "strikes": "1|1", "options": "put|put"}, 2e6),
+    "autocallable": (ON_TWO | {"type": "autocallable", "notional": "2m", "coupon": "1%"}, 2e6),
+    "forward start": (ON_ONE | {"type": "forward_start_option", "start": "3M", "strike": 1}, 44_000 * EUR),
+    "lookback": (ON_ONE | {"type": "lookback_option"}, 44_000 * EUR),
+    "kiko": (
+        ON_ONE | {"type": "kiko_option", "strike": 1, "expiry_barrier": 1, "expiry_direction": "up"},
+        44_000 * EUR,
+    ),
+    "accumulator": (ON_ONE | {"type": "accumulator", "strike": 4000, "monitoring": "3M"}, 4 * 40_000 * EUR),
+    "cliquet": (ON_ONE | {"type": "cliquet", "quantity": None, "notional": "2m"}, 2e6 * EUR),
+    "vol swap": (
+        {"type": "vol_swap", "side": "buy", "equity": "US-INDEX", "notional": 500, "strike": 0.2, "end": "1Y"},
+        500,
+    ),
     "payment": (PAYMENT, 0),
     "cash": ({"type": "cash", "currency": "EUR", "notional": "-5m"}, 0),
     "terminated": ({"type": "terminated", "fees": "2027-02-12: -25k EUR"}, 0),
@@ -131,7 +160,8 @@ def from_terms(trade):
 
 
 def test_every_type_of_the_sample_desk():
-    trades = [one for one in sample_trades(3000) if "amortisation" not in one and one["type"] != "fx_target_forward"]
+    others = ("fx_target_forward", "commodity", "basket_option", "autocallable", "accumulator", "cliquet")
+    trades = [one for one in sample_trades(3000) if "amortisation" not in one and not one["type"].startswith(others)]
     assert notionals(trades) == pytest.approx([from_terms(trade) for trade in trades])
     assert {trade["type"] for trade in (*trades, *(trade for trade, _ in CASES.values()))} >= {
         name for name in PRODUCTS if is_built_in(name)

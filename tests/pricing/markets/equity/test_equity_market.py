@@ -151,7 +151,8 @@ def test_simulated_vols_move_and_stay_fittable():
             "expiry": "1Y",
         }
     )
-    quotes = {key: value for key, value in setup.market.quotes.items() if not key.startswith("CDS/")}
+    others = ("CDS/", "COMMODITY", "CORRELATION/RATE/EQ", "CORRELATION/RATE/FX-EUR-USD/FX")
+    quotes = {key: value for key, value in setup.market.quotes.items() if not key.startswith(others)}
     engine, simulator = engine_of(setup, trades), FeedSimulator(quotes, seed=1, days_per_step=0.5)
     for _ in range(20):
         engine.update({key: value for _ in range(150) for key, value in simulator.step().items()})

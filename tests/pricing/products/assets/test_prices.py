@@ -152,8 +152,13 @@ def test_fx_quantos_drift_by_the_covariance_whichever_way_the_rates_are_named():
         at_zero, at_one = values(setup, [terms, terms | {"strike": 1}])
         plain = implied_vols(setup, FX | {"pair": pair, "expiry": in_days(365)}, [dollars(pair[:3])])[0]
         assert at_zero / (at_zero - at_one) == pytest.approx(plain * math.exp(-covariance), rel=1e-9)
-    [row] = priced(setup, [forward | {"currency": "GBP"}])
-    assert "no CORRELATION/RATE quotes between FX-USD-GBP and FX-EUR-USD" in row["error"]
+    [row] = priced(setup, [forward | {"pair": "GBPUSD", "currency": "JPY"}])
+    assert "no CORRELATION/RATE quotes between FX-USD-JPY and FX-GBP-USD, and no " in row["error"]
+    crossed = with_quotes(setup, {"FX_OPTION/RATE_LNVOL/GBP/JPY/1Y/ATM": 0.12})
+    terms, covariance = forward | {"pair": "GBPUSD", "currency": "JPY"}, (0.12**2 - 0.1**2 - 0.11**2) / 2
+    at_zero, at_one = values(crossed, [terms, terms | {"strike": 1}])
+    plain = implied_vols(setup, FX | {"pair": "GBPUSD", "expiry": in_days(365)}, [dollars("GBP")])[0]
+    assert at_zero / (at_zero - at_one) == pytest.approx(plain * math.exp(-covariance), rel=1e-6)
 
 
 def expected_variance(setup, terms, returns):

@@ -11,6 +11,9 @@ from tests.pricing.products.payments.still_market import (
     EU_INDEX,
     EURIBOR,
     EURUSD,
+    METAL,
+    NEXT_OIL,
+    OIL,
     SOFR,
     US_INDEX,
     USDJPY,
@@ -65,8 +68,69 @@ def dollars(amount):
 
 _PROTECTED = _BUY | {"entity": "GRIDCO", "currency": "USD", "end": "5Y", "coupon": "1%"}
 _PREMIUMS = {("06-18", "USD"): N * 0.01 * 88 / 360, ("06-22", "USD"): -N * 0.01 * 94 / 360}  # both from 20 March
+_METAL = {"side": "buy", "commodity": "METAL", "quantity": 100, "strike": 2000}
+_AVERAGED = _METAL | {"start": "2026-06-01", "end": "2026-06-12", "frequency": "term", "delivery": "2026-06-17"}
+_METAL_GAIN, _TWO_OILS = 100 * (METAL - 2000), {"side": "buy", "commodity": "OIL", "quantity": 1000, "nearby": 1}
+_FIXED = {"side": "buy", "equity": "US-STOCK", "start": "2026-06-08", "expiry": "2026-06-12", "delivery": "2026-06-17"}
+_ON_SHARES, _ON_MONEY = (
+    _FIXED | {"quantity": 1000},
+    _FIXED | {"notional": N},
+)  # the stock went from 100 to 120 on the 10th
+_OF_TWO = {"side": "buy", "underlyings": "US-INDEX | US-STOCK", "expiry": "2026-06-12", "delivery": "2026-06-17"}
+_STRIP = _EURO | {"max_exercises": 1, "option": "floor", "strike": "9%"}
+
+
+def in_cash(amount):
+    return {("06-17", "USD"): amount}
+
 
 PAYING = [
+    (_METAL | {"type": "commodity_forward", "end": "2026-06-16", "delivery": "2026-06-17"}, in_cash(_METAL_GAIN)),
+    (
+        _METAL | {"type": "commodity_future", "strike": None, "price": 2000, "expiry": "2026-06-16"},
+        in_cash(_METAL_GAIN),
+    ),
+    (_METAL | {"type": "commodity_option", "option": "call", "expiry": "2026-06-16"}, in_cash(_METAL_GAIN)),
+    (_AVERAGED | {"type": "commodity_swap"}, in_cash(_METAL_GAIN)),
+    (_AVERAGED | {"type": "commodity_average_option", "option": "call"}, in_cash(_METAL_GAIN)),
+    (
+        _AVERAGED | {"type": "commodity_swaption", "option": "call", "expiry": "2026-05-29", "exercised": "yes"},
+        in_cash(_METAL_GAIN),
+    ),
+    (
+        _AVERAGED | _TWO_OILS | {"type": "commodity_basis_swap", "strike": None, "other_commodity": "METAL"},
+        in_cash(1000 * (OIL - METAL)),
+    ),
+    (
+        _TWO_OILS
+        | {"type": "commodity_spread_option", "other_nearby": 2, "option": "call", "strike": -8}
+        | {"expiry": "2026-06-12", "delivery": "2026-06-17"},
+        in_cash(1000 * (OIL - NEXT_OIL + 8)),
+    ),
+    (_OF_TWO | {"type": "basket_option", "quantity": 100, "option": "call", "strike": 5000}, in_cash(100 * 320)),
+    (_OF_TWO | {"type": "dual_digital", "notional": N, "strikes": "5000|130", "options": "call|put"}, in_cash(N)),
+    (_ON_SHARES | {"type": "forward_start_option", "option": "call", "strike": "105%"}, in_cash(15_000)),
+    (_ON_MONEY | {"type": "cliquet", "frequency": "daily", "local_cap": "8%"}, in_cash(0.08 * N)),
+    (_ON_MONEY | {"type": "autocallable", "coupon": "3%"}, in_cash(1.03 * N)),
+    (_ON_SHARES | {"type": "accumulator", "strike": 110, "leverage": 2, "frequency": "term"}, in_cash(5 * 10_000)),
+    (_ON_SHARES | {"type": "lookback_option", "option": "call"}, in_cash(20_000)),
+    (
+        _ON_SHARES
+        | {"type": "kiko_option", "option": "call", "strike": 90, "knock_in_barrier": 101}
+        | {"knock_in_direction": "down"},
+        in_cash(30_000),
+    ),
+    (
+        _FIXED | {"type": "vol_swap", "notional": 1000, "strike": "20%", "expiry": None, "end": "2026-06-12"},
+        in_cash(1e5 * (math.log(1.2) * math.sqrt(252 / 4) - 0.2)),
+    ),
+    (_RECEIVE | _EURO | {"type": "tarn", "strike": "12%", "target": "2%"}, euros(0.02 * N - QUARTER * EURIBOR)),
+    (_BUY | _STRIP | {"type": "auto_cap"}, euros(QUARTER * (0.09 - EURIBOR))),
+    (_BUY | _STRIP | {"type": "chooser_cap", "exercised_on": "2026-03-13"}, euros(QUARTER * (0.09 - EURIBOR))),
+    (
+        _SWAP | {"type": "knock_out_swap", "barrier": "5%", "barrier_type": "up_out"},
+        euros(N * 0.09 / 4 - QUARTER * EURIBOR),
+    ),
     (_PROTECTED | {"type": "cds"}, _PREMIUMS),
     (_PROTECTED | {"type": "cds_index", "entity": "IG-INDEX"}, _PREMIUMS),
     (_SWAP | {"type": "swap"}, euros(N * 0.09 / 4 - QUARTER * EURIBOR)),

@@ -12,9 +12,11 @@ from tests.markets import engine_of, sample_setup, trade_table
 TODAY = sample_setup().market.today  # Monday 2026-06-15. Friday the 19th is a US holiday
 SOFR, EURIBOR, CMS10, CMS2 = 0.0385, 0.021, 0.04, 0.037
 EURUSD, USDJPY, US_INDEX, EU_INDEX, US_STOCK = 1.165, 152.4, 5200.0, 4400.0, 120.0
+METAL, OIL, NEXT_OIL = 2400.0, 74.0, 73.0
 LEVELS = {"USD-SOFR": SOFR, "EUR-EURIBOR-3M": EURIBOR, "EUR-EURIBOR-6M": 0.022, "JPY-TONA": 0.0075}
 LEVELS |= {"USD-CMS-10Y": CMS10, "USD-CMS-2Y": CMS2, "FX-EUR-USD": EURUSD, "FX-USD-JPY": USDJPY}
 LEVELS |= {"EQ-US-INDEX": US_INDEX, "EQ-EU-INDEX": EU_INDEX, "EQ-US-STOCK": US_STOCK}
+LEVELS |= {"COMM-METAL": METAL, "COMM-OIL": OIL, "COMM-OIL-2026-07": NEXT_OIL}
 
 
 def day(text):

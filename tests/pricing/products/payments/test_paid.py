@@ -120,7 +120,7 @@ def test_no_curve_is_needed():
     setup = setup_on(LAST)
     bare = replace(setup, market=replace(setup.market, quotes={"FX/RATE/EUR/USD": 1.165}))
     for trade, amounts in PAYING:
-        if {"entity", "equity", "security"}.isdisjoint(trade):
+        if {"commodity", "entity", "equity", "security", "underlyings"}.isdisjoint(trade):
             assert entries(bare, trade) == pytest.approx(amounts, abs=1e-6), trade
 
 

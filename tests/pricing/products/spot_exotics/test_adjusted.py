@@ -179,7 +179,7 @@ def test_an_asian_that_cannot_end_out_of_the_money_is_linear():
         ({"rebate": 50_000}, "for each share or unit of notional"),
         ({"exercise": "american"}, "column exercise"),
         ({"model": "sabr"}, "column model"),
-        ({"start": in_days(30)}, "needs daily or other discrete monitoring"),
+        ({"start": in_days(30), "barrier_end": in_days(20)}, "is not from the start to the expiry"),
         ({"touched": in_days(1)}, "column touched"),
     ],
 )
