@@ -125,7 +125,7 @@ class FunctionalPaths(RatePaths):
         return np.asarray(np.interp(self.state(day)[0], self._nodes, self._tables[self._days.index(int(day))][1]))
 
     def state(self, day: float) -> Floats:
-        return self._states[None, self._days.index(int(day))]
+        return np.asarray(self._states[None, self._days.index(int(day))])
 
     def swaps(self) -> Iterator[tuple[int, Floats]]:
         for day, (swap, _) in zip(self._days[::-1], self._tables[::-1], strict=True):
