@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ....market_data.arrays import Floats, Ints
-from ...numerics.jit import kernel
+from ...numerics.jit import inlined, kernel
 from .calibration import ForwardGrid
 
 _BLOCK = 128  # paths whose forwards fit in the cache together
@@ -42,24 +42,46 @@ def advance(forwards: Floats, terms: Floats, loadings: Floats, drivers: Floats, 
                 forward[path] += roots[path] * moves[path]
 
 
+@inlined
+def _exp(x: float) -> float:
+    """Within 2e-7 of itself for |x| < 1, in arithmetic alone, so that a loop can run in vector steps."""
+    x /= 16.0
+    power = 1.0 + x * (1.0 + x * (0.5 + x * (1.0 / 6.0 + x / 24.0)))
+    for _ in range(4):
+        power *= power
+    return power
+
+
 @kernel
-def _diffuse(forwards: Floats, slopes: Floats, displacement: float, loadings: Floats, drivers: Floats) -> None:
-    """In place, with no drift."""
+def _advance_displaced(forwards: Floats, terms: Floats, displacement: float, loadings: Floats, normals: Floats) -> None:
+    """As `advance`, but with the drift taken after half of the noise: that at the start would bias the vols."""
+    drifts, noise, shares, moves = np.zeros(normals.shape), np.empty(_BLOCK), np.empty(_BLOCK), np.empty(_BLOCK)
     for k in range(len(forwards)):
-        for path in range(drivers.shape[1]):
-            move = 0.0
-            for factor in range(len(drivers)):
-                move += loadings[k, factor] * drivers[factor, path]
-            forwards[k, path] = (forwards[k, path] + displacement) * math.exp(slopes[k] * move) - displacement
+        forward, accrual, slope, variance = forwards[k], terms[k, 0], terms[k, 2], 0.0
+        noise[:], moves[:] = 0.0, 0.0
+        for factor, loading in enumerate(loadings[k]):
+            own, variance = normals[factor], variance + loading * loading
+            for path in range(_BLOCK):
+                noise[path] += loading * own[path]
+        for path in range(_BLOCK):
+            halfway = (forward[path] + displacement) * _exp(0.5 * slope * noise[path])
+            shares[path] = accrual * slope * halfway / (1.0 + accrual * (halfway - displacement))
+        for factor, loading in enumerate(loadings[k]):
+            drift = drifts[factor]
+            for path in range(_BLOCK):
+                drift[path] += loading * shares[path]
+                moves[path] += loading * drift[path]
+        for path in range(_BLOCK):
+            growth = _exp(slope * (noise[path] + moves[path] - 0.5 * slope * variance))
+            forward[path] = (forward[path] + displacement) * growth - displacement
 
 
 @kernel
 def simulate_rates(grid: ForwardGrid, loadings: Floats, lengths: Ints, normals: Floats) -> Floats:
-    """In one step a period. The results are by step and path.
+    """In one step a period, as a normal forward's drift hardly depends on the path. The results are by step and path.
 
     They are the discount along the path to the end of the step's period; and for each row of `lengths`, the par rate
     of the swap of that many periods that is set at the step.
-    A normal forward's drift hardly depends on the path. A lognormal one's is taken after half of the step's noise.
     """
     found, terms = np.empty((1 + len(lengths), grid.steps, normals.shape[2])), np.zeros((len(grid.times), 4))
     terms[:, 0], terms[:, 1], terms[:, 2] = grid.accruals, grid.forwards, 1 / (grid.forwards + grid.displacement)
@@ -70,9 +92,9 @@ def simulate_rates(grid: ForwardGrid, loadings: Floats, lengths: Ints, normals: 
         for step in range(grid.steps):
             drivers = normals[:, step, block].copy()
             if grid.displacement < math.inf:
-                drivers *= 0.5
-                _diffuse(forwards[step:], terms[step:, 2], grid.displacement, loadings[step, step:], drivers)
-            advance(forwards[step:], terms[step:], loadings[step, step:], drivers, forwards, ones)
+                _advance_displaced(forwards[step:], terms[step:], grid.displacement, loadings[step, step:], drivers)
+            else:
+                advance(forwards[step:], terms[step:], loadings[step, step:], drivers, forwards, ones)
             bonds[:], annuities[:] = 1.0, 0.0
             for k in range(step, step + lengths[:, step].max()):
                 for path in range(_BLOCK):
