@@ -15,7 +15,10 @@ from ..markets.registry import BUILT_IN, AssetClasses, asset_classes, use_asset_
 from .product import Product
 from .registry import PRODUCTS, forget_columns
 
-_BUILT_IN, _BUILT_IN_MODELS = frozenset(PRODUCTS), frozenset(MODELS)
+_BUILT_IN, _BUILT_IN_MODELS = dict(PRODUCTS), frozenset(MODELS)
+# The first release left these folders' names free, so a desk's own product of such a name still stands.
+_LATER_FOLDERS = ("commodities", "credit", "path_options", "rates_paths")
+_TAKEN = {name for name, product in _BUILT_IN.items() if product.__module__.split(".")[-2] not in _LATER_FOLDERS}
 # What result rows, limits and P&L explains already mean by a name.
 _RESERVED = {"id", "book", "status", "method", "error", "warning", "doubt", "error_estimate", "complete", "trades"}
 _RESERVED |= {"failed", "stale", "drifted", "cash", "balances", "pv", "theta", "notional", "terms", "ladder", "version"}
@@ -26,12 +29,12 @@ _RESERVED |= {"base_version", "base_time", "numerical_error"}
 
 
 def is_built_in(name: str) -> bool:
-    return name in _BUILT_IN
+    return name in _BUILT_IN and PRODUCTS.get(name) is _BUILT_IN[name]
 
 
 def register_product(name: str, product: type[Product]) -> None:
     """From now on, in this process, a trade of that `type` is read and compiled by `product`."""
-    _check_name(name, "a product", _BUILT_IN)
+    _check_name(name, "a product", _TAKEN)
     if lacking := [part for part in ("columns", "read", "compile") if not hasattr(product, part)]:
         raise InputError(f"the product {name} has no {lacking[0]}")
     product.columns = frozenset(product.columns)

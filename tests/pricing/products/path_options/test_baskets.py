@@ -211,3 +211,14 @@ def test_a_missing_correlation_and_an_unnamed_currency_fail_the_trade():
     assert "no CORRELATION/RATE quotes between EQ-B and EQ-A" in priced(setup, [OF_TWO | {"strike": 1}])[0]["error"]
     mixed = OF_TWO | {"strike": 1, "underlyings": "US-INDEX | EU-INDEX"}
     assert "the underlyings are in EUR and USD" in priced(sample_setup(), [mixed])[0]["error"]
+
+
+def test_a_commodity_and_an_equity_keep_their_own_options():
+    setup = with_quotes(sample_setup(), {"CORRELATION/RATE/COMM-OIL/EQ-US-STOCK/1Y/ATM": 0.3})
+    terms = BASKET | {"strike": 90, "expiry": in_days(200), "option": "put"}
+    both = [valued(setup, terms | {"underlyings": "OIL | US-STOCK", "payoff": x}) for x in ("best", "worst")]
+    plain = [
+        terms | {"type": "commodity_option", "commodity": "OIL"},
+        terms | {"type": "equity_option", "equity": "US-STOCK"},
+    ]
+    assert_agrees(np.sum(both, axis=0), values(setup, plain).sum())

@@ -8,8 +8,11 @@ import pytest
 
 from riskwire.pricing.products.plugins import load_plugin
 from riskwire.pricing.products.registry import PRODUCTS, forget_columns
-from riskwire.services.api import PathProduct, register_product
+from riskwire.services.api import InputError, PathProduct, register_product
+from riskwire.services.desk.desk import Inputs, load_desk
+from riskwire.services.sample.desk import write_sample_desk
 from riskwire.services.sample.rates import TODAY
+from tests.live import eventually
 from tests.markets import priced, with_quotes
 from tests.pricing.ledger.office import Office
 from tests.pricing.products.assets.smiles import in_days, values
@@ -106,3 +109,43 @@ def test_the_sellers_right_to_call_caps_what_the_buyer_has():
 def test_a_script_that_is_wrong_fails_its_own_trade(script, error):
     bad, good = priced(flat(), [own(script), {"type": "equity", "side": "buy", "quantity": 1, "equity": "X"}])
     assert error in bad["error"] and good["status"] == "ok"
+
+
+@pytest.mark.slow
+def test_on_a_live_service_it_follows_ticks_and_has_stresses_a_pnl_and_exposure(start_live, tmp_path):
+    write_sample_desk(tmp_path, 1)
+    (tmp_path / "best_of.py").write_text(SOURCE)
+    settings, correlation = tmp_path / "desk.toml", "CORRELATION/RATE/EQ-US-INDEX/EQ-US-STOCK/1Y/ATM"
+    settings.write_text(settings.read_text().replace('limits = "limits.csv"', 'products = ["best_of.py"]'))
+    (tmp_path / "trades.csv").write_text(
+        "id,book,counterparty,type,side,quantity,underlyings,commodity,strike,expiry,option\n"
+        "OWN,own,CP01,bermudan_best_of,buy,1000,US-INDEX | US-STOCK,,100,6M,\n"
+        "SPREAD,spread,CP01,basket_option,buy,1000,US-INDEX | US-STOCK,,5400,6M,call\n"
+        "OIL,oil,CP01,commodity_option,buy,1000,,OIL,70,6M,call\n"
+    )
+    with start_live(load_desk(Inputs(tmp_path))) as live:
+        before = live.trades()
+        live.tick({"EQUITY/PRICE/US-INDEX/USD": 5210, correlation: 0.6})
+        after = live.trades()
+        assert after["OWN"]["pv"] - before["OWN"]["pv"] == pytest.approx(before["OWN"]["equity_delta"] / 5.2, rel=0.01)
+        gain = live.get("pnl", book="spread")["books"][0]["vol"]
+        assert gain == pytest.approx(2 * before["SPREAD"]["correlation_delta"], rel=0.05) and gain > 0
+        eventually(lambda: live.http.get("/api/v1/stresses").is_success)
+        stresses = {row["book"]: row["pnl"] for row in live.get("stresses")["stresses"] if row["stress"] == "risk-off"}
+        assert stresses[""] < -0.14 * before["OWN"]["pv"]
+        (exposed,) = live.get("xva")["netting_sets"]
+        assert exposed["complete"] and exposed["trades"] == 3 and exposed["cva"] > 0
+
+
+def test_a_desks_product_keeps_a_name_that_the_first_release_left_free():
+    class Deposit:
+        columns = frozenset({"notional"})
+        read = classmethod(lambda cls, terms: cls())
+
+        def compile(self, flows):
+            flows.add_fixed("USD", TODAY + 365, 100.0)
+
+    register_product("cliquet", Deposit)
+    assert values(flat(), [{"type": "cliquet", "notional": 100}]) == pytest.approx([100 * np.exp(-0.05)])
+    with pytest.raises(InputError, match="no built-in name"):
+        register_product("swap", Deposit)
