@@ -33,8 +33,7 @@ _SHOCKED_PATHS = 4096
 _LEAST_VOL = 1e-5
 _POOR_FIT = 1e-4  # of normal vol
 _PARAMETER_STEP = 0.1
-_VOL_STEP = 0.01  # a share of a swaption's vol
-_DISPLACED_VOL_STEP = 1e-4  # one step's vol moves many times as far, so a wide difference understates the vega
+_VOL_STEP = 1e-4  # of a swaption's vol. One step's vol moves many times as far, so a wide one understates the vega
 
 
 class _Quote(NamedTuple):
@@ -70,7 +69,6 @@ class LiborMarketModel(RatesDynamics):
             self.means = means + self.others[0][:, bucket]
             self.deviations = deviations * (1 + self.others[1][:, bucket])
         self._lay_grid()
-        self.vol_step = _VOL_STEP if math.isinf(self.grid.displacement) else _DISPLACED_VOL_STEP
         steps = self.firsts + self.lead
         self._levels = self.basis_of_rates * (np.array([*map(self.grid.par_rate, steps)]) + self.grid.displacement)
         self._targets = [self._coterminal(place, step) for place, step in enumerate(steps)]
@@ -123,7 +121,7 @@ class LiborMarketModel(RatesDynamics):
 
     def _simulated(self, noise: Noise, count: int, raised: int | None = None) -> Floats:
         """With one co-terminal's vol `raised`: discounts, short rates, co-terminal rates and spreads, by period."""
-        scales = (1 + self.vol_step * (np.arange(len(self._targets)) == raised)) ** 2
+        scales = (1 + _VOL_STEP * (np.arange(len(self._targets)) == raised)) ** 2
         targets = [
             one._replace(variance=one.variance * scale) for one, scale in zip(self._targets, scales, strict=True)
         ]
@@ -220,7 +218,7 @@ class LiborPaths(RatePaths):
 
     def __init__(self, model: LiborMarketModel, simulated: Floats, rows: int) -> None:
         self._model, self._base, self._rows = model, simulated[0], slice(rows)
-        self._by_vol = (simulated[1:, :2] - simulated[0, :2]) / model.vol_step
+        self._by_vol = (simulated[1:, :2] - simulated[0, :2]) / _VOL_STEP
         self._periods = {
             day: int(np.searchsorted(model.payoff.coupons.start, start)) for day, start in model.payoff.dates
         }

@@ -29,7 +29,7 @@ class BasketOption(PathProduct):
             read_each(terms, "weights", count, Terms.number) if "weights" in terms else [1.0] * count
         )
         self.weights /= self.initial or 1.0
-        self.combined: Callable[..., Floats] = terms.choice("payoff", _PAYOFFS, np.sum)
+        self.combined = terms.choice("payoff", _PAYOFFS, _PAYOFFS["sum"])
         if not self.weights.all() or (self.combined is not np.sum and (self.weights < 0).any()):
             raise TermError("weights", "none may be zero, and only those of a sum may be negative")
         if "start" in terms and len(self.days) == 1:

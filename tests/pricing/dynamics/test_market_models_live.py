@@ -11,6 +11,7 @@ from tests.pricing.dynamics.bermudans import BERMUDAN, SHAPES
 
 CHOICES = {
     "markov_functional": ("markov_functional", {}),
+    "normal Libors": ("libor_market", {"paths": 4096}),
     "lognormal Libors": ("libor_market", {"displacement": 0.0, "paths": 4096}),
     "normal swap rates": ("swap_market", {}),
     "displaced swap rates": ("swap_market", {"displacement": 0.02}),
