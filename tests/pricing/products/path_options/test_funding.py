@@ -70,7 +70,8 @@ def test_its_greeks_agree_with_bumping():
         up, down = (with_quotes(setup, {key: setup.market.quotes[key] + x * unit}) for x in (size, -size))
         return (valued(up, SWAP)[0] - valued(down, SWAP)[0]) / (2 * size)
 
-    assert row["dv01"] == pytest.approx(slope(CURVE, 1e-4, 50), rel=0.03, abs=1e-4)
+    # The leg and the coupons nearly cancel, so the net is known only as well as the bumped values are.
+    assert row["dv01"] == pytest.approx(slope(CURVE, 1e-4, 50), rel=0.03, abs=row["numerical_error"] / 50)
     assert row["equity_delta"] == pytest.approx(slope(SPOT, 1, 1), rel=0.03)
     assert row["vega"] == pytest.approx(slope("EQUITY_OPTION/RATE_LNVOL/A/USD/3Y/ATMF", 0.01, 2), rel=0.05)
 

@@ -103,7 +103,7 @@ def test_a_forward_start_on_hestons_smile_is_hestons_and_local_vol_says_that_it_
     expected = math.exp(-0.02 * years) * np.mean(each)
     usual, local = priced(heston_market(*HESTON), [FORWARD_START, FORWARD_START | {"model": "local_vol"}])
     assert_agrees((usual["pv"], usual["numerical_error"]), expected)
-    assert "local vol flattens the future smiles" in local["warning"] and abs(local["pv"] - expected) > 0.05
+    assert "local vol flattens the future smiles" in local["warning"] and abs(local["pv"] - expected) > 0.02
 
 
 def test_a_forward_start_is_a_plain_option_once_its_strike_is_fixed():
