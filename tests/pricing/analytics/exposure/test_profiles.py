@@ -215,14 +215,19 @@ def test_correlations_that_cannot_hold_are_repaired_and_say_by_how_much():
     assert any("moved by up to 0." in one for one in Market(correlations=given).row([FORWARD])["warnings"])
 
 
-@pytest.mark.parametrize(
-    "name", ["BER", "CAL", "CRA", "AME", "ASN", "TRF", "LFX", "EFX", pytest.param("PRC", marks=SLOW)]
-)
+@pytest.mark.parametrize("name", ["BER", "CAL", "CRA", "AME", "ASN", "TRF", "LFX", pytest.param("PRC", marks=SLOW)])
 def test_an_exotics_own_value_on_the_paths_is_near_its_models(name):
     """Before it is matched to that. Each has an engine of its own, which shares nothing with the simulation."""
     holdings = simulated(name).holdings
     allowed = 0.15 if name in ("CRA", "LFX") else 0.06  # these two lean on the smile, which the simulation lacks
     assert holdings.own_pvs[0] == pytest.approx(holdings.exotics[0].pv, rel=allowed) and not holdings.poor_fits()
+
+
+def test_an_equity_fx_option_on_the_paths_is_its_models_at_the_money_and_warns_far_down_the_skew():
+    put = ONE_OF_EACH["EFX"] | {"option": "put", "expiry": "2Y"}
+    near, far = (plain_market().simulate([put | {"strike": strike}]).holdings for strike in ("5300", "4200"))
+    assert near.own_pvs[0] == pytest.approx(near.exotics[0].pv, rel=0.02) and not near.poor_fits()
+    assert "its exposure is rough" in far.poor_fits()[0]
 
 
 @SLOW
