@@ -93,7 +93,10 @@ class HedgedBermudan(Exotic):
 
     @property
     def multiples(self) -> Multiples:
-        return RANGE_ACCRUAL if self.payoff.coupon else BERMUDAN
+        """They were fitted on Hull–White's grid, whose error hardly moves with the market. That of paths does."""
+        own = RANGE_ACCRUAL if self.payoff.coupon else BERMUDAN
+        is_on_grid = self.method.model == "hull_white" and self.method.engine != "monte_carlo"
+        return own if is_on_grid else own._replace(numerical_error=Multiples().numerical_error)
 
     def anchors(self, model: RatesDynamics, estimate: Estimate) -> list[float]:
         return list(
