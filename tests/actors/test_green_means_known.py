@@ -46,6 +46,9 @@ class Trouble:
             self.seen.add((limit.is_slow, status := rows[limit.id]["status"], is_breached))
             assert not (status == "ok" and is_breached), (rows[limit.id], true[limit.id], self.quotes)
 
+    def crash(self):
+        self._send(EURUSD, 0.95 * OPENING[EURUSD], force="true")
+
     def tick(self):
         """Some are gaps, which the guard holds."""
         key = self.random.choice([EURUSD, EURUSD, USDCHF, SOFR])
@@ -56,12 +59,12 @@ class Trouble:
         for key, value in OPENING.items():
             self._send(key, value, force="true")
 
-    def resize(self):
-        self.trades["PUT"] = PUT | {"notional": self.random.choice(["10m", "10m", "25m"])}
+    def resize(self, notional=None):
+        self.trades["PUT"] = PUT | {"notional": notional or self.random.choice(["10m", "10m", "25m"])}
         self.live.post("trades", [self.trades["PUT"]])
 
-    def failed_trade(self):
-        row = self.random.choice(list(self.trades.values()))
+    def failed_trade(self, name=None):
+        row = self.trades[name or self.random.choice(list(self.trades))]
         self.trades[row["id"]] = row | {"notional": "ten"}
         self.live.post("trades", [self.trades[row["id"]]])
         self.check()
@@ -75,7 +78,7 @@ class Trouble:
 
     def hung_actor(self):
         with paused(self.live, self.random.choice(["pricer-0", "models"])):
-            self._send(EURUSD, 0.95 * OPENING[EURUSD], force="true")
+            self.crash()
             self.check()
 
     def _send(self, key, value, **more):
@@ -134,9 +137,15 @@ def test_no_limit_reads_ok_while_the_true_quotes_breach_it(start_live, tmp_path,
         for step in trouble.random.sample([*steps * 5, trouble.hung_actor, trouble.hung_actor], 62):
             step()
             trouble.check()
-        # On a busy machine the steps can outrun every scenario run, so one is given time to end.
+        # The steps can outrun every scenario run, so each status is also brought about, and waited for.
         trouble.calm()
+        trouble.resize("10m")
         eventually(lambda: all(row["status"] != "unknown" for row in limits(live).values()))
+        trouble.check()
+        trouble.failed_trade("PUT")
+        trouble.resize("50m")
+        trouble.crash()
+        eventually(lambda: all(limits(live)[name]["status"] == "breach" for name in ("ann's loss", "ann's stress")))
         trouble.check()
     for is_slow in (False, True):
         assert {(is_slow, "ok", False), (is_slow, "breach", True), (is_slow, "unknown", True)} <= trouble.seen
