@@ -1,5 +1,6 @@
 """Which quotes may not be the market's: one whose last tick is held, or one that has stopped ticking."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 from .anchors import is_anchor
@@ -41,3 +42,8 @@ class QuoteDoubts:
     def _longest_silence(self, key: str) -> float:
         settings = self._settings
         return settings.max_quote_silence_seconds if kind_of(key) in _FAST else settings.max_mark_silence_seconds
+
+
+def held_value(reason: str) -> float | None:
+    """Of the tick that one of `QuoteDoubts.reasons` tells of. None if the quote is only silent."""
+    return float(match[1]) if (match := re.fullmatch(r"a tick of .* at (\S+) is held", reason)) else None

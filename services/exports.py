@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -29,10 +29,14 @@ def flattened(rows: Sequence[Mapping[str, Any]], first: Sequence[str], last: Seq
 
 
 def as_csv(table: pa.Table) -> bytes:
+    return csv_of(_with_header(table))
+
+
+def csv_of(rows: Iterable[Sequence[Any]]) -> bytes:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
-    for row in _with_header(table):
+    for row in rows:
         writer.writerow("'" + c if isinstance(c, str) and c.startswith(_FORMULA_STARTS) else c for c in row)
     return out.getvalue().encode()
 
@@ -44,6 +48,13 @@ def as_parquet(table: pa.Table) -> bytes:
 
 
 def as_workbook(sheets: Mapping[str, pa.Table]) -> bytes:
+    for name, table in sheets.items():
+        if len(table) > _MOST_SHEET_ROWS:
+            raise InputError(f"{name} has {len(table):,} rows, more than a sheet can hold. Write CSV or Parquet")
+    return workbook_of({name: _with_header(table) for name, table in sheets.items()})
+
+
+def workbook_of(sheets: Mapping[str, Iterable[Sequence[Any]]]) -> bytes:
     """Text is stored as text, so a name that begins with = is neither run nor changed."""
     import openpyxl  # slow to import, and seldom needed
     from openpyxl.cell import WriteOnlyCell
@@ -57,12 +68,10 @@ def as_workbook(sheets: Mapping[str, pa.Table]) -> bytes:
         cell.data_type, cell.quotePrefix = "s", value.startswith(_FORMULA_STARTS)
         return cell
 
-    for name, table in sheets.items():
-        if len(table) > _MOST_SHEET_ROWS:
-            raise InputError(f"{name} has {len(table):,} rows, more than a sheet can hold. Write CSV or Parquet")
+    for name, rows in sheets.items():
         sheet = workbook.create_sheet(name)
         sheet.freeze_panes = "B2"
-        for row in _with_header(table):
+        for row in rows:
             sheet.append([as_cell(value) for value in row])
     workbook.save(out)
     return out.getvalue()

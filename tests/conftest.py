@@ -53,7 +53,7 @@ def start_live(ray_address, redis_url):
         deployment = Deployment(**{"redis": redis_url, "prefix": f"test-{secrets.token_hex(4)}", **options})
         headers = {"Authorization": f"Bearer {deployment.token}"} if deployment.token else {}
         with (
-            listen("127.0.0.1", 0) as listener,
+            listen("127.0.0.1", options.get("port", 0)) as listener,
             started(desk, deployment, deployment.redis, listener) as service,
             httpx.Client(base_url=service.url, headers=headers, timeout=60, trust_env=False) as http,
             redis.Redis.from_url(deployment.redis, decode_responses=True, protocol=2) as plain,

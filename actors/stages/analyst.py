@@ -21,7 +21,8 @@ from ...pricing.analytics.scenarios.increments import Increment, Wanted, increme
 from ...pricing.analytics.scenarios.kept import KeptMarkets
 from ...pricing.analytics.scenarios.netted import NettedBooks, NettedGroup
 from ...pricing.analytics.scenarios.outcomes import Outcomes, netted_for
-from ...pricing.analytics.scenarios.reports import Report, figures_of, ladder_report, stresses_of, var_of
+from ...pricing.analytics.scenarios.reports import Report, figures_of, ladder_report, stress_report, stresses_of, var_of
+from ...pricing.analytics.scenarios.stress import Stress
 from ...pricing.portfolio.labels import WatchedSlices
 from ...pricing.portfolio.slices import Slice, slice_of
 from ..history.closing_var import ClosingVar
@@ -91,7 +92,7 @@ class Analyst(Stage):
 
     role = "analyst"
     step_seconds = 900.0
-    unlocked = ("ladder", "report", "what_if")
+    unlocked = ("ladder", "report", "stress", "what_if")
 
     def __init__(self, wiring: Wiring) -> None:
         super().__init__(wiring, "analyst")
@@ -155,6 +156,12 @@ class Analyst(Stage):
             )
         except InputError as error:
             return str(error)
+
+    def stress(self, part: Slice, stresses: tuple[Stress, ...]) -> Report:
+        """Likewise, of stresses that are not the desk's."""
+        books, analytics = self._books_for(part), replace(self.wiring.analytics, stresses=stresses)
+        report = stress_report(books.study(False, _LADDER_SECONDS), analytics, part)
+        return {"version": books.version, "time": books.time} | report
 
     def what_if(self, question: ScenarioQuestion) -> Increments | None:
         """None until its epoch has had a run."""

@@ -1,5 +1,6 @@
 """Finds trades by the words in their terms."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
@@ -8,6 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...market_data.arrays import Flags, Floats
+from ...market_data.problems import InputError
+from ...market_data.readers.cells import Notation, parse_number
 from ..graph.layout import MarketLayout
 from .group import Group, Kind
 from .portfolio import Portfolio
@@ -16,6 +19,9 @@ from .slices import Slice, Where
 from .trade_rows import to_table
 
 State = Literal["all", "adjusted", "stale", "failed"]
+
+_SIZES = ("notional", "quantity")
+_DECIMAL_POINT = Notation(decimal_comma=False)
 
 
 class Query(NamedTuple):
@@ -71,7 +77,7 @@ def best(found: Iterable[Candidates], query: Query) -> tuple[int, list[tuple[flo
             used = [column for column in columns if column.null_count < len(column)]
             text = pc.utf8_lower(pc.binary_join_element_wise(*used, " ", null_handling="skip"))
             for word in query.words:
-                chosen = chosen & pc.match_substring(text, word.lower()).to_numpy(zero_copy_only=False)
+                chosen = chosen & _having(word.lower(), text, terms)
         parts.append(pa.table({"rank": -sizes, "id": terms["id"]}).filter(chosen))
     if not parts or not len(table := pa.concat_tables(parts)):
         return 0, []
@@ -79,6 +85,24 @@ def best(found: Iterable[Candidates], query: Query) -> tuple[int, list[tuple[flo
         return len(table), []
     first = later.take(pc.select_k_unstable(later, query.most, [("rank", "ascending"), ("id", "ascending")]))
     return len(table), list(zip(first["rank"].to_pylist(), first["id"].to_pylist(), strict=True))
+
+
+def _having(word: str, text: pa.ChunkedArray, terms: pa.Table) -> Flags:
+    """A pair is found with or without its slash, and a size however it is written: 25m finds 25000000."""
+    pair = re.fullmatch(r"([a-z]{3})/?([a-z]{3})", word)
+    found = pc.match_substring_regex(text, f"{pair[1]}/?{pair[2]}") if pair else pc.match_substring(text, word)
+    if (size := _size(word)) >= 1_000:
+        for column in (terms[name] for name in _SIZES if name in terms.column_names):
+            cells = [cell for cell in pc.unique(column).drop_null().to_pylist() if _size(cell) == size]
+            found = pc.or_(found, pc.is_in(column, pa.array(cells, pa.string())))
+    return np.asarray(found.to_numpy(zero_copy_only=False), bool)
+
+
+def _size(text: str) -> float:
+    try:
+        return parse_number(text, _DECIMAL_POINT)
+    except InputError:
+        return 0.0
 
 
 def _in_state(group: Group, state: State, tolerance: float) -> Iterator[tuple[Segment, Flags | bool]]:

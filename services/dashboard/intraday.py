@@ -15,16 +15,16 @@ class Curve:
 
     def __init__(self, most: int = _MOST_POINTS) -> None:
         self._most, self._spacing = most, 0.0
-        self.points: list[tuple[float, float | None]] = []
+        self.points: list[tuple[float, float | None, bool]] = []
 
-    def add(self, when: float, pnl: float | None) -> None:
+    def add(self, when: float, pnl: float | None, is_complete: bool = True) -> None:
         points = self.points
         if len(points) > 1 and points[-1][0] - points[-2][0] < self._spacing:
             points.pop()
         if len(points) >= self._most:
             del points[1::2]
             self._spacing = (points[-1][0] - points[0][0]) / (len(points) - 1)
-        points.append((when, pnl))
+        points.append((when, pnl, is_complete))
 
 
 class Intraday:
@@ -40,7 +40,7 @@ class Intraday:
             if len(self._curves) > _MOST_CURVES:
                 del self._curves[next(iter(self._curves))]
             for point in self._history.curve(day, book, curve.points[-1][0] if curve.points else 0.0):
-                curve.add(point["time"], point["pnl"])
+                curve.add(point["time"], point["pnl"], point["pnl_complete"])
             # A quiet market makes no versions, and the last P&L stands until now.
-            points = [*curve.points, *((max(time.time(), when), pnl) for when, pnl in curve.points[-1:])]
-        return {"times": [when for when, _ in points], "pnl": [pnl for _, pnl in points]}
+            points = [*curve.points, *((max(time.time(), when), pnl, whole) for when, pnl, whole in curve.points[-1:])]
+        return {name: [point[at] for point in points] for at, name in enumerate(("times", "pnl", "complete"))}

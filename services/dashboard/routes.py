@@ -1,11 +1,10 @@
-"""Serves the page, its socket, and its own routes."""
+"""The page's socket, and the routes that only it needs."""
 
 import asyncio
 import threading
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from importlib.resources import files
 from typing import Annotated, Any, Literal
 
 import orjson
@@ -17,46 +16,36 @@ from ...actors.history.sampler import open_day
 from ...actors.system import LiveSystem
 from ...infra.errors import UnavailableError
 from ...infra.streams import CONNECTION_ERRORS, fault_of
+from ...market_data.anchors import is_anchor
+from ...market_data.keys import parse_key
 from ...market_data.problems import quoted
+from ...market_data.quote_doubts import held_value
+from ...pricing.analytics.limits.publisher import DOUBTED
+from ...pricing.analytics.pnl.factors import member_of
 from ...pricing.analytics.scenarios.netted import rolled_up
 from ...pricing.analytics.scenarios.spot_vol import underlyings
+from ...pricing.markets.registry import asset_classes
 from ...pricing.portfolio import search
-from ..http.exchange import reply
+from ..http.exchange import MOST_ITEMS, reply
 from ..http.narrowing import Narrowed
+from .files import add_file_routes
 from .intraday import Intraday
-from .market import MarketViews
+from .market import MarketViews, View, quote_row
+from .risk_maps import BUCKETS, behind, cell_of, move_since_open, risk_maps, shift_of
+from .ticket import ticket_of
 from .updates import Updates
 
 _PAUSE_SECONDS = 0.2
-_MOST_FOUND = 2_000
 _MOST_WORDS = 8
-_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
-# Plotly sets styles inline. Scripts come from this service alone, so a user's text cannot run even as markup.
-_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:; frame-ancestors 'none'"
+_SPOTS = ("FX", "EQUITY", "COMMODITY")
 
 
 def with_dashboard(app: FastAPI, system: LiveSystem, history: History) -> FastAPI:
-    _add_files(app)
+    add_file_routes(app)
     _add_socket(app, system)
     _add_views(app, system, Intraday(history))
+    _add_search(app, system)
     return app
-
-
-def _add_files(app: FastAPI) -> None:
-    served = {file.name: file for file in (files(__package__) / "static").iterdir()}
-    served["plotly.min.js"] = files("plotly") / "package_data" / "plotly.min.js"
-
-    @app.get("/static/{name}", include_in_schema=False)
-    def static(name: str) -> Response:
-        if name not in served:
-            raise HTTPException(404, f"there is no file {quoted(name)}")
-        caching = "max-age=86400" if name == "plotly.min.js" else "no-cache"
-        headers = {"Content-Security-Policy": _POLICY, "X-Content-Type-Options": "nosniff", "Cache-Control": caching}
-        return Response(served[name].read_bytes(), 200, headers, _TYPES.get(name.rpartition(".")[2]))
-
-    @app.get("/", include_in_schema=False)
-    def page() -> Response:
-        return static("index.html")
 
 
 def _add_socket(app: FastAPI, system: LiveSystem) -> None:
@@ -98,15 +87,57 @@ def _add_views(app: FastAPI, system: LiveSystem, intraday: Intraday) -> None:
     def desk() -> Response:
         groups = (counts for answer in system.peers.ask_shards("adjusted_counts") for counts in answer)
         adjusted = rolled_up(map(Counter, groups))
-        measures, names = system.wiring.analytics.measures, underlyings(system.quotes()[1])
-        return reply({"adjusted": adjusted, "measures": measures, "underlyings": names})
+        found: View = {"adjusted": adjusted, "measures": system.wiring.analytics.measures}
+        found["underlyings"] = underlyings(system.quotes()[1])
+        found["attributes"] = system.wiring.setup.settings.all_attributes
+        found["greeks"] = [(greek.name, greek.heading) for greek in asset_classes().first_order]
+        return reply(found)
 
-    @app.get("/dashboard/heat")
-    def heat(book: str = "") -> Response:
+    @app.get("/dashboard/ticket")
+    def ticket() -> Response:
+        with market() as views:
+            return reply(ticket_of(views.layout))
+
+    @app.get("/dashboard/risk")
+    def risk(book: str = "") -> Response:
         if (found := system.ladder(book)) is None:
             raise HTTPException(404, f"there is no book {quoted(book)}")
         with market() as views:
-            return reply({"version": found["version"], **views.heat(found["ladder"])})
+            maps = risk_maps(found["ladder"], views)
+        return reply({"version": found["version"], "buckets": BUCKETS, "maps": maps, "ladder": found["ladder"]})
+
+    @app.get("/dashboard/behind/cell")
+    def behind_cell(part: Narrowed, map: str, name: str, unit: str, bucket: str | None = None) -> Response:
+        def shift(row: View) -> float:
+            with market() as views:
+                cell = cell_of(row["quote"], views)
+            return shift_of(row["quote"]) * (cell == (map, name, unit, bucket or cell.bucket))
+
+        return reply(behind(system, part, shift))
+
+    @app.get("/dashboard/behind/quote")
+    def behind_quote(part: Narrowed, quote: str) -> Response:
+        return reply(behind(system, part, lambda row: float(row["quote"] == quote)))
+
+    @app.get("/dashboard/behind/move")
+    def behind_move(part: Narrowed, factor: str, member: str | None = None) -> Response:
+        def shift(row: View) -> float:
+            own = member_of(row["quote"])
+            return move_since_open(row) if own == (factor, member or own[1]) else 0.0
+
+        return reply(behind(system, part, shift))
+
+    @app.get("/dashboard/quotes")
+    def watched_quotes() -> Response:
+        """The spots, and the quotes that are held or silent."""
+        (version, quotes), opening = system.quotes(), system.current.setup.market.quotes
+        reasons = orjson.loads(system.redis.hget(system.keys.state, DOUBTED) or b"{}")
+        spots = [key for key in quotes if parse_key(key).instrument in _SPOTS and not is_anchor(key)]
+        doubted = [
+            quote_row(key, quotes, opening) | {"doubt": why, "held": held_value(why)} for key, why in reasons.items()
+        ]
+        rows = [quote_row(key, quotes, opening) for key in sorted(spots, key=lambda key: (key[:3] != "FX/", key))]
+        return reply({"version": version, "spots": rows, "doubted": doubted})
 
     @app.get("/dashboard/model")
     def model(name: str) -> Response:
@@ -114,13 +145,15 @@ def _add_views(app: FastAPI, system: LiveSystem, intraday: Intraday) -> None:
         with market() as views:
             return reply({"version": version, **views.model(name, quotes)})
 
+
+def _add_search(app: FastAPI, system: LiveSystem) -> None:
     @app.get("/api/v1/search")
     def find(
         part: Narrowed,
         q: Annotated[str, Query(max_length=200)] = "",
         state: search.State = "all",
         order: Literal["id", "pv"] = "id",
-        limit: Annotated[int, Query(ge=1, le=_MOST_FOUND)] = 100,
+        limit: Annotated[int, Query(ge=1, le=MOST_ITEMS)] = 100,
     ) -> Response:
         if len(words := q.split()) > _MOST_WORDS:
             raise HTTPException(422, f"a search may have {_MOST_WORDS} words at most")

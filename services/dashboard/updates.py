@@ -6,11 +6,29 @@ from typing import Any
 import orjson
 
 from ...actors.state.alerts import alert_of
+from ...actors.state.instructions import FIX, ROLL, instruction_of
 from ...actors.system import LiveSystem
-from ...infra.streams import last_id
+from ...infra.streams import START, last_id
 from ...pricing.analytics.limits.monitor import in_doubt
 
-_MOST_MERGED = 100  # further behind than this, a snapshot is less work
+# Further behind than either of these, a snapshot is less work.
+_MOST_MERGED = 100
+_MOST_MERGED_BYTES = 2**22
+
+_PAUSES = {ROLL: "rolling the day", FIX: "taking fixings"}
+_LOOKED_AHEAD = 20  # trade entries
+
+
+def activity_of(system: LiveSystem) -> str | None:
+    """What the service is doing, if that is why ticks wait or the totals lack exotics."""
+    if not system.is_ready():
+        return "starting"
+    progress, receipt = system.store.progress(), system.receipt()
+    done = progress.last_trade if receipt.version >= progress.version else receipt.last_trade
+    for _, fields in system.redis.xrange(system.keys.trades, b"(" + done, count=_LOOKED_AHEAD):
+        if (instruction := instruction_of(fields)) and instruction.kind in _PAUSES:
+            return _PAUSES[instruction.kind]
+    return None if receipt.is_valued else "valuing exotics"
 
 
 class Updates:
@@ -20,7 +38,7 @@ class Updates:
         self._system, self._redis, self._keys = system, system.redis, system.keys
         self._risk: bytes | None = None
         self._alerts: bytes | None = None
-        self._version = 0
+        self._version, self._entry_bytes = 0, 0
         self._stall: str | None = None
 
     def next(self) -> dict[str, Any]:
@@ -28,28 +46,33 @@ class Updates:
         self._alerts = self._alerts or last_id(self._redis, self._keys.alerts)
         if (stall := self._system.stall) != self._stall:
             self._stall, self._risk = stall, None
-        entries = [] if self._risk is None else self._after(self._keys.risk, self._risk)
-        # While the last entry that was read is still there, none after it has been trimmed.
-        if (
-            not (self._risk and self._redis.xrange(self._keys.risk, self._risk, self._risk))
-            or len(entries) == _MOST_MERGED
-        ):
-            message = self._snapshot()
-        else:
-            message = self._merged([fields for _, fields in entries if int(fields[b"version"]) > self._version])
-            self._risk = entries[-1][0] if entries else self._risk
-        if alerts := self._after(self._keys.alerts, self._alerts):
+        activity = activity_of(self._system)  # asked on both sides, as it may begin or end meanwhile
+        message = self._snapshot() if (entries := self._unsent()) is None else self._merged(entries)
+        if alerts := self._redis.xrange(self._keys.alerts, b"(" + self._alerts, count=_MOST_MERGED):
             self._alerts, message["alerts"] = alerts[-1][0], [alert_of(fields) for _, fields in alerts]
         self._version = message.get("version", self._version)
-        return in_doubt(message, stall) | {"now": time.time()}
+        return in_doubt(message, stall) | {
+            "now": time.time(),
+            "run": self._system.wiring.run,
+            "activity": activity or activity_of(self._system),
+        }
 
-    def _after(self, stream: str, cursor: bytes) -> list[tuple[bytes, dict[bytes, bytes]]]:
-        return list(self._redis.xrange(stream, b"(" + cursor, count=_MOST_MERGED))
+    def _unsent(self) -> list[dict[bytes, bytes]] | None:
+        """None if a snapshot is needed, or is cheaper."""
+        behind = self._system.published_version() - self._version
+        if self._risk is None or (behind > 1 and behind * self._entry_bytes > _MOST_MERGED_BYTES):
+            return None
+        # While the last entry that was read is still there, none after it has been trimmed.
+        entries = list(self._redis.xrange(self._keys.risk, self._risk, count=1 + _MOST_MERGED))
+        if not entries or entries[0][0] != self._risk or len(entries) > _MOST_MERGED:
+            return None
+        self._risk, self._entry_bytes = entries[-1][0], len(entries[-1][1][b"books"])
+        return [fields for _, fields in entries[1:] if int(fields[b"version"]) > self._version]
 
     def _snapshot(self) -> dict[str, Any]:
-        cursor = last_id(self._redis, self._keys.risk)
+        ((cursor, last),) = self._redis.xrevrange(self._keys.risk, count=1) or [(START, {b"books": b""})]
         books: dict[str, Any] = self._system.peers.ask("aggregator", "books", patience=1.0)
-        self._risk = cursor
+        self._risk, self._entry_bytes = cursor, len(last[b"books"])
         return {"type": "snapshot", **books}
 
     @staticmethod
@@ -62,6 +85,7 @@ class Updates:
         return {
             "type": "snapshot" if full else "delta",
             "version": int(last[b"version"]),
+            "date": last[b"date"].decode(),
             "total": orjson.loads(last[b"total"]),
             "books": list(books.values()),
             "limits": orjson.loads(last[b"limits"]),

@@ -5,7 +5,7 @@ import re
 from ..users import LIMITS, OPERATE, ROLES, TRADE
 
 _POSTED_AND_DELETED: dict[str, tuple[str, ...]] = {
-    "POST /api/v1/(whatif|hedge)": ROLES,  # they are posted, but change nothing
+    "POST /(api/v1/(whatif|hedge|solve|stresses)|dashboard/export)": ROLES,  # they are posted, but change nothing
     "POST /api/v1/trades": (TRADE,),
     "DELETE /api/v1/trades/.*": (TRADE,),
     "POST /api/v1/limits": (LIMITS,),

@@ -20,10 +20,10 @@ from ...market_data.problems import InputError, quoted
 from ...pricing.ledger.mandate import ForbiddenError
 from ...pricing.portfolio.trade_rows import CANCEL, event_fault, to_table
 from ..desk.trade_files import from_records, vetted_columns
-from ..users import User
+from ..users import ROLES, VIEW, User
 from .control import add_control_routes
 from .exchange import MOST_ITEMS, Author, Caller, Items, reply, signed
-from .guard import Guard
+from .guard import READER, Guard
 from .history import add_history_routes
 from .ledger import add_ledger_routes
 from .limits import add_limit_routes
@@ -31,6 +31,7 @@ from .narrowing import Narrowed
 from .quotes import add_quote_routes
 from .scenarios import add_scenario_routes
 from .slices import add_slice_routes
+from .studies import add_study_routes
 from .unused import UnusedInputs
 from .xva import add_xva_routes
 
@@ -53,6 +54,7 @@ def create_app(
     _add_result_routes(app, system)
     _add_input_routes(app, system)
     add_scenario_routes(app, system)
+    add_study_routes(app, system)
     add_xva_routes(app, system)
     add_limit_routes(app, system)
     add_ledger_routes(app, system)
@@ -98,6 +100,12 @@ def _add_health_routes(app: FastAPI, system: LiveSystem, name: str) -> None:
     @app.get("/api/v1/status")
     def status() -> Response:
         return reply({"desk": name, **system.status()})
+
+    @app.get("/api/v1/me")
+    def caller(request: Request, user: Caller) -> Response:
+        roles = {VIEW, *(user.roles if user else () if request.scope.get(READER) else ROLES)}
+        books = user.books if user else None
+        return reply({"name": user and user.name, "roles": sorted(roles, key=ROLES.index), "books": books})
 
     @app.get("/api/v1/refusals")
     def refusals(limit: Annotated[int, Query(ge=1)] = 100) -> Response:

@@ -14,6 +14,7 @@ from ..users import VIEW, User, token_hash
 from .access import roles_for
 
 USER = "riskwire.user"  # in a request's scope, if a named user sent it
+READER = "riskwire.reader"  # likewise, if the reader's token did
 
 _OPEN_PATHS = ("/healthz", "/readyz")
 
@@ -46,6 +47,7 @@ class Guard:
             token and secrets.compare_digest(offered, token.encode()) for token in (self._token, self._reader_token)
         )
         if is_writer or (is_reader and VIEW in roles):
+            scope[READER] = not is_writer
             return None
         if is_reader:
             return JSONResponse({"error": "this needs the writer's token: the reader's changes nothing"}, 403)

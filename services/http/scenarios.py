@@ -14,12 +14,14 @@ from ...pricing.analytics.limits.monitor import in_doubt
 from ...pricing.analytics.scenarios.hedge import suggest_hedge
 from ...pricing.portfolio.slices import Slice
 from ...pricing.portfolio.trade_rows import event_fault
+from ..desk.scenarios.stress_files import stresses_from
 from ..desk.trade_files import from_records, vetted_columns
 from ..steps import parse_steps
 from .exchange import Items, reply
 from .narrowing import Narrowed, NarrowedOrSplit
 
 _VALUING_SECONDS = 120.0
+_MOST_SHIFTS = 100
 
 
 def add_scenario_routes(app: FastAPI, system: LiveSystem) -> None:
@@ -54,6 +56,16 @@ def add_scenario_routes(app: FastAPI, system: LiveSystem) -> None:
     @app.get("/api/v1/stresses")
     def stresses(request: Request, part: NarrowedOrSplit) -> Response:
         return reply(latest("stresses", analytics.stresses, "stresses", part, "book" in request.query_params))
+
+    @app.post("/api/v1/stresses")
+    def own_stresses(items: Items, part: Narrowed) -> Response:
+        if len(items) > _MOST_SHIFTS:
+            raise HTTPException(413, f"a request may hold {_MOST_SHIFTS} shifts at most")
+        given, setup = stresses_from(items, system.current.setup.market.quotes), system.wiring.setup
+        require_book(part)
+        report = system.peers.ask("analyst", "stress", part, given, patience=_VALUING_SECONDS)
+        report["stresses"] = [row for row in report["stresses"] if row["book"] == part.book]
+        return reply({"currency": setup.settings.currency, **in_doubt(report, system.stall)})
 
     @app.get("/api/v1/spot-vol-ladder")
     def ladder(underlying: str, part: Narrowed, spots: str = "", vols: str = "") -> Response:

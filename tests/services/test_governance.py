@@ -40,6 +40,9 @@ ALLOWED = {
     "DELETE /api/v1/limits/x": {"risk"},
     "POST /api/v1/alerts/x/ack": {"risk", "operator"},
     "DELETE /api/v1/quotes/x": {"operator"},
+    "POST /api/v1/solve": EVERYONE,
+    "POST /api/v1/stresses": EVERYONE,
+    "POST /dashboard/export": EVERYONE,
 } | {
     f"POST /api/v1/{route}": {"operator"}
     for route in ("ticks", "fixings", "quotes", "roll", "reconciliation/accept", "shards", "audit")

@@ -6,6 +6,7 @@ from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
+import orjson
 from scipy import sparse
 
 from ....market_data.arrays import Floats, Matrix
@@ -20,6 +21,7 @@ Held = Mapping[str, Calibration]
 Source = str | ImpliedVols
 
 _ROUNDING = 1e-9  # of a row's largest pillar
+_QUOTES = "quotes:"
 
 
 class Bucket(NamedTuple):
@@ -61,6 +63,15 @@ def bucket_of(measure: str) -> Bucket | None:
         return Bucket(family, member, *span) if member or not needs_member else None
     is_in_rows = needs_member or (family == DV01 and (rest == ALL or is_currency(rest)))
     return None if is_in_rows else Bucket(family, rest)
+
+
+def move_of(shifts: Mapping[str, float]) -> str:
+    """The measure of a move of any quotes by so many units each. It has drivers, but takes no limit."""
+    return _QUOTES + orjson.dumps(shifts).decode()
+
+
+def moves_quotes(measure: str) -> bool:
+    return measure.startswith(_QUOTES) or bucket_of(measure) is not None
 
 
 class _BucketPlan(NamedTuple):
@@ -166,6 +177,8 @@ class Buckets:
 
         Option prices are listed with 0, since it is their implied vols that move. `direction` has that move.
         """
+        if measure.startswith(_QUOTES):
+            return dict(orjson.loads(measure.removeprefix(_QUOTES)))
         shifts: dict[str, float] = {}
         for source, shift in self._weights_of(held).of(measure).items():
             if isinstance(source, ImpliedVols):
@@ -177,7 +190,7 @@ class Buckets:
     def direction(self, held: Held, measure: str) -> dict[str, Floats]:
         """How each model's parameters move for one of the measure. A trade's share is its derivative along that."""
         shifts, moves = self.shifts(held, measure), {name: np.zeros(one.model.size) for name, one in held.items()}
-        for source in self._weights.of(measure):
+        for source in () if measure.startswith(_QUOTES) else self._weights.of(measure):
             if isinstance(source, ImpliedVols):
                 moves[source.model][source.params] = _implied_move(held, source)
         for one in sorted(held.values(), key=lambda one: one.model.depth):

@@ -22,7 +22,7 @@ from ...portfolio.slices import slice_of
 from ...portfolio.views import GroupView, PortfolioView
 from ...primitives.primitive_set import Evaluation
 from ..pnl.factors import factor_of
-from .buckets import Buckets, bucket_of
+from .buckets import Buckets, moves_quotes
 from .inspector import MOST_DRIVERS, Drivers, Figure, by_node, by_rank, largest
 from .limit import is_slow
 from .measure_names import LOSS
@@ -55,7 +55,7 @@ class ModelInspector:
     def probe(self, held: Mapping[str, Calibration], measures: Set[str]) -> DriverProbe:
         directions = {
             measure: {name: move for name, move in self.buckets.direction(held, measure).items() if move.any()}
-            for measure in filter(bucket_of, measures)
+            for measure in filter(moves_quotes, measures)
         }
         opening = {name: self._opening[name] for name in held} if LOSS in measures else {}
         return DriverProbe(opening, directions, {one: set(self.buckets.shifts(held, one)) for one in directions})
@@ -78,7 +78,7 @@ class ModelInspector:
         for measure in {figure.measure for _, figure in wanted}:
             if measure == NOTIONAL:
                 inside[measure] = np.zeros(len(keys), bool)
-            elif bucket_of(measure):
+            elif moves_quotes(measure):
                 inside[measure] = np.isin(keys, list(in_buckets[measure]))
             else:
                 inside[measure] = factors == asset_classes().factor_by_measure.get(measure.partition(":")[0], factors)
@@ -158,7 +158,7 @@ def _contributions(
                 moves[stack.slices[model], column] = probe.directions[name][model]
         table = Evaluation(primitives, group.market[0], moves, 0 * moves).table(*primitives.split(segment.weights))
         yield from zip(buckets, table[:, 2:].T, strict=False)
-    if not (others := [name for name in measures if not bucket_of(name)]):
+    if not (others := [name for name in measures if not moves_quotes(name)]):
         return
     figures = group.figures(group.evaluation(), segment.weights)
 

@@ -1,11 +1,12 @@
 """Reads stresses: rows of a stress's name, the quotes to shift, how, and by how much."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 from ....market_data.crosses import Crosses
 from ....market_data.problems import InputError, Problem, quoted
-from ....market_data.readers.cells import Notation, infer_notation, parse_number
+from ....market_data.readers.cells import UNKNOWN, Notation, infer_notation, parse_number
 from ....market_data.readers.text import delimiter_of, is_comment, read_rows, read_text
 from ....pricing.analytics.scenarios.selection import named
 from ....pricing.analytics.scenarios.stress import Shift, Stress
@@ -47,6 +48,23 @@ def read_stresses(path: Path, keys: Collection[str], given: Notation) -> tuple[t
     if errors or not shifts:
         raise InputError("\n".join(errors) or f"{path.name} holds no stress")
     return tuple(Stress(name, tuple(own)) for name, own in shifts.items()), problems
+
+
+def stresses_from(items: Sequence[Mapping[str, Any]], keys: Collection[str]) -> tuple[Stress, ...]:
+    """From a request, whose items are a file's rows. Each must name some quote."""
+    shifts: dict[str, list[Shift]] = {}
+    crosses = Crosses(keys)
+    for number, item in enumerate(items, 1):
+        record = {"stress": "own"} | {name: str(cell).strip() for name, cell in item.items() if cell is not None}
+        try:
+            if unknown := sorted(record.keys() - set(_COLUMNS)):
+                raise InputError(f"{quoted(unknown[0])} is not one of the columns {', '.join(_COLUMNS)}")
+            if not named((shift := _shift(record, UNKNOWN)).pattern, keys, crosses):
+                raise InputError(f"{quoted(shift.pattern)} names no quote of the market")
+        except InputError as error:
+            raise InputError(f"item {number}: {error}") from None
+        shifts.setdefault(record["stress"], []).append(shift)
+    return tuple(Stress(name, tuple(own)) for name, own in shifts.items())
 
 
 def _shift(record: dict[str, str], notation: Notation) -> Shift:

@@ -14,6 +14,7 @@ from riskwire.pricing.portfolio.trade_rows import to_table
 from riskwire.services.desk.scenarios.settings import ScenarioFiles
 from tests.browser import Relay, chromium, needs_chromium
 from tests.live import sample_desk
+from tests.screens import opened
 
 EUR, TOKEN = "FX/RATE/EUR/USD", "a token, with spaces"
 MARKUP = "<img src=x onerror=document.title='ran'>"
@@ -24,8 +25,6 @@ TRADES = [
     SWAP | {"id": "SWP/1 #?", "book": "rates", "end": "5Y"},
     SWAP | {"id": MARKUP, "book": "<script>", "end": "2Y"},
 ]
-
-expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
@@ -45,90 +44,78 @@ def relay(live):
 
 
 @pytest.fixture(scope="module")
-def page(relay):
-    with chromium() as browser:
-        page, errors, addresses = browser.new_page(viewport={"width": 1600, "height": 950}), [], []
-        page.set_default_timeout(60_000)
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("request", lambda request: addresses.append(request.url))
-        page.goto(relay.url)
-        page.get_by_label("This service needs its token").fill(TOKEN)
-        page.get_by_role("button", name="Connect").click()
-        expect(page.locator("#link")).to_have_text("live")
-        yield page
-        assert not errors and all(address.startswith(relay.url) for address in addresses)
+def screen(relay):
+    with chromium() as browser, opened(browser, relay.url, TOKEN) as screen:
+        yield screen
 
 
-def book(page, name):
-    return page.locator("#books tbody tr").filter(has=page.get_by_text(name, exact=True))
-
-
-def shows_the_service_s_pv(page, live):
+def shows_the_service_s_pv(screen, live):
     pv = next(row["pv"] for row in live.get("books")["books"] if row["book"] == "fx")
-    expect(book(page, "fx").locator(".pv")).to_have_text(f"{pv:,.0f}".replace("-", "−"))
+    screen.prints("books", lambda: [{"Book": "fx", "PV": pv}], among_others=True)
     return pv
 
 
 @needs_chromium
-def test_a_tick_changes_the_figure_and_a_dropped_connection_is_shown_and_recovered_from(page, live, relay):
-    before = shows_the_service_s_pv(page, live)
+def test_a_tick_changes_the_figure_and_a_dropped_connection_is_shown_and_recovered_from(screen, live, relay):
+    before = shows_the_service_s_pv(screen, live)
     live.tick({EUR: 1.17})
-    assert shows_the_service_s_pv(page, live) > before + 10_000
+    assert shows_the_service_s_pv(screen, live) > before + 10_000
 
     relay.cut()
-    expect(page.locator("#banners")).to_contain_text("DISCONNECTED")
+    expect(screen["#banners"]).to_contain_text("DISCONNECTED")
     live.tick({EUR: 1.16})
     relay.is_up = True
 
-    assert shows_the_service_s_pv(page, live) < before - 10_000
-    expect(page.locator("#link")).to_have_text("live")
-    expect(page.locator("#banners")).to_be_empty()
+    assert shows_the_service_s_pv(screen, live) < before - 10_000
+    expect(screen["#link"]).to_have_text("live")
+    expect(screen["#banners"]).to_be_empty()
 
 
 @needs_chromium
-def test_a_book_drills_down_to_a_trade_s_cash_flows_and_ladder(page):
-    book(page, "rates").click()
-    expect(page.locator("#dv01-map")).to_contain_text("USD-SOFR")
-    page.keyboard.press("/")
-    page.keyboard.type("sofr 5y")
-    expect(page.locator("#found")).to_have_text("1 trade")
-    page.locator("#trades").get_by_text("SWP/1 #?").click()
+def test_a_book_drills_down_to_a_trade_s_cash_flows_and_ladder(screen):
+    screen.cell("books", "rates").click()
+    expect(screen["#dv01-map"]).to_contain_text("USD-SOFR")
+    screen.page.keyboard.press("/")
+    expect(screen["#search"]).to_be_focused()
+    screen.page.keyboard.type("sofr 5y 10,000,000")
+    expect(screen["#trades .head .note"]).to_have_text("1 trade")
+    screen.cell("trades", "SWP/1 #?").click()
 
-    expect(page.locator("#flows tbody tr")).to_have_count(10)  # five coupons on each leg
-    expect(page.locator("#trade-ladder tbody tr").first).to_contain_text("SOFR/2D/1D/5Y")
-    page.locator("#search").fill("")
-    page.keyboard.press("Escape")
+    expect(screen["#flows tbody tr"]).to_have_count(10)  # five coupons on each leg
+    expect(screen["#trade-ladder tbody tr"].first).to_contain_text("SOFR/2D/1D/5Y")
 
 
 @needs_chromium
-def test_a_breach_is_shown_acknowledged_and_cleared(page, live):
+def test_a_breach_is_shown_acknowledged_with_a_name_and_a_note_and_cleared(screen, live):
+    screen.go()
     live.tick({EUR: 1.20})
-    expect(page.locator(".limit.breach")).to_have_count(1)
+    expect(screen[".limit.breach"]).to_have_count(1)
 
-    page.locator(".alert.breach").filter(has_text=MARKUP).get_by_role("button", name="Acknowledge").click()
+    screen[".alert.breach"].filter(has_text=MARKUP).get_by_role("button", name="Acknowledge").click()
+    screen.answer("Acknowledge", {"Your name": "risk-1", "Note": "being cut"})
 
-    expect(page.locator(".alert.breach").filter(has_text=MARKUP)).to_contain_text("✓")
-    assert [row["level"] for row in live.get("alerts")["alerts"] if row["acknowledged"]] == ["breach"]
+    expect(screen[".alert.breach"].filter(has_text=MARKUP)).to_contain_text(re.compile("✓ risk-1 at .*: being cut"))
+    (done,) = [row["acknowledged"] for row in live.get("alerts")["alerts"] if row["acknowledged"]]
+    assert (done["by"], done["note"]) == ("risk-1", "being cut")
     live.tick({EUR: 1.165})
-    expect(page.locator(".alert.cleared").filter(has_text=MARKUP)).to_have_count(1)
+    expect(screen[".alert.cleared"].filter(has_text=MARKUP)).to_have_count(1)
 
 
 @needs_chromium
-def test_names_stay_text_and_a_failed_trade_cannot_be_missed(page, live):
-    book(page, "<script>").click()
-    page.get_by_role("button", name="Trades", exact=True).click()
-    page.locator("#trades").get_by_text(MARKUP).click()
-    expect(page.locator("#trade-name")).to_have_text(MARKUP)
-    assert page.locator("main img, main script").count() == 0 and "ran" not in page.title()
-    page.keyboard.press("Escape")
+def test_names_stay_text_and_a_failed_trade_cannot_be_missed(screen, live):
+    screen.go(tab="trades", book="<script>")
+    screen.cell("trades", MARKUP).click()
+    expect(screen["#drawer > .head h2"]).to_have_text(MARKUP)
+    assert screen["main img, main script"].count() == 0 and "ran" not in screen.page.title()
 
     live.post("trades", [SWAP | {"id": "BAD", "book": "broken", "end": "whenever"}])
-    page.get_by_role("button", name=re.compile("INCOMPLETE")).click()
+    screen.press(re.compile("INCOMPLETE"))
 
-    expect(book(page, "broken").locator(".pv")).to_have_text("n/a")
-    expect(page.locator("#trades tbody tr")).to_have_text([re.compile("BAD")])
+    screen.prints("trades", lambda: [{"Trade": "BAD", "PV": None}])
+    screen.go(book="broken")
+    screen.prints("books", lambda: [{"Book": "broken", "PV": None}], among_others=True)
     live.http.delete("/api/v1/trades/BAD")
-    expect(book(page, "broken")).to_have_count(0)
+    expect(screen["main"]).to_contain_text('There is no book "broken"')
 
 
 def socket_to(live, **options):
@@ -158,6 +145,14 @@ def test_the_socket_and_the_page_s_routes_need_the_token(live):
             socket_to(live, subprotocols=offered)
     statuses = {
         path: live.http.get(path, headers={"Authorization": ""}).status_code
-        for path in ("/", "/static/main.js", "/static/routes.py", "/dashboard/intraday", "/api/v1/search")
+        for path in (
+            "/",
+            "/static/main.js",
+            "/static/core/dom.js",
+            "/static/routes.py",
+            "/static/..%2Froutes.py",
+            "/dashboard/intraday",
+            "/api/v1/search",
+        )
     }
-    assert list(statuses.values()) == [200, 200, 404, 401, 401]
+    assert list(statuses.values()) == [200, 200, 200, 404, 404, 401, 401]
