@@ -24,23 +24,30 @@ setup: .venv/.installed
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
 	touch $@
 
+# The checks of the dashboard's code, and of its accessibility. They need Node.js 18.18+.
+node_modules/.installed: package.json
+	npm install --silent
+	touch $@
+
 demo: setup
 	exec $(BIN)/riskwire demo
 
 test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
-test-slow: .venv/.installed-dev
+test-slow: .venv/.installed-dev node_modules/.installed
 	$(BIN)/pytest -m 'slow and not chaos and not soak' -n 2 --dist loadfile $(ARGS)
 
 # mypy cannot follow setuptools' package-dir mapping, so it reads the source through a folder of links.
-lint: .venv/.installed-dev
+lint: .venv/.installed-dev node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p .typecheck/riskwire && touch .typecheck/riskwire/__init__.py
 	for package in $(PACKAGES); do ln -sfn ../../$$package .typecheck/riskwire/$$package; done
 	cd .typecheck && ../$(BIN)/mypy --config-file ../pyproject.toml --strict -p riskwire
 	$(BIN)/lint-imports
+	node_modules/.bin/eslint services/dashboard/static
+	node_modules/.bin/prettier --log-level warn --check services/dashboard/static
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -53,4 +60,4 @@ soak: .venv/.installed-dev
 	$(BIN)/pytest -s -m soak tests/operations $(ARGS)
 
 clean:
-	rm -rf .venv .typecheck build dist *.egg-info
+	rm -rf .venv node_modules .typecheck build dist *.egg-info

@@ -14,7 +14,7 @@ from riskwire.pricing.portfolio.compiler import compile_trades
 from riskwire.pricing.portfolio.trade_rows import to_rows, to_table
 from tests.live import whole_sample_desk
 
-PATIENCE = int(__import__("os").environ.get("PAT", 120))
+PATIENCE = 120
 expect.set_options(timeout=1000 * PATIENCE)
 
 # Each row's cells by their headings. A cell's badges are left out, unless they are all that it has.

@@ -37,7 +37,7 @@ def live(start_live, tmp_path_factory):
         yield live
 
 
-_PAYMENT = {"currency": "EUR", "notional": "1m", "end": "1Y"}
+_PAYMENT = {"currency": "EUR", "notional": "1m", "end": "2027-06-15"}
 
 
 @pytest.fixture(scope="module")

@@ -6,7 +6,7 @@ import { counted, number, ofVersion, scopeName, wordsOf } from "../core/figures.
 import { live } from "../core/live.js";
 import { use } from "../core/service.js";
 import { liveExplain } from "../panels/explain.js";
-import { figureColumn, textColumn } from "../widgets/columns.js";
+import { figureColumn, keyColumn, textColumn } from "../widgets/columns.js";
 import { grid } from "../widgets/grid.js";
 import { button, caution, loaded } from "../widgets/parts.js";
 import { moveColumn, quoteColumn } from "../widgets/quotes.js";
@@ -66,7 +66,7 @@ function ofMeasure(subject, row) {
   const quotes = (answer, frame) =>
     grid(frame, {
       columns: [
-        textColumn("Quote", "quote"),
+        keyColumn("Quote", "quote"),
         figureColumn("Delta", "delta"),
         figureColumn("P&L, first order", "pnl", { signed: true }),
       ],
@@ -98,7 +98,7 @@ function ofQuotes({ kind, query, book, where }) {
             "p.note.above",
             "Today's deltas times each quote's move since the open. Gamma and today's trading make it differ from the explain.",
           ),
-        columns: [textColumn("Quote", "quote"), quoteColumn("Now", "value"), moveColumn, figureColumn(label, "share")],
+        columns: [keyColumn("Quote", "quote"), quoteColumn("Now", "value"), moveColumn, figureColumn(label, "share")],
         rows: answer.quotes.toSorted((a, b) => Math.abs(b.share) - Math.abs(a.share)),
         key: (row) => row.quote,
         pick: kind !== "quote" ? ({ quote }) => openBehind("quote", { quote }, book, where) : undefined,

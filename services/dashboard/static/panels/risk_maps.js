@@ -3,7 +3,7 @@
 import { ofVersion, short, sum } from "../core/figures.js";
 import { use } from "../core/service.js";
 import { openBehind } from "../drawers/opening.js";
-import { figureColumn, textColumn, tintOf } from "../widgets/columns.js";
+import { figureColumn, keyColumn, textColumn, tintOf } from "../widgets/columns.js";
 import { grid } from "../widgets/grid.js";
 import { loaded } from "../widgets/parts.js";
 
@@ -69,7 +69,7 @@ export function ladderGrid(frame, ladder, pick) {
   return grid(frame, {
     columns: [
       hasSeveral && textColumn("Trade", "id"),
-      textColumn("Quote", "quote"),
+      keyColumn("Quote", "quote"),
       figureColumn("Delta", "delta", { decimals: 2 }),
       textColumn("Per", "unit"),
     ],

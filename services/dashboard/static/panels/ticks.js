@@ -2,7 +2,7 @@
 
 import { may } from "../core/desk.js";
 import { act, use } from "../core/service.js";
-import { actionColumn, proseColumn, textColumn } from "../widgets/columns.js";
+import { actionColumn, proseColumn, keyColumn, textColumn } from "../widgets/columns.js";
 import { ask } from "../widgets/dialog.js";
 import { grid } from "../widgets/grid.js";
 import { badge } from "../widgets/parts.js";
@@ -52,7 +52,7 @@ export const doubtedGrid = (look) =>
     { name: "doubted", title: "Held and silent quotes", look },
     {
       columns: [
-        textColumn("Quote", "quote"),
+        keyColumn("Quote", "quote"),
         quoteColumn("In use", "value"),
         ...tickColumns(),
         proseColumn("Why", "doubt"),

@@ -6,15 +6,7 @@ import { act, routeTo, use } from "../core/service.js";
 import { openLimit } from "../drawers/opening.js";
 import { alertsGrid } from "../panels/alerts.js";
 import { tally } from "../panels/gauges.js";
-import {
-  actionColumn,
-  doubtColumn,
-  figureColumn,
-  proseColumn,
-  shareColumn,
-  statusColumn,
-  textColumn,
-} from "../widgets/columns.js";
+import { actionColumn, doubtColumn, figureColumn, shareColumn, statusColumn, textColumn } from "../widgets/columns.js";
 import { ask } from "../widgets/dialog.js";
 import { grid } from "../widgets/grid.js";
 import { button, loaded } from "../widgets/parts.js";
@@ -108,8 +100,8 @@ const historyGrid = ({ count, changes }, frame) =>
         textColumn("Limit", "id"),
         textColumn("Action", "action"),
         textColumn("By", "author"),
-        proseColumn("After", (row) => termsOf(row.after)),
-        proseColumn("Before", (row) => termsOf(row.before)),
+        textColumn("After", (row) => termsOf(row.after)),
+        textColumn("Before", (row) => termsOf(row.before)),
       ],
       rows: changes.toReversed(),
       hasFilter: true,

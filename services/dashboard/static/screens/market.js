@@ -6,7 +6,7 @@ import { adjust, chosen, go } from "../core/state.js";
 import { openBehind } from "../drawers/opening.js";
 import { tickColumns, watchedQuotes } from "../panels/ticks.js";
 import { LEGEND, chart, colour, plain } from "../widgets/charts.js";
-import { statusColumn, textColumn } from "../widgets/columns.js";
+import { statusColumn, keyColumn, textColumn } from "../widgets/columns.js";
 import { grid } from "../widgets/grid.js";
 import { caution, choices, empty, loaded, panel } from "../widgets/parts.js";
 import { moveColumn, quoteColumn } from "../widgets/quotes.js";
@@ -21,7 +21,7 @@ function quoteGrid(frame, rows, label) {
   const recent = refusals.filter((row) => parseInt(row.entry) / 1000 > Date.now() / 1000 - RECENT_SECONDS);
   return grid(frame, {
     columns: [
-      textColumn("Quote", "quote", { show: (row) => label(row.quote) }),
+      keyColumn("Quote", "quote", { show: (row) => label(row.quote) }),
       quoteColumn("Now", "value"),
       moveColumn,
       ...tickColumns(recent),

@@ -1,5 +1,6 @@
 // XVA by counterparty and netting set, and one set's exposure profile, greeks and trades.
 
+import { h } from "../core/dom.js";
 import { counted, ofVersion, sum } from "../core/figures.js";
 import { use } from "../core/service.js";
 import { chosen, go } from "../core/state.js";
@@ -69,6 +70,14 @@ function lines(profile) {
   return [PROFILE.map(line), { ...LEGEND, yaxis: { tickformat: "~s" } }];
 }
 
+const modelWarnings = (warnings) =>
+  warnings.length > 0 &&
+  h(
+    "details.banner",
+    h("summary", `${counted(warnings.length, "warning")} about its model`),
+    warnings.map((words) => h("p", words)),
+  );
+
 function profile(set, frame) {
   const rows = set.profile ?? [];
   const leftOut = (set.left_out ?? []).map((trade) => `Left out: ${Object.values(trade).join(": ")}`);
@@ -77,10 +86,13 @@ function profile(set, frame) {
       ...frame,
       look: `${frame.look}.beside`,
       note: set.id,
-      cautions: [...frame.cautions, doubtOf(set), ...leftOut, set.warnings?.join("; ")],
+      cautions: [...frame.cautions, doubtOf(set), ...leftOut],
     },
     {
-      above: rows.length > 0 && chart("Exposure by date", [rows], () => lines(rows)),
+      above: [
+        modelWarnings(set.warnings ?? []),
+        rows.length > 0 && chart("Exposure by date", [rows], () => lines(rows)),
+      ],
       columns: [textColumn("Date", "date"), ...PROFILE.map(([name]) => figureColumn(name.toUpperCase(), name))],
       rows,
       key: (row) => row.date,

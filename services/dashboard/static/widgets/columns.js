@@ -9,6 +9,7 @@ import { badge } from "./parts.js";
 const reader = (value) => (typeof value === "string" ? (row) => row[value] : value);
 
 export const textColumn = (label, value, more) => ({ label, value: reader(value), isText: true, ...more });
+export const keyColumn = (label, value, more) => textColumn(label, value, { isKey: true, ...more });
 export const proseColumn = (label, value) => textColumn(label, value, { isProse: true });
 
 /** `more` may say how it is written, as for `written`. A value of undefined is blank, and one of null unknown. */

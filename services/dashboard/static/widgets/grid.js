@@ -160,7 +160,13 @@ function line(table, row, place, active) {
       if (getSelection().isCollapsed) action?.(row);
       redraw();
     };
-    const classes = [tone, column.isText && "text", column.isProse && "prose", column.isAction && "action"];
+    const classes = [
+      tone,
+      column.isText && "text",
+      column.isProse && "prose",
+      column.isKey && "key",
+      column.isAction && "action",
+    ];
     return h(
       ["td", ...classes, column.tint && "tinted", action && "opens", number === active && "active"]
         .filter(Boolean)
