@@ -83,9 +83,9 @@ def behind(system: LiveSystem, part: Slice, shift: Callable[[View], float]) -> V
 
     def work(standing: Standing, inspector: PeerInspector) -> View:
         quotes, opening = inspector.ask_models("at", attrgetter("quotes")), system.current.setup.market.quotes
-        rows, shifts = [], {}
+        rows, shifts = list[View](), {}
         for key, (delta,) in inspector.deltas([part.node]).items():
-            row = quote_row(key, quotes, opening) | {"delta": float(delta), "unit": kind_of(key).value.unit}
+            row: View = quote_row(key, quotes, opening) | {"delta": float(delta), "unit": kind_of(key).value.unit}
             if delta and (size := shift(row)):
                 shifts[key] = size
                 rows.append(row | {"share": size * row["delta"]})
