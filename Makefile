@@ -33,14 +33,14 @@ test: .venv/.installed-dev
 test-slow: .venv/.installed-dev
 	$(BIN)/pytest -m 'slow and not chaos and not soak' -n 2 --dist loadfile $(ARGS)
 
-# mypy cannot follow setuptools' package-dir mapping, so it reads the source through a folder of links.
+# mypy and import-linter cannot follow setuptools' package-dir mapping, so they read the source through a folder of links.
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p .typecheck/riskwire && touch .typecheck/riskwire/__init__.py
+	mkdir -p .typecheck/riskwire && cp services/api/toplevel/__init__.py .typecheck/riskwire/
 	for package in $(PACKAGES); do ln -sfn ../../$$package .typecheck/riskwire/$$package; done
 	cd .typecheck && ../$(BIN)/mypy --config-file ../pyproject.toml --strict -p riskwire
-	$(BIN)/lint-imports
+	cd .typecheck && ../$(BIN)/lint-imports --config ../pyproject.toml
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)

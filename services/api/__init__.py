@@ -1,4 +1,4 @@
-"""The public Python API. docs/python.md describes it; nothing outside `__all__` is public."""
+"""The public Python API, which `import riskwire` also gives. Nothing outside `__all__` is public."""
 
 from ...infra.errors import UnavailableError
 from ...market_data.keys import KeyType
