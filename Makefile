@@ -11,14 +11,14 @@ setup: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "riskwire needs Python 3.11+: make PYTHON=...")'
-	@echo "Installing into .venv. This takes about two minutes, once."
+	@echo "Step 1 of 2: installing riskwire and its dependencies into .venv. This takes a minute or two, once."
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -c constraints.txt -e .
 	$(BIN)/python -m compileall -q $(PACKAGES)
-	@echo "Compiling the pricing kernels, by valuing a small desk."
-	desk=$$(mktemp -d) && $(BIN)/riskwire init $$desk --trades 340 >/dev/null && $(BIN)/riskwire price $$desk >$$desk/log 2>&1 \
+	@echo "Step 2 of 2: compiling the pricing kernels, by valuing a small desk. This takes a minute or two, once."
+	@desk=$$(mktemp -d) && $(BIN)/riskwire init $$desk --trades 340 >/dev/null && $(BIN)/riskwire price $$desk >$$desk/log 2>&1 \
 		|| { cat $$desk/log; exit 1; }; rm -r $$desk
-	touch $@
+	@touch $@
 
 .venv/.installed-dev: .venv/.installed
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'

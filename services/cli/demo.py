@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from ...infra.errors import StartError
 from ..deployment import Deployment, provisioned
 from ..http.server import listen
+from .first_use import announce_compilation
 from .signals import Stop, stopping
 
 if TYPE_CHECKING:
@@ -23,12 +24,14 @@ _LATER_MODULES = ("..service", "..client", ".watch", "fastapi", "uvicorn")
 
 def run_demo(trades: int, duration: float | None, shards: int, port: int, any_port: bool) -> None:
     print(f"Starting Redis and Ray for a synthetic desk of {trades:,} trades. Ctrl-C stops.", flush=True)
+    announce_compilation()
     deployment = Deployment(shards=shards, port=0 if any_port and not _is_free(port) else port, compact=True)
     with stopping() as stop, tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as meanwhile:
         loading: list[Future[Desk]] = []
         load = partial(meanwhile.submit, _sample_desk, Path(folder), trades)
         with provisioned(deployment, on_ray_start=lambda: loading.append(load())) as place:
             stop.catch_signals()
+            print("Ray is up. Fitting the curves and pricing the desk.", flush=True)
             loaded = loading[0].result()
             from ..service import started
 

@@ -18,7 +18,8 @@ with tempfile.TemporaryDirectory() as folder:
     ("code", "unwanted"),
     [
         (HELP, {"ray", "numba", "numpy"}),
-        ("import riskwire.services.api", {"ray"}),
+        ("import riskwire; dir(riskwire); from riskwire import infra", {"ray", "numba", "numpy"}),
+        ("import riskwire.services.api; from riskwire import *", {"ray"}),
         ("import riskwire.pricing", {"numpy", "pydantic"}),  # which declares the asset classes
         # The demo loads its desk while Ray starts, and Ray must not be imported before its environment is set.
         ("import riskwire.services.cli.demo", {"ray", "numba"}),

@@ -42,4 +42,4 @@ else:
         return getattr(importlib.import_module("riskwire.services.api"), name)
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*globals(), *__all__]

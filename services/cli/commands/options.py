@@ -42,7 +42,9 @@ def with_desk(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def loaded(**options: Any) -> None:
         from ...desk.desk import Inputs, load_desk
+        from ..first_use import announce_compilation
 
+        announce_compilation()
         named = {name: value for name in _INPUTS if (value := options.pop(name)) is not None}
         command(load_desk(Inputs(**named)), **options)
 
