@@ -1,17 +1,16 @@
 """A small desk's week from Thursday 2026-09-03, on a live service. The tests run in order, on one ledger."""
 
-import csv
-import shutil
 from contextlib import ExitStack
 
 import pytest
 
 from riskwire.actors.recording.replay import recorded_runs
 from riskwire.services.desk.desk import Inputs, load_desk
-from tests.markets import SHARED_DATA, priced, with_quotes
+from tests.markets import priced, with_quotes
+from tests.small_desk import quotes as opening_quotes
+from tests.small_desk import write_small_desk
 
-CASE = SHARED_DATA.parent / "cases" / "a-week"
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CASE.is_dir(), reason=f"the desk is not at {CASE}")]
+pytestmark = pytest.mark.slow
 
 EURUSD, TEN_YEARS = "FX/RATE/EUR/USD", "IR_SWAP/RATE/USD/SOFR/2D/1D/10Y"
 CALL = {"type": "fx_option", "side": "buy", "notional": "50m", "pair": "EURUSD", "option": "call", "strike": "1.17"}
@@ -28,7 +27,7 @@ class Week:
     def __init__(self, start_live, folder, prefix):
         self.folder, self._start, self._stack = folder / "desk", start_live, ExitStack()
         self._options = {"prefix": prefix, "history": folder / "history", "record": folder / "recording"}
-        shutil.copytree(CASE, self.folder, copy_function=shutil.copyfile)
+        write_small_desk(self.folder)
 
     def start(self):
         self.stop()
@@ -56,7 +55,7 @@ class Week:
         return rows
 
     def write_market(self, date, changes):
-        rows = {key: float(value) for _, key, value in csv.reader((CASE / "market.csv").read_text().splitlines())}
+        rows = opening_quotes()
         (self.folder / "market.csv").write_text("".join(f"{date},{k},{v}\n" for k, v in (rows | changes).items()))
 
 
@@ -242,7 +241,7 @@ def test_a_restart_on_the_same_quotes_and_a_new_key_changes_nothing(week):
 def test_a_later_day_s_files_are_a_roll_and_a_statement(week):
     closing, quotes = week.books(), week.live.get("quotes")["quotes"]
     week.write_market("2026-09-10", quotes | {TEN_YEARS: quotes[TEN_YEARS] - 0.004})
-    rows = [line for line in (CASE / "trades.csv").read_text().splitlines() if not line.startswith("CHFF")]
+    rows = [line for line in (week.folder / "trades.csv").read_text().splitlines() if not line.startswith("CHFF")]
     rows[1] = rows[1].replace("100m", "10m")
     (week.folder / "trades.csv").write_text("\n".join(rows) + "\n")
     live = week.start()

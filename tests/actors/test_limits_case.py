@@ -1,18 +1,18 @@
 """What a risk manager tried on a small desk, each with the result that it must have."""
 
 import json
-import shutil
 
 import pytest
 
 from riskwire.actors.recording.replay import recorded_runs
 from riskwire.services import api
 from riskwire.services.desk.desk import Inputs, load_desk
-from tests.actors.test_a_week import CASE, USD1
+from tests.actors.test_a_week import USD1
 from tests.live import eventually
 from tests.markets import priced, with_quotes
+from tests.small_desk import FRANC_GAP_PNL, write_small_desk
 
-pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CASE.is_dir(), reason=f"the desk is not at {CASE}")]
+pytestmark = pytest.mark.slow
 
 USDCHF, EURUSD = "FX/RATE/USD/CHF", "FX/RATE/EUR/USD"
 
@@ -20,7 +20,7 @@ USDCHF, EURUSD = "FX/RATE/USD/CHF", "FX/RATE/EUR/USD"
 @pytest.fixture(scope="module")
 def live(start_live, tmp_path_factory):
     folder = tmp_path_factory.mktemp("case")
-    shutil.copytree(CASE, folder / "desk", copy_function=shutil.copyfile)
+    write_small_desk(folder / "desk")
     with start_live(load_desk(Inputs(folder / "desk")), record=folder / "recording") as live:
         yield live
     steps = [step for run in recorded_runs(folder / "recording") for step in run.play()]
@@ -42,21 +42,22 @@ def test_a_franc_gap_is_followed_and_breaches(live):
     for value in (0.79, 0.74, 0.69, 0.64, 0.60, 0.66, 0.70):
         live.post("ticks", [{"key": USDCHF, "value": value}])
         assert value == 0.79 or limits(live)["chfloss"]["status"] != "ok"
-    assert books(live)["fx/chf"]["pnl"] == pytest.approx(-7_216_294, abs=1)
+    assert books(live)["fx/chf"]["pnl"] == pytest.approx(FRANC_GAP_PNL, rel=1e-5)
     assert limits(live)["chfloss"]["status"] == "breach" and not limits(live)["chfloss"]["doubt"]
     live.post("ticks", [{"key": USDCHF, "value": opening, "force": True}])
 
 
-def test_a_cross_is_stressed_as_its_ladder_moves_it(cli):
-    stresses = json.loads(cli("stress", CASE, "--stresses", CASE / "stress_cross.csv", "--format", "json")[1])
-    found = {(row["stress"], row["book"]): row["pnl"] for row in stresses["stresses"]}
-    assert found["snb-cross", "fx/chfopt"] == pytest.approx(-9_558_502, abs=1)
-    market = api.load_market(CASE)
+def test_a_cross_is_stressed_as_its_ladder_moves_it(cli, tmp_path):
+    folder = write_small_desk(tmp_path)
+    (path := folder / "stresses.csv").write_text("stress,quotes,how,shift\ncross,FX/RATE/EUR/CHF,relative,-20%\n")
+    stresses = json.loads(cli("stress", folder, "--stresses", path, "--format", "json")[1])
+    (found,) = (row["pnl"] for row in stresses["stresses"] if row["book"] == "fx/chfopt")
+    market = api.load_market(folder)
     before, after = (
         {row["book"]: row["pv"] for row in one.value().books.to_pylist()}
         for one in (market, market.shifted("FX/RATE/EUR/CHF", -0.2, relative=True))
     )
-    assert after["fx/chfopt"] - before["fx/chfopt"] == pytest.approx(-9_558_502, abs=1)
+    assert after["fx/chfopt"] - before["fx/chfopt"] == pytest.approx(found, abs=1) and found < -5e6
 
 
 def test_a_cross_a_new_tenor_and_a_new_currency_are_used(live):
@@ -117,11 +118,12 @@ def test_trades_are_narrowed_to_a_counterparty(live):
     assert [row["id"] for row in live.get("trades", counterparty="CP1")["trades"]] == ["FWD", "USD1"]
 
 
-def test_a_limit_s_further_columns_are_honoured_or_named(cli):
-    path = CASE / "limits_extra_columns.csv"
-    (limit,) = load_desk(Inputs(CASE, limits=path)).limits
+def test_a_limit_s_further_columns_are_honoured_or_named(cli, tmp_path):
+    path = write_small_desk(tmp_path) / "further.csv"
+    path.write_text("id,book,measure,limit,approved_by,expires,counterparty\nx,rates,pv,1m,board,2026-09-01,CP1\n")
+    (limit,) = load_desk(Inputs(tmp_path, limits=path)).limits
     assert (limit.where, limit.expires) == ("counterparty:CP1", "2026-09-01")
-    said = "".join(cli("check", CASE, "--limits", path)[1:])
+    said = "".join(cli("check", tmp_path, "--limits", path)[1:])
     assert "approved_by" in said and "it expired on 2026-09-01" in said
 
 

@@ -1,6 +1,5 @@
 """FX crosses in scenarios, and keys that come and go, on a small desk."""
 
-import shutil
 from dataclasses import replace
 
 import pytest
@@ -16,9 +15,9 @@ from riskwire.services.desk.scenarios.analytics import load_analytics
 from riskwire.services.valuation import value_desk
 from tests.live import eventually
 from tests.markets import SHARED_DATA
+from tests.small_desk import FRANC_GAP_PNL, write_small_desk
 
 CASE = SHARED_DATA.parent / "cases" / "a-week"
-pytestmark = pytest.mark.skipif(not CASE.is_dir(), reason=f"the desk is not at {CASE}")
 
 EURUSD, EURCHF, USDCHF, USDNOK = (f"FX/RATE/{pair}" for pair in ("EUR/USD", "EUR/CHF", "USD/CHF", "USD/NOK"))
 SOFR, JUNK = "IR_SWAP/RATE/USD/SOFR/2D/1D/", "IR_SWAP/RATE/USD/SOFR/2D/1D/SOON"
@@ -27,8 +26,7 @@ PARTS = ("carry", "rates", "fx", "equity", "vol", "new_trades", "market_keys", "
 
 @pytest.fixture
 def folder(tmp_path):
-    shutil.copytree(CASE, folder := tmp_path / "desk", copy_function=shutil.copyfile)
-    folder.chmod(0o755)
+    folder = write_small_desk(tmp_path / "desk")
     append(folder / "market.csv", f"2026-09-03,{JUNK},0.04")
     return folder
 
@@ -59,7 +57,10 @@ def test_every_way_of_moving_a_cross_moves_its_first_currency(folder):
     market, (study, analytics) = api.load_market(folder), studied(folder)
     base = pv(market)
     loss = pytest.approx(pv(market.with_quotes({EURUSD: 0.8 * 1.165})) - base)
-    assert loss == pytest.approx(-9_558_502, abs=1).expected
+    # The put that was sold is then so deep in the money that it is a forward.
+    forward = {"id": "F", "book": "f", "type": "fx_forward", "side": "buy", "notional": "30m", "pair": "EURCHF"}
+    moved = market.with_quotes({EURUSD: 0.8 * 1.165}).value([forward | {"strike": 0.92, "end": "2026-12-07"}])
+    assert loss.expected == pytest.approx(moved.trades["pv"][0].as_py() - base, abs=1)
 
     stresses = [row for row in stress_report(study, analytics)["stresses"] if row["book"] == "fx/chfopt"]
     assert [(row["pnl"], row["doubt"], row["warning"]) for row in stresses] == [(loss, None, None)] * 3
@@ -70,6 +71,13 @@ def test_every_way_of_moving_a_cross_moves_its_first_currency(folder):
         assert ladder_report(study, "fx/chfopt", pair, [step], [0])["pnl"] == [[loss]]
     assert pv(market.shifted(EURCHF, -0.2, relative=True)) - base == loss
     assert pv(market.with_quotes({"FX/RATE/CHF/EUR": 1.25 / 1.165 / 0.802})) - base == loss
+
+
+@pytest.mark.skipif(not CASE.is_dir(), reason=f"the desk is not at {CASE}")
+def test_the_shared_case_has_its_stated_losses():
+    market = api.load_market(CASE)
+    assert pv(market.shifted(EURCHF, -0.2, relative=True)) - pv(market) == pytest.approx(-9_558_502, abs=1)
+    assert pv(market.with_quotes({USDCHF: 0.7}), "fx/chf") - pv(market, "fx/chf") == pytest.approx(-7_216_294, abs=1)
 
 
 def test_rates_that_are_given_together_all_hold(folder):
@@ -133,7 +141,7 @@ def test_keys_come_and_go_on_a_running_service(start_live, folder, tmp_path):
     with start_live(desk, **options) as live:
         run = [{"key": USDCHF, "value": value} for value in (0.79, 0.74, 0.69, 0.64, 0.60, 0.66, 0.70)]
         assert [row["value"] for row in live.post("ticks", run)["refused"]] == ["0.74", "0.66"]
-        assert live.get("pnl", book="fx/chf")["books"][0]["pnl"] == pytest.approx(-7_216_294, abs=1)
+        assert live.get("pnl", book="fx/chf")["books"][0]["pnl"] == pytest.approx(FRANC_GAP_PNL, rel=1e-5)
         live.post("ticks", [{"key": USDCHF, "value": 0.802, "force": True}])
         live.post("trades", [swap, spot, call])
         assert live.trades()["CALL"]["pv"] is None

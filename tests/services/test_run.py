@@ -1,10 +1,14 @@
-"""`riskwire run` on ORE's market, following the ECB's FX history, attached to the session's Ray."""
+"""`riskwire run` on ORE's market, following the ECB's FX history, attached to the session's Ray.
+
+Without the public data it runs on made-up files of the same layouts.
+"""
 
 import csv
 import math
 import shutil
 import subprocess
 from contextlib import contextmanager
+from datetime import date
 from pathlib import Path
 
 import httpx
@@ -14,6 +18,7 @@ from riskwire.pricing.portfolio.trade_rows import to_rows
 from riskwire.services.desk.desk import Inputs, load_desk
 from tests.live import Live
 from tests.processes import RISKWIRE, launched
+from tests.small_desk import quotes, weekdays, write_euro_rates, write_rows
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 ORE, ECB = DATA / "ore" / "Products" / "Input", DATA / "history" / "ecb_eurofxref-hist.csv"
@@ -31,16 +36,28 @@ XEUR,fx/basis,cross_currency_swap,pay,10000000,EUR-ESTR,2025-02-12,2030-02-12,,,
 XGBP,fx/basis,cross_currency_swap,receive,10000000,GBP-SONIA,2025-03-12,2030-03-12,,,,USD-SOFR,,yes
 """
 
-pytestmark = [
-    pytest.mark.slow,
-    pytest.mark.skipif(not (ORE.is_dir() and ECB.is_file()), reason=f"the public data is not in {DATA}"),
-]
+HAS_PUBLIC_DATA = ORE.is_dir() and ECB.is_file()
+EURUSD = 1.03181717  # in ORE's market
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
     (trades := tmp_path_factory.mktemp("ore") / "trades.csv").write_text(TRADES)
-    return Inputs(market=ORE / "marketdata.csv", fixings=ORE / "fixings.csv", trades=[trades])
+    if HAS_PUBLIC_DATA:
+        return Inputs(market=ORE / "marketdata.csv", fixings=ORE / "fixings.csv", trades=[trades])
+    today, own = date(2025, 2, 10), quotes() | {"FX/RATE/EUR/USD": EURUSD, "FXFWD/RATE/GBP/USD/1Y": -10.0}
+    own |= {key: 0.041 for key in own if key.startswith("IR_SWAP/RATE/USD")}
+    market = write_rows(trades.with_name("market.csv"), ((today, *one) for one in own.items() if "CHF" not in one[0]))
+    past = ((day, "EUR-ESTR", 0.03) for day in weekdays(date(2024, 11, 1), date(2025, 2, 7)))
+    return Inputs(market=market, fixings=write_rows(trades.with_name("fixings.csv"), past), trades=[trades])
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    path, start = tmp_path_factory.mktemp("history") / "rates.csv", {"USD": EURUSD, "GBP": EURUSD / 1.33}
+    return ECB if HAS_PUBLIC_DATA else write_euro_rates(path, date(2025, 2, 7), date(2026, 3, 2), start)
 
 
 @pytest.fixture(scope="module")
@@ -61,31 +78,31 @@ def connected(command, desk):
         yield Live(desk, http)
 
 
-def follow_the_year(live):
+def follow_the_year(live, history):
     """Returns the last day's rates, worked out here from the file."""
-    with ECB.open() as file:
+    with history.open() as file:
         days = [row for row in csv.DictReader(file) if SINCE <= row["Date"] <= UNTIL]
     last = max(days, key=lambda row: row["Date"])
     spots = {"FX/RATE/EUR/USD": float(last["USD"]), "FX/RATE/GBP/USD": float(last["USD"]) / float(last["GBP"])}
     opening, version = live.trades(), live.get("books")["version"]
     options = ["--fx-base", "EUR", "--since", SINCE, "--until", UNTIL, "--url", str(live.http.base_url)]
-    fed = subprocess.run([RISKWIRE, "feed", ECB, *options], capture_output=True, text=True)
+    fed = subprocess.run([RISKWIRE, "feed", history, *options], capture_output=True, text=True)
     assert (fed.returncode, fed.stdout) == (0, f"Sent {2 * len(days)} ticks; 0 refused.\n"), fed.stderr
     assert live.get("books")["version"] - version >= len(days) > 250
     closing = live.trades()
     assert {row["status"] for row in closing.values()} == {"ok"}
     # The points stay put, so the forward gains the spot's move, discounted for 1.34 years at about 4.2%.
-    move = 1e7 * (spots["FX/RATE/EUR/USD"] - 1.03181717) * math.exp(-0.042 * 1.34)
+    move = 1e7 * (spots["FX/RATE/EUR/USD"] - EURUSD) * math.exp(-0.042 * 1.34)
     assert closing["EURUSD"]["pv"] - opening["EURUSD"]["pv"] == pytest.approx(move, rel=0.005)
     assert closing["USD"]["priced_version"] == opening["USD"]["priced_version"]
     live.assert_equals_price(spots)
     return spots
 
 
-def test_on_the_embedded_redis_and_again_after_a_restart(run, desk, tmp_path):
+def test_on_the_embedded_redis_and_again_after_a_restart(run, desk, history, tmp_path):
     arguments, rows = [*run, "--state", tmp_path / "state"], to_rows(desk.trades)
     with launched(arguments, tmp_path / "first") as first, connected(first, desk) as live:
-        spots = follow_the_year(live)
+        spots = follow_the_year(live, history)
         booked = {name: cell for name, cell in rows[0].items() if name[0] != "_"} | {"id": "NEW", "rate": "3%"}
         live.post("trades", [booked])
         version = live.http.delete("/api/v1/trades/GBP").json()["version"]
@@ -97,7 +114,7 @@ def test_on_the_embedded_redis_and_again_after_a_restart(run, desk, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("redis-server"), reason="redis-server is not installed")
-def test_on_redis_server_where_a_second_service_is_turned_away(run, desk, tmp_path_factory):
+def test_on_redis_server_where_a_second_service_is_turned_away(run, desk, history, tmp_path_factory):
     folder = tmp_path_factory.mktemp("redis")
     server = ["redis-server", "--port", 0, "--unixsocket", folder / "sock", "--dir", folder, "--save", ""]
     arguments = [*run, "--redis", f"unix://{folder / 'sock'}"]
@@ -106,7 +123,7 @@ def test_on_redis_server_where_a_second_service_is_turned_away(run, desk, tmp_pa
         with launched(arguments, folder / "first") as first:
             first.wait_for("API:")
             with launched(arguments, folder / "second") as second, connected(first, desk) as live:
-                spots = follow_the_year(live)
+                spots = follow_the_year(live, history)
                 assert second.process.wait(120) == 2
                 assert "another riskwire is running on the prefix riskwire" in second.output
                 live.assert_equals_price(spots)

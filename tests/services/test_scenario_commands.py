@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+from datetime import date
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from riskwire.pricing.analytics.scenarios.tails import tail
 from riskwire.services.desk.desk import Inputs, load_desk
 from riskwire.services.desk.scenarios.analytics import load_analytics
 from tests.markets import SHARED_DATA, engine_of, needs_shared_data, with_quotes
+from tests.small_desk import write_euro_rates, write_par_yields
 
 SWAPS = {f"IR_SWAP/RATE/USD/SOFR/2D/1D/{years}Y": years for years in (1, 2, 4, 5, 10, 30)}
 ESTR, TONA = "IR_SWAP/RATE/EUR/ESTR/2D/1D/5Y", "IR_SWAP/RATE/JPY/TONA/2D/1D/5Y"
@@ -129,9 +131,19 @@ def test_a_history_in_percent_is_not_taken_for_decimals(desk):
         analytics_of(folder)
 
 
-@needs_shared_data
-def test_var_on_the_ecb_and_treasury_histories_equals_price_on_each_shifted_market(cli, desk):
-    ecb, treasury = (SHARED_DATA / "history" / f for f in ("ecb_eurofxref-hist.csv", "us_treasury_par_yields.csv"))
+def public_histories(_):
+    return (SHARED_DATA / "history" / name for name in ("ecb_eurofxref-hist.csv", "us_treasury_par_yields.csv"))
+
+
+def made_up_histories(folder):
+    span = date(2024, 1, 2), date(2026, 5, 1)
+    ecb = write_euro_rates(folder / "ecb.csv", *span, {"USD": 1.1, "JPY": 160.0})
+    return ecb, write_par_yields(folder / "yields.csv", *span)
+
+
+@pytest.mark.parametrize("histories", [made_up_histories, pytest.param(public_histories, marks=needs_shared_data)])
+def test_var_on_the_ecb_and_treasury_histories_equals_price_on_each_shifted_market(cli, desk, histories, tmp_path):
+    ecb, treasury = histories(tmp_path)
     folder = desk(
         f'[[scenarios.history]]\nfile = "{ecb}"\nfx_base = "EUR"\n'
         f'[[scenarios.history]]\nfile = "{treasury}"\nunit = "percent"\ncurve = "rates:USD"'
