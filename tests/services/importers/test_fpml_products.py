@@ -250,7 +250,19 @@ IN_DOLLARS = {"referenceCurrency": "EUR", "settlementRateOption": "ECB"}
 IN_DOLLARS["fxFixingDate"] = every("-3D") | {"dayType": "Business"} | rolled("NONE", "EUTA")
 IN_DOLLARS["fxFixingDate"]["dateRelativeToPaymentDates"] = {"paymentDatesReference": "#euribor-paid"}
 IN_DOLLARS = {"settlementCurrency": "USD", "nonDeliverableSettlement": IN_DOLLARS}
+ONCE = {"expirationDate": {"adjustableDate": adjustable("2027-03-11")}}
+ONCE["relevantUnderlyingDate"] = {"adjustableDates": adjustable(START)}
+IN_CASH = {"cashSettlementPaymentDate": {"relativeDate": offset(2, "#exercise")}}
+IN_CASH["cashPriceMethod"] = {"cashSettlementCurrency": "USD"}
+SWAPTION = RATES | {"type": "swaption", "side": "buy", "option": "payer", "expiry": "2027-03-11"}
+CAPPED = sofr("USD-SOFR-COMPOUND", capRateSchedule={"initialValue": 0.045, "buyer": "Receiver", "seller": "Payer"})
 CASES |= {
+    "european swaption": ({"swaption": BOUGHT | {"europeanExercise": ONCE, "swap": SWAP}}, [SWAPTION]),
+    "swaption settled in cash": (
+        {"swaption": BOUGHT | {"europeanExercise": ONCE, "cashSettlement": IN_CASH, "swap": SWAP}},
+        [SWAPTION | {"settlement": "cash_price"}],
+    ),
+    "cap": ({"capFloor": {"capFloorStream": CAPPED}}, [FLOATING | {"type": "cap", "side": "buy", "strike": 0.045}]),
     "split value dates": (
         {"fxSingleLeg": FORWARD | {"currency1ValueDate": PAID, "currency2ValueDate": "2026-12-14"}},
         [
@@ -522,3 +534,10 @@ def test_a_spoilt_or_missing_term_never_crashes(tmp_path):
                 draws.choice(parent).text = draws.choice(["", "x", "-1", "0", "1e999", "99999", "1991-01-01"])
             row = read(tmp_path, ElementTree.tostring(root, "unicode"))
             assert row.keys() & {"type", "_error"}
+
+
+def test_our_party_must_be_known_and_the_other_has_the_other_side(tmp_path):
+    text = document(CASES["european swaption"][0])
+    assert "does not say which party" in read(tmp_path, text, None)["_error"]
+    assert "is not one of its parties" in read(tmp_path, text, "nobody")["_error"]
+    assert [read(tmp_path, text, party)["side"] for party in ("us", "them")] == ["buy", "sell"]

@@ -42,6 +42,12 @@ def test_forward_points_are_not_taken_for_prices():
     assert "Give outright prices, not points" in row["error"]
 
 
+def test_made_up_forward_points_are_refused_too():
+    setup = market({"COMMODITY/PRICE/TIN/USD": 30_000.0, "COMMODITY_FWD/PRICE/TIN/USD/1Y": 450.0})
+    (row,) = priced(setup, [ONE_OF_EACH["forward"] | {"commodity": "TIN"}])
+    assert "Give outright prices, not points" in row["error"]
+
+
 def test_the_may_2020_crude_contract_and_its_options_expired_when_they_did():
     contracts = Commodity.named(market().layout(), "oil").keys.contracts
     expiry = contracts.of_month("2020-05")

@@ -26,6 +26,7 @@ from tests.markets import (
     with_quotes,
     with_settings,
 )
+from tests.pricing.analytics.limits.test_buckets import figures
 
 CORRELATIONS = {
     "nominal_breakeven_correlation": 0.5,
@@ -193,3 +194,13 @@ def test_options_fail_by_name_without_usable_quotes():
 def test_impossible_parameters_are_refused_by_name(fields, named):
     with pytest.raises(InputError, match=named):
         validated(ModelSettings, {"inflation": {"USCPI": fields}})
+
+
+def test_options_that_are_quoted_by_price_come_back_and_their_buckets_add_up():
+    setup, stem = with_settings(without(sample_setup(), "INFLATIONCAPFLOOR"), currency="EUR"), "EUHICPXT"
+    quoted = {("2Y", 0.02): 0.006, ("2Y", 0.03): 0.001, ("10Y", 0.02): 0.04, ("10Y", 0.03): 0.012}
+    keys = {f"ZC_INFLATIONCAPFLOOR/PRICE/{stem}/{term}/C/{strike}": price for (term, strike), price in quoted.items()}
+    engine = engine_of(with_quotes(setup, keys), [trade("inflation_cap", term, strike=k) for term, k in quoted])
+    assert pvs(engine, [f"T{number}" for number in range(4)]) == pytest.approx(list(quoted.values()), rel=0.025)
+    parts = figures(engine, f"vega:{stem}-ZC:0-5Y", f"vega:{stem}-ZC:5Y+")
+    assert min(parts) > 0 and sum(parts) == pytest.approx(engine.tree.total()["vega_by_surface"][f"{stem}-ZC"], 1e-5)
