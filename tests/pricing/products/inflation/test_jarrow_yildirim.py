@@ -1,6 +1,7 @@
 """Year-on-year convexity, inflation options and their risk."""
 
 from dataclasses import replace
+from itertools import product
 from random import Random
 
 import numpy as np
@@ -198,9 +199,16 @@ def test_impossible_parameters_are_refused_by_name(fields, named):
 
 def test_options_that_are_quoted_by_price_come_back_and_their_buckets_add_up():
     setup, stem = with_settings(without(sample_setup(), "INFLATIONCAPFLOOR"), currency="EUR"), "EUHICPXT"
-    quoted = {("2Y", 0.02): 0.006, ("2Y", 0.03): 0.001, ("10Y", 0.02): 0.04, ("10Y", 0.03): 0.012}
-    keys = {f"ZC_INFLATIONCAPFLOOR/PRICE/{stem}/{term}/C/{strike}": price for (term, strike), price in quoted.items()}
-    engine = engine_of(with_quotes(setup, keys), [trade("inflation_cap", term, strike=k) for term, k in quoted])
-    assert pvs(engine, [f"T{number}" for number in range(4)]) == pytest.approx(list(quoted.values()), rel=0.025)
+    # Black's prices at the swaps' forwards, for a vol of 2%.
+    quoted, kinds = {}, {"C": ("inflation_cap", ql.Option.Call), "F": ("inflation_floor", ql.Option.Put)}
+    for years, strike, side in product((2, 10), (0.015, 0.025), kinds):
+        forward = (1 + setup.market.quotes[f"ZC_INFLATIONSWAP/RATE/{stem}/{years}Y"]) ** years
+        paid = {"type": "payment", "side": "receive", "notional": 1, "currency": "EUR", "end": f"{2026 + years}-06-17"}
+        terms = (kinds[side][1], (1 + strike) ** years, forward, 0.02 * years**0.5, values(setup, [paid])[0])
+        quoted[f"{years}Y", side, strike] = ql.blackFormula(*terms)
+    keys = {f"ZC_INFLATIONCAPFLOOR/PRICE/{stem}/{'/'.join(map(str, key))}": price for key, price in quoted.items()}
+    trades = [trade(kinds[side][0], term, strike=strike) for term, side, strike in quoted]
+    engine = engine_of(with_quotes(setup, keys), trades)
+    assert pvs(engine, [f"T{number}" for number in range(8)]) == pytest.approx(list(quoted.values()), rel=1e-3)
     parts = figures(engine, f"vega:{stem}-ZC:0-5Y", f"vega:{stem}-ZC:5Y+")
     assert min(parts) > 0 and sum(parts) == pytest.approx(engine.tree.total()["vega_by_surface"][f"{stem}-ZC"], 1e-5)
