@@ -1,6 +1,7 @@
 """Every example in the README and the docs is run, and every link leads somewhere.
 
 An `output` block is what the code before it prints, with `…` for what is left out and with numbers rounded.
+A simulated figure is written with `≈`, and may be 1% out.
 """
 
 import json
@@ -31,7 +32,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+)")?\n((?:.*\n)*?)```$', re.MULTILINE)
 USUAL_ADDRESS = "127.0.0.1:8750"
-TOKEN = re.compile(r"-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?(?:e[-+]?\d+)?|[^\W\d]+")
+TOKEN = re.compile(r"≈?-?(?:\d{1,3}(?:,\d{3})+|\d+)(?:\.\d+)?(?:e[-+]?\d+)?|[^\W\d]+")
 END_OF_BLOCK = "end-of-block"
 # These pages show a service on the tutorial's desk, just started. The others share one on the sample desk.
 ON_THE_EXAMPLE = ("trader.md", "risk-manager.md", "measures.md")
@@ -128,8 +129,9 @@ def shows(printed, expected):
     def matches(shown, found):
         if not (shown[-1].isdigit() and found[-1].isdigit()):
             return shown == found
-        gap = abs(float(shown.replace(",", "")) - float(found.replace(",", "")))
-        return gap <= 0.5 * 10 ** -len(shown.partition(".")[2])
+        value, actual = (float(one.lstrip("≈").replace(",", "")) for one in (shown, found))
+        allowed = abs(value) / 100 if shown[0] == "≈" else 0.5 * 10 ** -len(shown.partition(".")[2])
+        return abs(value - actual) <= allowed
 
     left = TOKEN.findall(printed)
     for part in map(TOKEN.findall, re.split(r"…|\n", expected)):
@@ -142,8 +144,8 @@ def shows(printed, expected):
 
 def test_an_output_must_have_its_figures_in_their_places():
     printed = '{"id":"A","pv":-1234.56,"dv01":3e-9}\nTotal  1,000  ok'
-    assert shows(printed, '{…"pv":-1235,"dv01":0}\nTotal 1,000') and shows(printed, "pv -1,234.6 … ok")
-    for wrong in ("pv 1235", "pv -1234.5", "pv -1234", "id pv", "Total … pv", "1,001", "ok ok"):
+    assert shows(printed, '{…"pv":-1235,"dv01":0}\nTotal 1,000') and shows(printed, "pv -1,234.6 … ≈1,005 ok")
+    for wrong in ("pv 1235", "pv -1234.5", "pv -1234", "id pv", "Total … pv", "1,001", "≈1,020", "ok ok"):
         assert not shows(printed, wrong), wrong
 
 
