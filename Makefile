@@ -40,7 +40,7 @@ lint: .venv/.installed-dev
 	mkdir -p .typecheck/riskwire && cp services/api/toplevel/__init__.py .typecheck/riskwire/
 	for package in $(PACKAGES); do ln -sfn ../../$$package .typecheck/riskwire/$$package; done
 	cd .typecheck && ../$(BIN)/mypy --config-file ../pyproject.toml --strict -p riskwire
-	cd .typecheck && ../$(BIN)/lint-imports --config ../pyproject.toml
+	cd .typecheck && ../$(BIN)/lint-imports ../pyproject.toml
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks $(ARGS)
