@@ -11,14 +11,14 @@ setup: .venv/.installed
 
 .venv/.installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "riskwire needs Python 3.11+: make PYTHON=...")'
-	@echo "Installing into .venv. This takes about two minutes, once."
+	@echo "Step 1 of 2: installing riskwire and its dependencies into .venv. This takes a minute or two, once."
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet -c constraints.txt -e .
 	$(BIN)/python -m compileall -q $(PACKAGES)
-	@echo "Compiling the pricing kernels, by valuing a small desk."
-	desk=$$(mktemp -d) && $(BIN)/riskwire init $$desk --trades 340 >/dev/null && $(BIN)/riskwire price $$desk >$$desk/log 2>&1 \
+	@echo "Step 2 of 2: compiling the pricing kernels, by valuing a small desk. This takes a minute or two, once."
+	@desk=$$(mktemp -d) && $(BIN)/riskwire init $$desk --trades 340 >/dev/null && $(BIN)/riskwire price $$desk >$$desk/log 2>&1 \
 		|| { cat $$desk/log; exit 1; }; rm -r $$desk
-	touch $@
+	@touch $@
 
 .venv/.installed-dev: .venv/.installed
 	$(BIN)/pip install --quiet -c constraints.txt -e '.[dev]'
@@ -38,14 +38,14 @@ test: .venv/.installed-dev
 test-slow: .venv/.installed-dev node_modules/.installed
 	$(BIN)/pytest -m 'slow and not chaos and not soak' -n 2 --dist loadfile $(ARGS)
 
-# mypy cannot follow setuptools' package-dir mapping, so it reads the source through a folder of links.
+# mypy and import-linter cannot follow setuptools' package-dir mapping, so they read the source through a folder of links.
 lint: .venv/.installed-dev node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p .typecheck/riskwire && touch .typecheck/riskwire/__init__.py
+	mkdir -p .typecheck/riskwire && cp services/api/toplevel/__init__.py .typecheck/riskwire/
 	for package in $(PACKAGES); do ln -sfn ../../$$package .typecheck/riskwire/$$package; done
 	cd .typecheck && ../$(BIN)/mypy --config-file ../pyproject.toml --strict -p riskwire
-	$(BIN)/lint-imports
+	cd .typecheck && ../$(BIN)/lint-imports ../pyproject.toml
 	node_modules/.bin/eslint services/dashboard/static
 	node_modules/.bin/prettier --log-level warn --check services/dashboard/static
 
