@@ -53,4 +53,6 @@ def _key(name: str) -> str:
 def _value(value: Any) -> str:
     if isinstance(value, list) and len(value) > 2:
         return "[\n" + "".join(f"    {_value(one)},\n" for one in value) + "]"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_value, value)) + "]"
     return str(value) if isinstance(value, date) else json.dumps(value, ensure_ascii=False)
