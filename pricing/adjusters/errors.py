@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...market_data.arrays import Flags, Floats
+from ..engines.engine import Estimate
 from .base import GAUGES
 from .multiples import Multiples
 from .weights import ModelValues
@@ -29,9 +30,7 @@ class ErrorModel(NamedTuple):
     quadratic: Floats
 
 
-def error_model(
-    values: ModelValues, weights: Floats, numerical_error: float, of: Multiples, notional: float
-) -> ErrorModel:
+def error_model(values: ModelValues, weights: Floats, full: Estimate, of: Multiples, notional: float) -> ErrorModel:
     hedges, opposite = np.split(values.hedges[1:] - values.hedges[0], 2)
     moves, is_joint = (hedges - opposite) / 2, values.emphasis[: len(hedges)] == 1
     trade = (values.trade[1:] - values.trade[0]).reshape(2, -1)
@@ -44,7 +43,7 @@ def error_model(
     curvatures, turned, unfitted = _quadratic_form(scores[:, :_CURVED], even)
     quadratic = of.fitted_curvature * np.abs(curvatures) + of.other_curvature * _size(unfitted) / len(curvatures)
     typical = of.slope * _size(odd) + of.curvature * _size(even) + of.move * _size(trade[0, is_joint])
-    typical += of.numerical_error * numerical_error + 1e-4 * of.floor_bp * notional
+    typical += of.of_numerical_error(full.is_sampled) * full.error + 1e-4 * of.floor_bp * notional
     linear = typical / np.abs(scores @ probes.T).sum(axis=1).mean()
     return ErrorModel(
         np.vstack([turned @ axes[:_CURVED], probes @ axes]),

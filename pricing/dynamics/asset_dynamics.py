@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from copy import copy
 from typing import ClassVar
 
 import numpy as np
@@ -54,14 +55,17 @@ class AssetDynamics(Dynamics):
     def simulated(self, paths: Callable[[int, int], Paths], count: int, value: Callable[[Paths], Floats]) -> Floats:
         """By shock, from its `paths` of some count. Those that decide the greeks may take more than the others."""
 
-        def under(row: int, times: int = 1) -> float:
+        def under(row: int, times: int = 1) -> Floats:
             (own := paths(row, times * count)).blur = _BLUR
-            return float(value(own)[0])
+            return np.asarray(value(own)[0])
 
         more, first = self.paths_for_greeks, under(0)
         gap = first - under(0, more) if more > 1 else 0.0
         others = (under(row) if one == 1 else gap + under(row, more) for row, one in enumerate(self.emphasis, 1))
         return np.array([first, *others])
+
+    def on_quoted_smiles(self) -> "QuotedSmiles":
+        return QuotedSmiles(self)
 
     def slice_on(self, asset: Asset, day: int) -> tuple[Floats, Floats]:
         """The forward and the smile, by shock. Those of the payoff's own days are worked out together."""
@@ -98,6 +102,21 @@ class AssetDynamics(Dynamics):
             repaid = repaid * ((prices - lent[0]) / repaid[0] + last - first)
             self._floating.update(zip(wanted, np.array([lent, repaid]).transpose(2, 0, 1), strict=True))
         return np.dstack([self._floating[span] for span in spans])
+
+
+class QuotedSmiles:
+    """An `AssetModel` under another's shocks, whose options are the market's whatever that one makes of them."""
+
+    def __init__(self, model: AssetDynamics) -> None:
+        self.discount, self.forward, self.floating = model.discount, model.forward, model.floating
+        self.deviation, self._market = model.deviation, copy(model.market)
+        self._market.is_flat = False
+        self._smiles: dict[int, Floats] = {}
+
+    def options(self, asset: Asset, day: int, signs: Floats, strikes: Floats) -> Floats:
+        if day not in self._smiles:
+            self._smiles[day] = self._market.along(np.array([float(day - self._market.view.today)])).smiles[:, 0]
+        return smile_prices(self.forward(asset, day), np.ascontiguousarray(self._smiles[day]), signs, strikes)
 
 
 @kernel

@@ -53,6 +53,10 @@ class Dynamics(ABC):
         """Its worst error on the options that it is calibrated to, as a vol. It is asked straight after it is made."""
         return max((self.view.fits[name].error for name in self.view.fits_read), default=0.0)
 
+    def on_quoted_smiles(self) -> Any:
+        """What values hedges, under its shocks, as the market would. It is asked of one that has `shocks_at_spot`."""
+        return self
+
     def vegas(self, value: Callable[[Self], float]) -> list[Vega]:
         """To quotes that its shocks leave alone, from the `value` of the hedged trade in copies of it that differ."""
         return []

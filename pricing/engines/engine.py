@@ -11,12 +11,14 @@ class Estimate(NamedTuple):
     """A payoff's `value` and its numerical `error`, which any `control` variate has lessened.
 
     `refinement` is, by shock, what the paths of the value show the rough values to lack.
+    If it `is_sampled`, the error is a standard error, and another market's value is off by another amount.
     """
 
     value: float
     error: float
     control: Control | None = None
     refinement: Floats | float = 0.0
+    is_sampled: bool = False
 
 
 class NumericalMethod(Protocol):

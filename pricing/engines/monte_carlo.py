@@ -5,6 +5,7 @@ bound for the holder of a right, and the batches give a true standard error.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,6 +21,11 @@ from .engine import Estimate
 
 _FOCUS = 0.6  # of the gain's deviation: the band whose paths the later regressions attend to
 _FEWEST_PATHS = 100
+_PARTS = 8
+
+
+def standard_error(means: Floats) -> float:
+    return float(means.std(ddof=1)) / math.sqrt(len(means))
 
 
 class _Boundary(NamedTuple):
@@ -80,23 +86,34 @@ class MonteCarlo:
             means[batch] -= control.on_paths(paths)[0].mean() if control else 0.0
             fitted += [payoff.control(paths, own)] if isinstance(control, FittedControl) else []
         exact = control.value(model) if control else np.zeros(1)
-        found = Estimate(float(means.mean() + exact[0]), float(means.std(ddof=1)) / math.sqrt(model.batches), control)
+        found = Estimate(float(means.mean() + exact[0]), standard_error(means), control, is_sampled=True)
         if isinstance(control, FittedControl):
             return found._replace(control=(pooled := control.pooled(fitted)), refinement=pooled.value(model) - exact)
         return found
 
     def rough(self, model: Dynamics, payoff: Payoff, shocked: bool) -> Floats:
+        return self._rough(model, payoff, shocked, partial(np.mean, axis=1))
+
+    def rough_by_part(self, model: Dynamics, payoff: Payoff) -> Floats:
+        """By part of the paths and by shock. Their spread shows the sampling error of whatever is fitted to them."""
+
+        def means(values: Floats) -> Floats:
+            return np.add.reduceat(values, np.arange(_PARTS) * values.shape[1] // _PARTS, 1) * _PARTS / values.shape[1]
+
+        return self._rough(model, payoff, True, means).T
+
+    def _rough(self, model: Dynamics, payoff: Payoff, shocked: bool, mean: Callable[[Floats], Floats]) -> Floats:
         control = None
         if shocked and payoff.has_control_under_shocks:
             control = payoff.control(pilot := model.paths(sobol_normals), LongstaffSchwartz(pilot))
 
         def value(paths: Paths) -> Floats:
             found = payoff.on_paths(paths, LongstaffSchwartz(paths))
-            return np.asarray((found - control.on_paths(paths) if control else found).mean(axis=1))
+            return mean(found - control.on_paths(paths) if control else found)
 
         if not shocked:
             return value(model.paths(sobol_normals))
-        return model.under_shocks(sobol_normals, value) + (control.value(model) if control else 0.0)
+        return np.transpose(model.under_shocks(sobol_normals, value).T + (control.value(model) if control else 0.0))
 
     def conditional(self, model: Dynamics, payoff: Payoff, day: int, states: Floats) -> Floats:
         """What depends on the path before that day, such as an average, is taken at its mean for the state."""

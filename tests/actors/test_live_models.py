@@ -40,10 +40,7 @@ def a_tick(start_live, tmp_path_factory):
         return with_quotes(setup, moved), before, live.trades()
 
 
-UNDERSTATED = pytest.mark.xfail(strict=True, reason="its error is a third above the estimate, though it is stale")
-
-
-@pytest.mark.parametrize("model", [pytest.param(x, marks=[UNDERSTATED] * (x == "variance_gamma")) for x in TRADES])
+@pytest.mark.parametrize("model", TRADES)
 def test_it_follows_a_tick_within_its_stated_error(a_tick, model):
     setup, before, after = a_tick[0], a_tick[1][model], a_tick[2][model]
     assert (after["method"], after["base_version"]) == ("adjusted", before["base_version"])

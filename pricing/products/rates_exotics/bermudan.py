@@ -93,10 +93,7 @@ class HedgedBermudan(Exotic):
 
     @property
     def multiples(self) -> Multiples:
-        """They were fitted on Hull–White's grid, whose error hardly moves with the market. That of paths does."""
-        own = RANGE_ACCRUAL if self.payoff.coupon else BERMUDAN
-        is_on_grid = self.method.model == "hull_white" and self.method.engine != "monte_carlo"
-        return own if is_on_grid else own._replace(numerical_error=Multiples().numerical_error)
+        return RANGE_ACCRUAL if self.payoff.coupon else BERMUDAN
 
     def anchors(self, model: RatesDynamics, estimate: Estimate) -> list[float]:
         return list(
