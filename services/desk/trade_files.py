@@ -21,7 +21,8 @@ from ...pricing.portfolio.slices import near_name
 from ...pricing.portfolio.trade_rows import ACTIONS, EVENT_COLUMNS, to_table
 from ...pricing.products.export_columns import EXPORT_COLUMNS, with_errors, with_export_faults
 from ...pricing.products.registry import COMMON_COLUMNS, term_columns
-from ..importers.fpml.confirmations import NOTES, REPLACES
+from ..importers.fpml.confirmations import REPLACES
+from ..importers.rows import NOTES
 from ..importers.trade_xml import XML_ENDINGS, read_xml_trades, xml_files
 from .column_mappings import ColumnMapping
 from .headings import FROM, column_name

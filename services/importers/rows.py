@@ -11,6 +11,8 @@ from ...pricing.products.registry import PRODUCTS
 
 Row = dict[str, str]
 
+NOTES = "_notes"  # warnings, a line each, which the reader of the files takes off the row
+
 _SHARED = (SCHEDULE_COLUMNS | {"notional", "notional_steps", "currency"}) - {"roll"}
 _FIXED = {"rate": "rate", "rate_steps": "rate_steps", "frequency": "fixed_frequency", "day_count": "fixed_day_count"}
 _FLOATING = {"frequency": "float_frequency", "day_count": "float_day_count", "roll": "float_roll"} | {

@@ -6,7 +6,7 @@ from functools import partial
 
 from ....market_data.problems import InputError, printable
 from ..elements import Node
-from ..rows import Row, as_cap, cells, together
+from ..rows import NOTES, Row, as_cap, cells, together
 from . import fx, money_market, rights
 from .equity import equity_option
 from .inflation import INFLATION_RATE, inflation_swap
@@ -15,8 +15,7 @@ from .parties import ABOUT_PRODUCT, Confirmation
 from .streams import read_stream
 from .vocabulary import unknown_and_empty
 
-# Cells for the reader of the files, which takes them off the row: its warnings, and why others of its id do not stand.
-NOTES, REPLACES = "_notes", "_replaces"
+REPLACES = "_replaces"  # a cell for the reader of the files, as `NOTES` is: why others of its id do not stand
 
 _ABOUT_TRADE = (
     "tradeHeader",

@@ -50,7 +50,7 @@ def their_pvs(inputs, trades):
 def test_each_prices_on_ores_own_set_up(tmp_path):
     trades, inputs = trades_of(*FILES), with_reference_data(tmp_path)
     theirs, ours = their_pvs(inputs, trades), {name: row["pv"] for name, row in by_us(inputs, trades.values()).items()}
-    allowed = {ANNUITY: 20_000, "CDS": 500, "INDEX_CDS": 50, "FX_TARF": 12_000, SWAP: 60_000}
+    allowed = {ANNUITY: 100, "CDS": 500, "INDEX_CDS": 50, "FX_TARF": 12_000, SWAP: 60_000}
     forwards = [name for name in trades if name.startswith("Fwd")]
     assert (len(ours), len(forwards)) == (23, 9)
     for name in trades.keys() - forwards:
@@ -69,8 +69,6 @@ def test_they_agree_like_for_like(tmp_path):
             # Up to that day ORE discounts the bond on the currency's curve, and we on its own.
             trade.find(".//ReferenceCurveId").text = trade.find(".//IncomeCurveId").text = "EUR-EONIA"
             trade.find(".//SettlementDays").text = "0"  # it also discounts the gain over these
-        if name.endswith(ANNUITY):  # ORE accrues it by its index's day count
-            trade.find(".//DayCounter").text = "A360"
     (trades := trades | {"unreached": deepcopy(trades[SWAP])})["unreached"].set("id", "unreached")
     trades["unreached"].find(".//Level").text = "0.5"
     align(inputs := with_reference_data(tmp_path))
