@@ -53,7 +53,7 @@ def _shares(data: Node) -> Row:
     return _equity(data) | cells(currency=MINOR_UNITS.get(unit, unit), quantity=data["Quantity"].number(), strike=level)
 
 
-def _vanilla(data: Node, american: bool = False) -> Row:
+def vanilla(data: Node, american: bool = False) -> Row:
     data.ignore("FXIndex", "EQIndex")  # a spot's fixings are read whatever their source
     option = options.european(data["OptionData"], american=american)
     if data.tag.startswith("Fx"):
@@ -62,7 +62,7 @@ def _vanilla(data: Node, american: bool = False) -> Row:
 
 
 def option(data: Node) -> Row:
-    row, terms = _vanilla(data, american=True), data["OptionData"]
+    row, terms = vanilla(data, american=True), data["OptionData"]
     if (unit := data["Currency"].peek()) in MINOR_UNITS and not (data["StrikeCurrency"] or data["StrikeData"]):
         # ORE 1.8.17 takes this strike to be in the major unit. Left as it is written, it is checked against spot.
         row |= cells(currency=unit, strike=data["Strike"].number())
@@ -181,15 +181,19 @@ def _barrier(data: Node) -> Row:
 
 
 def _watched(data: Node) -> Row:
-    """ORE watches a barrier from today, and looks for a past touch from StartDate."""
     data["BarrierData/Style"].only("American")
+    return _barrier(data) | watched_since(data)
+
+
+def watched_since(data: Node) -> Row:
+    """ORE watches a barrier from today, and looks for a past touch from StartDate."""
     data.ignore("Calendar")
-    return _barrier(data) | cells(watched_since=(data["StartDate"] and date_of(data["StartDate"].day())) or None)
+    return cells(watched_since=(data["StartDate"] and date_of(data["StartDate"].day())) or None)
 
 
 def barrier_option(data: Node) -> Row:
     """ORE's rebate is the whole amount, and ours is for each unit."""
-    row, total = _vanilla(data) | _watched(data), data["BarrierData/Rebate"].number(0.0)
+    row, total = vanilla(data) | _watched(data), data["BarrierData/Rebate"].number(0.0)
     data["BarrierData/RebateCurrency"].accept(row.get("currency") or row["pair"][3:])
     size = float(row.get("quantity") or row["notional"]) or data["Quantity"].fail("it must be positive")
     return row | cells(rebate=total / size or None)
@@ -210,7 +214,7 @@ def touch(data: Node) -> Row:
 
 
 def european_barrier(data: Node) -> Row:
-    plain, barrier = _vanilla(data), _barrier(data)
+    plain, barrier = vanilla(data), _barrier(data)
     data["BarrierData/Style"].only("European")
     if "barrier" not in barrier or data["BarrierData/Rebate"].number(0.0):
         data["BarrierData"].refuse("a double barrier, or a rebate,")

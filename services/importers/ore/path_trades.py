@@ -51,14 +51,14 @@ def generic_barrier(data: Node) -> Row:
         direction, knocks = one["Type"].choice(BARRIERS).split("_")
         if f"knock_{knocks}_barrier" in row:
             one.refuse(f"a second knock-{knocks} barrier")
-        row |= {f"knock_{knocks}_direction": direction} | cells(**{f"knock_{knocks}_barrier": _level(one)})
+        row |= {f"knock_{knocks}_direction": direction} | cells(**{f"knock_{knocks}_barrier": level_of(one)})
         rebates.add(_rebate(one, currency) / size)
     if len(rebates) > 1:
         barriers.refuse("a Rebate that differs between the barriers")
     row |= cells(rebate=sum(rebates) or None, knocks_out=barriers["KikoType"].choice(_ORDERS, "always"))
     if last := data["TransatlanticBarrier/BarrierData"]:
         is_up = last["Type"].choice(BARRIERS) in ("up_out", "down_in")  # the side on which the option is lost
-        row |= cells(expiry_barrier=_level(last), expiry_direction="up" if is_up else "down")
+        row |= cells(expiry_barrier=level_of(last), expiry_direction="up" if is_up else "down")
         row |= cells(expiry_rebate=_rebate(last, currency) / size or None)
     if barriers["ScheduleData"]:
         return row | cells(barrier_dates=dates(sorted(set(map(fixing_day, days_in(barriers["ScheduleData"]))))))
@@ -83,7 +83,21 @@ def window_barrier(data: Node) -> Row:
     row |= cells(expiry=date_of(fixing_day(expiry := cash_expiry(terms))), delivery=date_of(expiry))
     row |= cells(strike=asset_trades.strike_of(data)[0], barrier_type=barrier["Type"].choice(BARRIERS))
     row |= cells(start=date_of(data["StartDate"].day()), barrier_end=date_of(data["EndDate"].day()))
-    return row | cells(barrier=_level(barrier)) | options.premiums(terms)
+    return row | cells(barrier=level_of(barrier)) | options.premiums(terms)
+
+
+def reverse_autocallable(data: Node) -> Row:
+    """Its levels are prices and its loss is for each unit of price, so the DeterminationLevel is our initial price."""
+    days, level = fixing_days(data["FixingDates/ScheduleData"]), positive(data["DeterminationLevel"])
+    paid, coupons = days_in(data["SettlementDates/ScheduleData"]), data.all("AccumulationFactors/Factor")
+    for name, listed in (("SettlementDates", paid), ("AccumulationFactors", coupons)):
+        if len(listed) != len(days):
+            data[name].fail(f"there are {len(listed)}, for {len(days)} fixings")
+    row = one_price(data) | cells(type="autocallable", side=data["Position"].choice({"Long": "buy", "Short": "sell"}))
+    row |= cells(notional=positive(data["NotionalAmount"]), currency=names.currency(data["PayCcy"]))
+    row |= cells(fixing_dates=dates(days), payment_dates=dates(paid), initial_prices=level, reverse=True)
+    row |= cells(autocall_barrier=positive(data["TriggerLevel"]) / level, principal="no", gearing=level)
+    return row | cells(coupon=" | ".join(rate(one.number()) for one in coupons), max_loss=positive(data["Cap"]))
 
 
 def moment_swap(on_variance: Callable[[Node], Row], data: Node) -> Row:
@@ -95,7 +109,7 @@ def moment_swap(on_variance: Callable[[Node], Row], data: Node) -> Row:
     return row | cells(type="vol_swap", end=date_of(last), delivery=date_of(end))
 
 
-def _level(barrier: Node) -> float:
+def level_of(barrier: Node) -> float:
     if len(levels := barrier.all("Levels/Level")) != 1:
         barrier["Levels"].fail(f"this type of barrier has 1, not {len(levels)}")
     return (levels[0]["Value"] or levels[0]).number()
@@ -118,6 +132,7 @@ _ON_ANY: dict[str, Callable[[Node], Row]] = {
     "WorstOfBasketSwap": worst_of_swap,
 }
 PATH_TRADES: dict[str, Callable[[Node], Row]] = {
+    "Autocallable_01": reverse_autocallable,
     "CommodityVarianceSwap": partial(moment_swap, commodity_trades.variance_swap),
     "DoubleDigitalOption": basket_trades.double_digital,
     "EquityCliquetOption": cliquet,

@@ -6,7 +6,7 @@ from functools import partial
 from ....market_data.problems import InputError, printable
 from ..elements import Node
 from ..rows import Row, cells
-from . import asset_trades, bonds, credit, rate_trades
+from . import asset_trades, bonds, credit, kiko_options, rate_trades
 from .commodity_trades import COMMODITY_TRADES
 from .knock_out_swaps import knock_out_swap
 from .path_trades import PATH_TRADES
@@ -34,6 +34,7 @@ TRADE_TYPES: dict[str, Callable[[Node], Row]] = {
     "ForwardRateAgreement": rate_trades.fra,
     "FxAverageForward": asset_trades.fx_average_forward,
     "FxForward": asset_trades.fx_forward,
+    "FxKIKOBarrierOption": kiko_options.knock_out,
     "FxSwap": asset_trades.fx_swap,
     "FxTaRF": target_forward,
     "IndexCreditDefaultSwap": credit.default_swap,
@@ -52,7 +53,10 @@ def portfolio(root: Node) -> Iterator[tuple[Row, Callable[[], Row]]]:
         trade = element.as_root()
         # ORE's break clauses end a trade's exposure, and leave its PV alone.
         labels = _envelope(trade["Envelope"]) | cells(TradeActions=bool(trade["TradeActions"]))
-        yield cells(id=trade.attribute("id")) | labels, partial(_translate, trade)
+        yield cells(id=(name := trade.attribute("id"))) | labels, partial(_translate, trade)
+        if name and trade["TradeType"].peek().lower() == "fxkikobarrieroption":
+            second = partial(_translate, trade, kiko_options.not_knocked_in)
+            yield cells(id=kiko_options.SECOND_ID.format(name)) | labels, second
 
 
 def _envelope(envelope: Node) -> Row:
@@ -65,17 +69,17 @@ def _envelope(envelope: Node) -> Row:
     return row | dict.fromkeys(envelope.unread(), "-")
 
 
-def _translate(trade: Node) -> Row:
+def _translate(trade: Node, part: Callable[[Node], Row] | None = None) -> Row:
     if trade.tag != "Trade":
         raise InputError(f"{printable(trade.tag)}: a Portfolio holds only Trade elements")
     if curve := trade["Envelope/AdditionalFields/discount_curve"]:
         curve.refuse()
     trade.ignore("Envelope", "TradeActions")
-    read = trade["TradeType"].choice(TRADE_TYPES)
+    read, name = trade["TradeType"].choice(TRADE_TYPES), trade["TradeType"].text().replace("_", "") + "Data"
     # A scripted trade's data are named after its script.
-    data = trade if read is TRADE_TYPES["ScriptedTrade"] else trade[trade["TradeType"].text() + "Data"]
+    data = trade if read is TRADE_TYPES["ScriptedTrade"] else trade[name]
     if not data and not (trade["TradeType"].text().endswith("Swap") and (data := trade["SwapData"])):
-        trade[trade["TradeType"].text() + "Data"].fail("it is missing")
-    row = read(data)
+        trade[name].fail("it is missing")
+    row = (part or read)(data)
     trade.require_all_read()
     return row

@@ -10,7 +10,8 @@ PERIODS = ["2025-01-22", "2025-04-22", "2025-07-22", "2025-10-22", "2026-01-22"]
 
 
 def text_of(name, kind, data):
-    return f'<Trade id="{name}">{xml(TradeType=kind, Envelope={"CounterParty": "A"}, **{kind + "Data": data})}</Trade>'
+    terms = xml(TradeType=kind, Envelope={"CounterParty": "A"}, **{kind.replace("_", "") + "Data": data})
+    return f'<Trade id="{name}">{terms}</Trade>'
 
 
 def listed(days):
@@ -106,6 +107,33 @@ def vol_swap():
     return "FxVarianceSwap", data | {"LongShort": "Long", "Strike": 0.07, "Notional": 1e4, "MomentType": "Volatility"}
 
 
+def fx_kiko(*barriers, kind="Call"):
+    terms = option(None, kind, Style="European", Settlement="Cash")
+    data = {"OptionData": terms, "Barriers": {"BarrierData": [barrier(*one) for one in barriers]}}
+    amounts = {"BoughtCurrency": "EUR", "BoughtAmount": 1e6, "SoldCurrency": "USD", "SoldAmount": 1.03e6}
+    return "FxKIKOBarrierOption", data | amounts
+
+
+def knock_out_of(row):
+    """One of our rows, as ORE's own trade."""
+    levels = [row[name] for name in ("barrier", "lower_barrier", "upper_barrier") if name in row]
+    kind = {"up_out": "UpAndOut", "down_out": "DownAndOut", "double_out": "KnockOut"}[row["barrier_type"]]
+    data = {name: terms for name, terms in fx_kiko(kind=row["option"].title())[1].items() if name != "Barriers"}
+    data["OptionData"]["LongShort"] = {"buy": "Long", "sell": "Short"}[row["side"]]
+    return f"Fx{'Double' * (len(levels) - 1)}BarrierOption", data | {"BarrierData": barrier(kind, levels)}
+
+
+def reverse_autocallable(underlying, trigger, level, cap, **rest):
+    data = {"NotionalAmount": 1e6, "DeterminationLevel": level, "TriggerLevel": trigger, "Underlying": underlying}
+    data |= {"Position": "Long", "PayCcy": "USD", "FixingDates": {"ScheduleData": listed(PERIODS[1:])}}
+    data |= {"SettlementDates": {"ScheduleData": listed(day[:-2] + "29" for day in PERIODS[1:])}}
+    return "Autocallable_01", data | {"AccumulationFactors": {"Factor": [0.02, 0.05, 0.09, 0.3]}, "Cap": cap} | rest
+
+
+KIKOS = {
+    "either_side": fx_kiko(("UpAndIn", 1.12), ("DownAndOut", 0.99)),
+    "one_side": fx_kiko(("DownAndOut", 0.93), ("DownAndIn", 0.98), kind="Put"),
+}
 _MONTHS = listed(["2025-04-14", "2025-06-14", "2025-08-18"])
 _REBATE = {"Rebate": 5000, "RebateCurrency": "USD"}
 SIBLINGS = {
@@ -163,5 +191,7 @@ SIBLINGS = {
         Strike=0.9,
         InitialFixedRate=0.01,
     ),
+    "fx_autocallable": reverse_autocallable(EURUSD, 1.0, 1.05, 0.08),
+    "equity_autocallable": reverse_autocallable(SPX, 5700, 6500, 600, Position="Short", NotionalAmount=1e3),
     "cliquet_premium": cliquet(Premium=0.02, PremiumPaymentDate="2025-03-03", PremiumCurrency="USD"),
 }

@@ -4,10 +4,13 @@ import csv
 import re
 import shutil
 
+import numpy as np
 import pytest
 
+from riskwire.services.desk.desk import Inputs, load_desk
 from tests.markets import SHARED_DATA, needs_shared_data
 from tests.services.importers.ore_desk import by_ore, by_us
+from tests.services.importers.ore_variance import steps_to_ore
 
 pytestmark = needs_shared_data
 ORE = SHARED_DATA / "ore"
@@ -105,6 +108,9 @@ def test_where_the_models_are_alike_its_example_trades_agree_exactly(tmp_path):
 
 @pytest.mark.slow
 def test_on_its_own_set_up_its_example_trades_differ_by_the_known_amounts(tmp_path):
-    found, _, _ = gaps(products(tmp_path))
+    found, ours, theirs = gaps(products(tmp_path))
+    steps = steps_to_ore(load_desk(Inputs(tmp_path / "desk")).setup)
+    assert (steps[0], steps[-1]) == pytest.approx((ours[VARIANCE], theirs[VARIANCE]), rel=2e-4)
+    assert np.diff(steps) == pytest.approx([-6.88, -4.22, 0.05, 0.43], abs=0.01)  # as the manual lists them
     known = {"Commodity_Basis_Swap_NYMEX_CL": -0.0051, "Commodity_Swaption_NYMEX_NG": 0.0074, VARIANCE: 0.0765}
     assert found == pytest.approx(dict.fromkeys(found, 0) | known, abs=6e-4) and len(found) == 7

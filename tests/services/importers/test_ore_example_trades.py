@@ -46,7 +46,6 @@ REFUSED = {
     "Equity_Swap": '"EquitySwap"',
     "Equity_Swap_Indexed_Funding_Leg": '"EquitySwap"',
     "FX_Digital_Barrier_Option": "FxDigitalBarrierOption",
-    "FX_KIKO_Barrier_Option": "FxKIKOBarrierOption",
     "FX_WorstOfBasketSwap": "to discount SEK with",
     "IRFX_Cross_Currency_Swap_NDIRS": "IncludeSpread",
     "IR_BalanceGuaranteedSwap": '"BalanceGuaranteedSwap"',

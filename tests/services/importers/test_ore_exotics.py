@@ -121,6 +121,21 @@ def test_on_flat_vols_they_and_their_siblings_agree(tmp_path):
     ]
 
 
+@pytest.mark.slow
+@needs_shared_data
+def test_a_kiko_that_is_watched_all_the_time_is_two_knock_outs(tmp_path):
+    """ORE values our two rows at its own value of the whole."""
+    texts = [ore.text_of(name, *one) for name, one in ore.KIKOS.items()]
+    (file := tmp_path / "kikos.xml").write_text(f"<Portfolio>{''.join(texts)}</Portfolio>")
+    texts += [ore.text_of(f"as {row['id']}", *ore.knock_out_of(row)) for row in xml_rows(file)]
+    theirs = {
+        name: float(row["NPV"]) for name, row in by_ore(set_up(tmp_path), map(ElementTree.fromstring, texts)).items()
+    }
+    for name in ore.KIKOS:
+        out, not_in = theirs[f"as {name}"], theirs[f"as {name}/not-in"]
+        assert out > -not_in > 100 and out + not_in == pytest.approx(theirs[name], abs=0.01)
+
+
 def imported(folder, name, old="", new=""):
     text = ore.text_of("T", *(ore.SIBLINGS | {"vol_swap": ore.vol_swap()})[name])
     assert old in text
@@ -193,6 +208,7 @@ def test_a_commoditys_trade_and_a_swap_on_volatility_keep_their_terms(tmp_path):
         ("worst_of", "<BaseSchedule>FloatingPeriod", "<BaseSchedule>FloatingFixing", "leads to no schedule"),
         ("worst_of", "<FixedTriggerLevel>0.9</FixedTriggerLevel>", "", "there are 3, where 4 are needed"),
         ("worst_of_overnight", "<FixedRate>", "<IncludeSpread>true</IncludeSpread><FixedRate>", "IncludeSpread"),
+        ("fx_autocallable", "<Factor>0.3</Factor>", "", "AccumulationFactors: there are 3, for 4 fixings"),
         ("cliquet_premium", "<Moneyness>1.02</Moneyness>", "", "Moneyness: it is missing"),
     ],
 )

@@ -151,6 +151,19 @@ def test_an_autocallable_on_smiles(names):
 
 
 @SLOW
+def test_an_autocallable_in_reverse_is_called_when_the_best_is_low():
+    best = (simulated("AB", QUARTERS, smile=True) / np.array([[102.0], [88.0]])).max(axis=1)
+    total, is_alive = np.zeros(best.shape[1]), np.ones(best.shape[1], bool)
+    for ahead, coupon, here in zip(QUARTERS, (1, 3, 6, 10), best, strict=True):
+        total, is_alive = total + discount(ahead) * is_alive * (here <= 0.97) * coupon, is_alive & (here > 0.97)
+    total -= discount(364) * is_alive * (best[-1] > 1.1) * np.minimum(200 * (best[-1] - 1), 50)
+    terms = {name: AUTOCALLABLE[name] for name in ("type", "side", "notional", "payment_lag") if name in AUTOCALLABLE}
+    terms |= {"underlyings": "A|B", "initial_prices": "102|88", "fixing_dates": dates(QUARTERS), "principal": "no"}
+    terms |= {"reverse": "yes", "coupon": "1% | 3% | 6% | 10%", "autocall_barrier": 0.97, "knock_in_barrier": 1.1}
+    assert_agrees(valued(equities(smile=True), terms | {"gearing": 2, "max_loss": "50%"}), total)
+
+
+@SLOW
 def test_an_accumulator_on_a_smile():
     total, held, is_alive = np.zeros((3, 200_000)) + np.array([[0], [0], [1]])
     for week, (ahead, price) in enumerate(zip(WEEKS, weekly_prices(), strict=True), 1):
