@@ -24,7 +24,10 @@ class Bates(JumpModel):
         levels = [Parameter(2 * math.log(0.9 * vol), *wide, weight) for weight in (1e-5, 2e-4)]
         reversion = Parameter(math.log(1.5), math.log(0.05), math.log(20), 2e-3)
         shape = [Parameter(math.log(2 * vol), math.log(1e-3), math.log(10), 2e-4), Parameter(0.0, -2.5, 2.5, 2e-4)]
-        jumps = [one._replace(regularisation=3e-4) for one in jump_parameters(self.market)]
+        # Smiles hardly tell many small jumps from the vol of vol. Left free, the intensity would double or halve on the
+        # noise of a day's quotes, and move every path with it.
+        weights = (3e-3, 3e-4, 3e-4)
+        jumps = [one._replace(regularisation=x) for one, x in zip(jump_parameters(self.market), weights, strict=True)]
         return [levels[0], reversion, levels[1], *shape, *jumps]
 
     def cumulant(self, params: Floats, ahead: int, powers: Complexes) -> Complexes:
