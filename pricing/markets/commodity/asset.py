@@ -3,14 +3,11 @@
 import math
 import re
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
 
 import numpy as np
 
 from ....market_data.arrays import Floats, Ints
-from ....market_data.conventions.minor_units import MINOR_UNITS
-from ....market_data.dates.calendars import Calendar, Roll
-from ....market_data.dates.days import MONTH_OF, Tenor, date_of, month_number
+from ....market_data.dates.days import MONTH_OF, date_of, month_number
 from ....market_data.fixings import missing_fixing
 from ....market_data.problems import InputError, quoted, suggestion
 from ...graph.layout import MarketLayout
@@ -19,7 +16,8 @@ from ...primitives.options.block import RELATIVE, VARIANCE
 from ...primitives.options.payoffs import warn_if_extrapolated
 from ...primitives.options.surface import SURFACE, SmilePoint
 from ...primitives.slots import Slot
-from ..asset import Asset, Rate, as_quoted
+from ..asset import Rate, as_quoted
+from ..listed_asset import ListedAsset, exchange_calendar
 from ..view import MarketView
 from .curve import ForwardCurve
 from .declaration import FIXINGS, FORWARDS, PRICES, VOLS
@@ -27,39 +25,29 @@ from .keys import CommodityKeys
 from .model import CurveModel
 from .surface import CommoditySurface
 
-_EXCHANGES = {"USD": "NYSE"}
-
 
 @dataclass(frozen=True)
-class Commodity(Asset):
+class Commodity(ListedAsset):
     """`nearby` is 0 for spot, 1 for the prompt contract and so on, unless `contract` gives one contract's expiry.
 
     As `named`, it is the price that `index` fixes: spot if the market quotes that, and otherwise the prompt contract.
     """
 
-    size_column: ClassVar = "quantity"
-
-    name: str
-    currency: str
-    index: str
-    calendar: Calendar
     keys: CommodityKeys = field(compare=False, repr=False)
     nearby: int
     contract: int = 0
 
     @classmethod
     def named(cls, layout: MarketLayout, text: str) -> "Commodity":
-        graph, name, conventions = layout.graph, text.upper(), layout.conventions
+        graph, name = layout.graph, text.upper()
         if PRICES + name not in graph:
             known = [model.removeprefix(PRICES) for model in graph.names if model.startswith(PRICES)]
             hint = f". {suggestion(text, known)}" if known else ""
             raise InputError(f"the market has no COMMODITY/PRICE or {FORWARDS} quote for {quoted(text)}{hint}")
         keys = _curve(layout, name).keys
-        if major := MINOR_UNITS.get(keys.currency):
-            raise InputError(f"its quotes are in {keys.currency}. Give their keys, prices and strikes in {major}")
-        calendar = keys.settings.calendar or (keys.contracts.rule and keys.contracts.rule.calendar)
-        calendar = calendar or _EXCHANGES.get(keys.currency) or conventions.currency(keys.currency).calendar
-        return cls(name, keys.currency, FIXINGS + name, conventions.calendar(calendar), keys, int(not keys.spot))
+        named = keys.settings.calendar or (keys.contracts.rule.calendar if keys.contracts.rule else None)
+        calendar = exchange_calendar(layout, keys.currency, named)
+        return cls(name, keys.currency, FIXINGS + name, calendar, keys, int(not keys.spot))
 
     @classmethod
     def of_fixing(cls, layout: MarketLayout, index: str) -> "Commodity | None":
@@ -114,19 +102,21 @@ class Commodity(Asset):
         surface = self.smiles(flows.layout)[0]
         return surface.of_spot(day) if self.is_spot else surface.of_contract(day, self.expiry_on(day))
 
-    def option_dates(self, trade_day: int, tenor: Tenor) -> tuple[int, int]:
-        day = self.calendar.adjust(tenor.after(trade_day), Roll.FOLLOWING)
-        return day, day
-
-    def settlement(self, days: Ints) -> Ints:
-        return days
-
-    def add_option(self, flows: FlowTable, payoff: int, strike: float, expiry: int, delivery: int, size: float) -> None:
-        flows.add_option(self._underlying(flows, expiry, delivery), payoff, strike, size)
+    def underlying(self, flows: FlowTable, expiry: int, delivery: int | None) -> int:
+        surface, forward = self.smiles(flows.layout)[0], self.forward(flows, expiry)
+        self.warn_of_vols(flows, expiry)
+        paid = flows.valuer.paid(self.currency, delivery) if delivery else []
+        return flows.underlying(
+            (surface, expiry, self.is_spot, self.expiry_on(expiry), delivery),
+            surface,
+            lambda: self.smile_point(flows, expiry),
+            lambda: flows.add_term(1.0, [*paid, *forward]),
+            lambda: flows.add_term(1.0, paid),
+        )
 
     def add_variance(self, flows: FlowTable, expiry: int, strike: float | None = None) -> None:
         payoff = VARIANCE + RELATIVE * (strike is None)
-        flows.add_option(self._underlying(flows, expiry, None), payoff, strike or 1.0, 1.0)
+        flows.add_option(self.underlying(flows, expiry, None), payoff, strike or 1.0, 1.0)
 
     def warn_of_vols(self, flows: FlowTable, day: int, needs_model: bool = False) -> None:
         """For a price that is fixed on `day`: if its vol is extrapolated, or rests on a curve model that is assumed."""
@@ -192,18 +182,6 @@ class Commodity(Asset):
         if self.is_spot and self.keys.spot:
             return np.where(days <= layout.today, _curve(layout, self.name).spot_day, days)
         return self.expiries_on(days)
-
-    def _underlying(self, flows: FlowTable, day: int, delivery: int | None) -> int:
-        surface, forward = self.smiles(flows.layout)[0], self.forward(flows, day)
-        self.warn_of_vols(flows, day)
-        paid = flows.valuer.paid(self.currency, delivery) if delivery else []
-        return flows.underlying(
-            (surface, day, self.is_spot, self.expiry_on(day), delivery),
-            surface,
-            lambda: self.smile_point(flows, day),
-            lambda: flows.add_term(1.0, [*paid, *forward]),
-            lambda: flows.add_term(1.0, paid),
-        )
 
 
 def _curve(layout: MarketLayout, name: str) -> ForwardCurve:

@@ -1,47 +1,33 @@
 """An equity as an asset."""
 
 from dataclasses import dataclass
-from typing import ClassVar
 
 from ....market_data.arrays import Floats, Ints
-from ....market_data.conventions.minor_units import MINOR_UNITS
-from ....market_data.dates.calendars import Calendar, Roll
-from ....market_data.dates.days import Tenor
 from ....market_data.problems import InputError, quoted, suggestion
 from ...graph.layout import MarketLayout
 from ...primitives.flows import FlowTable
 from ...primitives.options.payoffs import warn_if_extrapolated
 from ...primitives.options.surface import SURFACE, Surface
 from ...primitives.slots import Slot
-from ..asset import Asset, Rate, as_quoted
+from ..asset import Rate, as_quoted
+from ..listed_asset import ListedAsset, exchange_calendar
 from ..view import MarketView
 from .forwards import CARRY, SHARE, Share
 
-_EXCHANGES = {"USD": "NYSE"}
-
 
 @dataclass(frozen=True)
-class Equity(Asset):
-    size_column: ClassVar = "quantity"
-
-    name: str
-    currency: str
-    index: str
-    calendar: Calendar
+class Equity(ListedAsset):
     has_dividends: bool
 
     @classmethod
     def named(cls, layout: MarketLayout, text: str) -> "Equity":
-        graph, name, conventions = layout.graph, text.upper(), layout.conventions
+        graph, name = layout.graph, text.upper()
         if SHARE + name not in graph:
             known = [model.removeprefix(SHARE) for model in graph.names if model.startswith(SHARE)]
             hint = f". {suggestion(text, known)}" if known else ""
             raise InputError(f"the market has no EQUITY/PRICE quote for {quoted(text)}{hint}")
         share = _share(layout, name)
-        if major := MINOR_UNITS.get(share.currency):
-            raise InputError(f"its quotes are in {share.currency}. Give their keys, prices and strikes in {major}")
-        calendar = _EXCHANGES.get(share.currency) or conventions.currency(share.currency).calendar
-        return cls(name, share.currency, f"EQ-{name}", conventions.calendar(calendar), share.has_dividends)
+        return cls(name, share.currency, f"EQ-{name}", exchange_calendar(layout, share.currency), share.has_dividends)
 
     def forward(self, flows: FlowTable, day: int) -> list[Slot]:
         share = flows.valuer.point(SHARE + self.name, day)
@@ -57,16 +43,6 @@ class Equity(Asset):
         surface = layout.graph.model(SURFACE + self.name)
         assert isinstance(surface, Surface)
         return surface, False
-
-    def option_dates(self, trade_day: int, tenor: Tenor) -> tuple[int, int]:
-        day = self.calendar.adjust(tenor.after(trade_day), Roll.FOLLOWING)
-        return day, day
-
-    def settlement(self, days: Ints) -> Ints:
-        return days
-
-    def add_option(self, flows: FlowTable, payoff: int, strike: float, expiry: int, delivery: int, size: float) -> None:
-        flows.add_option(self.underlying(flows, expiry, delivery), payoff, strike, size)
 
     def factors(self, layout: MarketLayout) -> list[str]:
         return [SHARE + self.name, CARRY + self.name]
@@ -84,7 +60,6 @@ class Equity(Asset):
         return _share(layout, self.name).ex_days
 
     def underlying(self, flows: FlowTable, expiry: int, delivery: int) -> int:
-        """For options on one share, paid on `delivery`."""
         surface, forward = self.smiles(flows.layout)[0], self.forward(flows, expiry)
         warn_if_extrapolated(flows, surface, expiry)
         paid = flows.valuer.paid(self.currency, delivery)
