@@ -49,6 +49,13 @@ class Sized(Protocol):
         """Its gross notional today, at the opening spots, and the currency of that. It is 0 once it has ended."""
 
 
+@runtime_checkable
+class PaysInUnderlyings(Protocol):
+    @classmethod
+    def underlying_currency(cls, terms: Terms) -> str | None:
+        """What it pays in if its row names no currency. None unless its underlyings have just one."""
+
+
 class ExerciseOutcome(NamedTuple):
     """What an exercise day leaves: cells that record the decision, and any amount that it makes due."""
 

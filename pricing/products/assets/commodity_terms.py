@@ -38,6 +38,14 @@ def read_commodity(terms: Terms, prefix: str = "") -> Commodity:
     )
 
 
+class CommodityProduct:
+    __slots__ = ()
+
+    @classmethod
+    def underlying_currency(cls, terms: Terms) -> str:
+        return read_commodity(terms).currency
+
+
 def read_units(terms: Terms) -> float:
     return terms.amount("quantity") * terms.amount("multiplier", 1.0)
 

@@ -115,6 +115,10 @@ class VarianceSwap:
         amount = terms.choice("side", BUY_SELL) * terms.amount("notional") * 100 / (2 * strike)
         return cls(asset, currency, amount, strike, fixings, delivery)
 
+    @classmethod
+    def underlying_currency(cls, terms: Terms) -> str:
+        return _read_underlying(terms).currency
+
     def compile(self, flows: FlowTable) -> None:
         end, asset = int(self.fixings[-1]), self.asset
         if not flows.takes(self.delivery, end):

@@ -7,7 +7,7 @@ from ...graph.layout import MarketLayout
 from ...primitives.flows import FlowTable
 from ...primitives.options.kernel import CALL
 from ...primitives.options.payoffs import CALL_PUT
-from ..assets.commodity_terms import read_commodity, read_units
+from ..assets.commodity_terms import CommodityProduct, read_commodity, read_units
 from ..terms import BUY_SELL, TermError, Terms
 from .moments import Summand, SumOption
 from .periods import WHOLE_TERM, read_periods
@@ -15,7 +15,7 @@ from .swaps import SWAP_COLUMNS, CommodityCoupon, read_coupons, unfixed_notional
 
 
 @dataclass(frozen=True, slots=True)
-class AveragePriceOption:
+class AveragePriceOption(CommodityProduct):
     """A call is the right to each of the `coupons`."""
 
     columns: ClassVar = SWAP_COLUMNS - {"price"} | {"option", "expiry"}

@@ -7,12 +7,12 @@ from ...graph.layout import MarketLayout
 from ...markets.commodity.asset import Commodity
 from ...primitives.flows import FlowTable
 from ..assets.asset_terms import read_expiry, read_fixing_day
-from ..assets.commodity_terms import COMMODITY_COLUMNS, read_commodity, read_units, require_trading
+from ..assets.commodity_terms import COMMODITY_COLUMNS, CommodityProduct, read_commodity, read_units, require_trading
 from ..terms import BUY_SELL, TermError, Terms
 
 
 @dataclass(frozen=True, slots=True)
-class CommodityForward:
+class CommodityForward(CommodityProduct):
     """Pays `quantity` times the price on `end` less `strike`, on `delivery`."""
 
     columns: ClassVar = COMMODITY_COLUMNS | {"strike", "end", "delivery"}
@@ -51,7 +51,7 @@ class CommodityForward:
 
 
 @dataclass(frozen=True, slots=True)
-class CommodityFuture:
+class CommodityFuture(CommodityProduct):
     """Worth the variation margin since `price`. It is closed out on its contract's last day."""
 
     columns: ClassVar = COMMODITY_COLUMNS - {"nearby"} | {"price", "expiry"}

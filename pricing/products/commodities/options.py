@@ -7,13 +7,13 @@ from ...graph.layout import MarketLayout
 from ...primitives.flows import FlowTable
 from ...primitives.options.kernel import CALL
 from ...primitives.options.payoffs import CALL_PUT
-from ..assets.commodity_terms import COMMODITY_COLUMNS, read_commodity
+from ..assets.commodity_terms import COMMODITY_COLUMNS, CommodityProduct, read_commodity
 from ..terms import Terms
 from .forwards import CommodityForward
 
 
 @dataclass(frozen=True, slots=True)
-class CommodityOption:
+class CommodityOption(CommodityProduct):
     """A call is the right to the `forward`. One on a named contract expires, by default, with the listed options."""
 
     columns: ClassVar = COMMODITY_COLUMNS | {"option", "strike", "expiry", "delivery"}

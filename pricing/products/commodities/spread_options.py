@@ -14,7 +14,7 @@ from ...primitives.options import jets
 from ...primitives.options.jets import Jet
 from ...primitives.options.kernel import CALL
 from ...primitives.options.records import option_formula
-from ..assets.commodity_terms import OTHER_PRICE_COLUMNS, read_commodity, require_trading
+from ..assets.commodity_terms import OTHER_PRICE_COLUMNS, CommodityProduct, read_commodity, require_trading
 from ..terms import TermError, Terms
 from .forwards import CommodityForward
 from .moments import ageing
@@ -38,7 +38,7 @@ def _spread(inputs: Sequence[Jet], constants: Floats) -> Jet:
 
 
 @dataclass(frozen=True, slots=True)
-class CalendarSpreadOption:
+class CalendarSpreadOption(CommodityProduct):
     """A call pays what the price of the `forward`, less the `other` price and the strike, comes to above zero."""
 
     columns: ClassVar = CommodityOption.columns | (OTHER_PRICE_COLUMNS - {"other_commodity"})

@@ -7,7 +7,13 @@ from typing import ClassVar, NamedTuple, Self
 from ....market_data.dates.days import MONTH_OF
 from ...graph.layout import MarketLayout
 from ...primitives.flows import FlowTable
-from ..assets.commodity_terms import COMMODITY_COLUMNS, OTHER_PRICE_COLUMNS, read_commodity, read_units
+from ..assets.commodity_terms import (
+    COMMODITY_COLUMNS,
+    OTHER_PRICE_COLUMNS,
+    CommodityProduct,
+    read_commodity,
+    read_units,
+)
 from ..terms import BUY_SELL, RECEIVE_PAY, TermError, Terms
 from .periods import MONTHLY, PERIOD_COLUMNS, AveragePrice, PricingPeriod, read_averaging, read_periods
 
@@ -59,7 +65,7 @@ def unfixed_notional(coupons: tuple[CommodityCoupon, ...], layout: MarketLayout)
 
 
 @dataclass(frozen=True, slots=True)
-class CommoditySwap:
+class CommoditySwap(CommodityProduct):
     columns: ClassVar[frozenset[str]] = SWAP_COLUMNS
 
     coupons: tuple[CommodityCoupon, ...]

@@ -11,7 +11,7 @@ from ...primitives.flows import FlowTable
 from ...primitives.options.kernel import CALL, PUT
 from ...primitives.options.payoffs import CALL_PUT
 from ..assets.asset_terms import read_fixing_day
-from ..assets.commodity_terms import read_commodity, read_units
+from ..assets.commodity_terms import CommodityProduct, read_commodity, read_units
 from ..product import ExerciseOutcome
 from ..terms import BUY_SELL, TermError, Terms, number_cell
 from .moments import Summand, SumOption
@@ -22,7 +22,7 @@ _RIGHTS = CALL_PUT | {"payer": CALL, "receiver": PUT}
 
 
 @dataclass(frozen=True, slots=True)
-class CommoditySwaption:
+class CommoditySwaption(CommodityProduct):
     """`coupons` are the swap of one who pays the fixed price. `held` is 1 if the option is bought, and −1 if sold."""
 
     columns: ClassVar = SWAP_COLUMNS | {"option", "expiry", "settlement", "exercised", "settlement_amount"}

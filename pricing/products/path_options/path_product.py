@@ -79,6 +79,11 @@ class PathProduct(ABC):
         product.method = read_method(terms, needs, "heston" if cls.rests_on_future_smiles and not is_joint else None)
         return product
 
+    @classmethod
+    def underlying_currency(cls, terms: Terms) -> str | None:
+        first, *others = {one.currency for one in path_terms.read_underlyings(terms)}
+        return None if others else first
+
     @abstractmethod
     def script(self, paths: PricePaths) -> None: ...
 

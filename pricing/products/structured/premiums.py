@@ -7,13 +7,11 @@ from ....market_data.dates.days import date_of
 from ....market_data.problems import InputError, quoted
 from ...markets.inflation.prints import PriceIndex
 from ..assets.asset_terms import read_equity
-from ..assets.commodity_terms import read_commodity
 from ..credit.default_swap import CreditDefaultSwap, read_contract
 from ..hybrids.target_forward import TargetForward
 from ..linear.fx_forward import FxForward, FxSwap
 from ..linear.ndf import NonDeliverableForward, read_settlement_currency
-from ..path_options.path_terms import read_underlyings
-from ..product import Product
+from ..product import PaysInUnderlyings, Product
 from ..spot_exotics.styles import AnyFxOption
 from ..terms import BUY_SELL, TermError, Terms, as_word, number_cell
 from .payments import Payment
@@ -72,12 +70,10 @@ def paying_currency(terms: Terms, product: type[Product]) -> str:
         return read_settlement_currency(terms, terms.pair()) or terms.pair().terms
     if "currency" in terms:
         return terms.currency()
+    if issubclass(product, PaysInUnderlyings) and (own := product.underlying_currency(terms)):
+        return own
     if "equity" in terms:
         return read_equity(terms).currency
-    if "commodity" in terms:
-        return read_commodity(terms).currency
-    if "underlyings" in terms and len(currencies := {one.currency for one in read_underlyings(terms)}) == 1:
-        return currencies.pop()
     if not (index := terms.row.get("index")):
         raise TermError("premium_currency", "it is empty, and the trade has no one currency")
     if terms.conventions.price_index_name(index):
