@@ -14,8 +14,8 @@ from ...markets.rates.volatility.underlyings import Caplet
 from ...markets.view import MarketView
 from ...payoffs.payoff import Feature
 from ...payoffs.rates.strip import FixingPaths, RateStrip
-from ..caplet_smiles import CapletSmiles
 from ..dynamics import Dynamics, Noise
+from ..rate_smiles import CapletSmiles
 from ..rates_market import SOONEST
 from ..shocks import RiskFactor, shocks
 from .process import HullWhite
