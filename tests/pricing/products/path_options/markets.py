@@ -83,3 +83,13 @@ def _smiles(name):
             price = black(1 + SHIFT, ratio + SHIFT, VOLS[name] / (1 + SHIFT) * root, sign)
             vol = brentq(lambda x: black(1, ratio, x * root, sign) - price, 0.01, 2, xtol=1e-13)  # noqa: B023
             yield f"EQUITY_OPTION/RATE_LNVOL/{name}/USD/{days}D/MNY/Fwd/{ratio}", vol
+
+
+def nights(office, book, spots):
+    """After a day that closes at each of A's spots: the cash that the roll pays, and the book."""
+    for spot in spots:
+        office.tick({"EQUITY/PRICE/A/USD": spot})
+        office.engine.rebase()
+        before, report, after = office.books()[book], office.roll(), office.books()[book]
+        assert not report["warnings"] and after["pnl_complete"]
+        yield after["cash"] - before["cash"], after

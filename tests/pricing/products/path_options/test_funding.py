@@ -13,7 +13,15 @@ from tests.exposure import Market
 from tests.markets import engine_of, priced, sample_setup, with_quotes
 from tests.pricing.ledger.office import Office
 from tests.pricing.products.assets.smiles import in_days
-from tests.pricing.products.path_options.markets import RATE, discount, equities, mean_and_error, simulated, valued
+from tests.pricing.products.path_options.markets import (
+    RATE,
+    discount,
+    equities,
+    mean_and_error,
+    nights,
+    simulated,
+    valued,
+)
 
 CURVE, SPOT = "ZERO/RATE/USD/USD-SOFR/A365/10Y", "EQUITY/PRICE/A/USD"
 DAYS, CALLS, COUPONS = [91, 182, 273, 364], [1.05, 1.0, 0.9, 1.0], [0.95, 0.9, 0.85, 0.8]
@@ -82,21 +90,12 @@ def test_the_ledger_pays_each_period_up_to_the_call_and_none_after():
     trade |= {"id": "S", "book": "b", "notional": 1e6, "start": in_days(-3), "fixing_dates": listed([0, 1, 2, 60])}
     trade |= {"payment_lag": 1, "autocall_barrier": 1.05, "coupon_barrier": 0.9}
     setup = equities()
-    office, paid = (
-        Office(replace(setup, market=replace(setup.market, fixings={"USD-SOFR": {TODAY - 3: 0.04}})), [trade]),
-        [],
-    )
-    for spot in (97.0, 108.0, 80.0):
-        office.tick({SPOT: spot})
-        office.engine.rebase()
-        before = office.books()["b"]
-        report = office.roll()
-        now = office.books()["b"]
-        paid.append(now["cash"] - before["cash"])
-        # Until it is called, the night brings the next observation a day nearer.
-        assert not report["warnings"] and now["pnl_complete"] and abs(now["pnl"]) < (300 if spot == 97 else 5)
+    office = Office(replace(setup, market=replace(setup.market, fixings={"USD-SOFR": {TODAY - 3: 0.04}})), [trade])
+    paid, books = zip(*nights(office, "b", (97.0, 108.0, 80.0)), strict=True)
+    # Until it is called, the night brings the next observation a day nearer.
+    assert (np.abs([one["pnl"] for one in books]) < [300, 5, 5]).all()
     assert paid == pytest.approx([20_000 - 1e6 * 0.07 * 3 / 360, 20_000 - 1e6 * interest(1), 0], abs=5)
-    assert (now["pv"], now["notional"]) == (0, 0)
+    assert (books[-1]["pv"], books[-1]["notional"]) == (0, 0)
 
 
 @pytest.mark.slow

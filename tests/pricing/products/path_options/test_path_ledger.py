@@ -10,9 +10,8 @@ from riskwire.services.sample.rates import TODAY
 from tests.markets import priced
 from tests.pricing.ledger.office import Office
 from tests.pricing.products.assets.smiles import in_days
-from tests.pricing.products.path_options.markets import discount, equities
+from tests.pricing.products.path_options.markets import discount, equities, nights
 
-SPOT = "EQUITY/PRICE/A/USD"
 DAILY = {"side": "buy", "equity": "A", "calendar": "WEEKENDS", "start": in_days(-7), "expiry": in_days(-3)}
 DAILY |= {"delivery": in_days(10)}
 WEEK = {"A": dict(zip(range(TODAY - 7, TODAY - 2), (100.0, 96.0, 91.0, 103.0, 99.0), strict=True))}
@@ -63,17 +62,10 @@ def test_a_trade_that_has_knocked_out_needs_no_later_fixings_and_has_no_notional
 @pytest.mark.slow
 def test_a_notes_missed_coupon_its_memory_and_its_call_reach_the_cash_with_no_jump_in_pnl():
     days = " | ".join(str(in_days(ahead)) for ahead in (0, 1, 2, 60))
-    office, paid = Office(equities(), [NOTE | {"fixing_dates": days, "start": in_days(-30)}]), []
-    for spot in (100.0, 106.0, 111.0):
-        office.tick({SPOT: spot})
-        office.engine.rebase()
-        before = office.books()["notes"]
-        report = office.roll()
-        now = office.books()["notes"]
-        paid.append(now["cash"] - before["cash"])
-        assert not report["warnings"] and now["pnl_complete"]
-        # Unless it is called, the night brings the next observation a day nearer.
-        assert abs(now["pnl"]) < (0.2 if spot > 110 else 8)
+    office = Office(equities(), [NOTE | {"fixing_dates": days, "start": in_days(-30)}])
+    paid, books = zip(*nights(office, "notes", (100.0, 106.0, 111.0)), strict=True)
+    # Unless it is called, the night brings the next observation a day nearer.
+    assert (np.abs([one["pnl"] for one in books]) < [8, 8, 0.2]).all()
     assert paid == pytest.approx([0, 40, 1020], abs=0.2) and office.books()["notes"]["pv"] == 0
     office.fix([("EQ-A", TODAY + 2, 109.0)])
     assert office.books()["notes"]["cash"] == pytest.approx(60, abs=0.3) and office.books()["notes"]["pv"] > 900
