@@ -146,7 +146,7 @@ class AssetMarket:
         """By shock and time. A move times its term is linear between pillars, as quotes are interpolated."""
         within = np.clip(np.asarray(times, float), self._pillars[0], self._pillars[-1])
         shares = np.array([np.interp(within, self._pillars, row) / within for row in np.diag(self._pillars)])
-        return np.asarray(min(self.vol / _USUAL_VOL, _SCALES[1]) * by_bucket[:, : len(shares)] @ shares)
+        return np.asarray(min(self.vol / _USUAL_VOL, _SCALES[1]) * by_bucket[..., : len(shares)] @ shares)
 
     def vegas(self, ahead: int, moneyness: Floats, slopes: Floats) -> list[Vega]:
         """From the slopes in the logs of one expiry's variances, at some log strikes over the forward."""
@@ -156,8 +156,9 @@ class AssetMarket:
         return [Vega(self.surface.name, day, 0.0, forward, *one) for one in np.column_stack([amounts, own]).tolist()]
 
     def _shocked(self, smiles: Floats, times: Floats) -> Floats:
-        level, skew, curvature = (self.vol_moves(one, times)[:, :, None] for one in self.shocks[3:6])
-        ripples = np.dstack([self.vol_moves(one, times) for one in np.hsplit(self.shocks.ripples, _RIPPLES)]) @ _WAVES
+        by_bucket = np.stack([*self.shocks[3:6], *np.hsplit(self.shocks.ripples, _RIPPLES)])
+        level, skew, curvature, *waves = self.vol_moves(by_bucket, times)[..., None]
+        ripples = np.concatenate(waves, axis=2) @ _WAVES
         moves = (level + (skew + curvature * _KNOTS) * _KNOTS + ripples) * np.sqrt(times / 365)[:, None]
         shocked = np.repeat(smiles[None], len(moves), axis=0)
         shocked[:, :, FIRST_COEFFICIENT:] += moves * (moves + 2 * np.sqrt(np.abs(smiles[:, FIRST_COEFFICIENT:])))

@@ -49,6 +49,10 @@ class Dynamics(ABC):
     def paths(self, noise: Noise) -> Paths:
         """One batch, with no shock."""
 
+    def pilot(self, noise: Noise) -> Paths:
+        """The paths on which an exercise rule and a control variate are fitted."""
+        return self.paths(noise)
+
     def fit_error(self) -> float:
         """Its worst error on the options that it is calibrated to, as a vol. It is asked straight after it is made."""
         return max((self.view.fits[name].error for name in self.view.fits_read), default=0.0)

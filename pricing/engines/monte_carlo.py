@@ -78,17 +78,18 @@ class MonteCarlo:
 
     def value(self, model: Dynamics, payoff: Payoff) -> Estimate:
         """The error is the standard error. It leaves out the bias of the steps and of an exercise rule."""
-        payoff.on_paths(pilot := model.paths(sobol_normals), rule := LongstaffSchwartz(pilot))
+        payoff.on_paths(pilot := model.pilot(sobol_normals), rule := LongstaffSchwartz(pilot))
         control, means, fitted = payoff.control(pilot, rule), np.zeros(model.batches), list[Any]()
+        refitted = control if isinstance(control, FittedControl) else None
         for batch in range(model.batches):
             paths = model.paths(partial(sobol_normals, batch=1 + batch))
             means[batch] = payoff.on_paths(paths, own := LongstaffSchwartz(paths, rule.fitted))[0].mean()
             means[batch] -= control.on_paths(paths)[0].mean() if control else 0.0
-            fitted += [payoff.control(paths, own)] if isinstance(control, FittedControl) else []
+            fitted += [payoff.control(paths, own)] if refitted else []
         exact = control.value(model) if control else np.zeros(1)
         found = Estimate(float(means.mean() + exact[0]), standard_error(means), control, is_sampled=True)
-        if isinstance(control, FittedControl):
-            return found._replace(control=(pooled := control.pooled(fitted)), refinement=pooled.value(model) - exact)
+        if refitted:
+            return found._replace(control=(pooled := refitted.pooled(fitted)), refinement=pooled.value(model) - exact)
         return found
 
     def rough(self, model: Dynamics, payoff: Payoff, shocked: bool) -> Floats:
@@ -105,7 +106,7 @@ class MonteCarlo:
     def _rough(self, model: Dynamics, payoff: Payoff, shocked: bool, mean: Callable[[Floats], Floats]) -> Floats:
         control = None
         if shocked and payoff.has_control_under_shocks:
-            control = payoff.control(pilot := model.paths(sobol_normals), LongstaffSchwartz(pilot))
+            control = payoff.control(pilot := model.pilot(sobol_normals), LongstaffSchwartz(pilot))
 
         def value(paths: Paths) -> Floats:
             found = payoff.on_paths(paths, LongstaffSchwartz(paths))

@@ -50,7 +50,7 @@ class JointDynamics(AssetDynamics):
             self.drifts[:, place] = np.clip(self.correlation(one), -1, 1) * self._fx_deviations[one.second.index]
         rows, columns = np.triu_indices(count, 1)
         matrices[:, rows, columns] = matrices[:, columns, rows] = values[:, : len(pairs)]
-        self.matrices = positive_definite(matrices)
+        self.matrices = matrices if _are_positive(matrices) else positive_definite(matrices)
         self.roots, self.is_quanto = square_root(self.matrices), np.isin(np.arange(count), list(quantos))
         gaps = np.append((self.matrices - matrices)[0, rows, columns], values[0, len(pairs) :].clip(-1, 1))
         gaps[len(pairs) :] -= values[0, len(pairs) :]
@@ -76,6 +76,12 @@ class JointPaths(AssetPaths):
     def weights(self, day: float) -> Floats:
         return np.ones(self._ratios.shape[2])
 
+    def deflated(self, amounts: Floats, fixing: int, payment: int) -> Floats:
+        """The paths all weigh the same, which saves a pass over them."""
+        if np.shape(amounts)[-1:] == self._ratios.shape[2:]:
+            return np.asarray(amounts * self.discounts(payment))
+        return super().deflated(amounts, fixing, payment)
+
     def state(self, day: float) -> Floats:
         return np.asarray(self._ratios[np.searchsorted(self._days, day)])
 
@@ -89,6 +95,15 @@ class JointPaths(AssetPaths):
 
     def prices_by_asset(self, day: float) -> Floats:
         return np.asarray(self._scales[at := np.searchsorted(self._days, day), :, None] * self._ratios[at])
+
+
+def _are_positive(matrices: Floats) -> bool:
+    """By a margin. It takes a fraction of the time of a repair."""
+    try:
+        np.linalg.cholesky(matrices - _NOTICEABLE * np.eye(matrices.shape[-1]))
+    except np.linalg.LinAlgError:
+        return False
+    return True
 
 
 def _repair(quoted: list[AssetCorrelation], values: Floats, gaps: Floats) -> str | None:

@@ -98,7 +98,7 @@ class Scripted(AssetPayoff):
         return PricePaths(self.script, seen, count, self.today, self.last_fixed, bands)
 
     def events(self, paths: AssetPaths) -> list[Payout | Right]:
-        deviation = np.mean([paths.model.deviation(one, self.expiry) for one in self.assets])
+        deviation = sum(paths.model.deviation(one, self.expiry) for one in self.assets) / len(self.assets)
         daily = (_BAND_UNDER_SHOCKS if paths.blur else _BAND) * deviation / math.sqrt(max(self.expiry - self.today, 1))
         bands = {day: daily * math.sqrt(day - before) for before, day in pairwise((self.today, *self.days))}
         return self.run(paths.prices_by_asset, len(paths.weights(self.expiry)), bands).events

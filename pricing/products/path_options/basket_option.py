@@ -1,6 +1,7 @@
 """Options on the sum, the best or the worst of several prices, and digitals on them all."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -39,8 +40,9 @@ class BasketOption(PathProduct):
         self.sign, self.strike = read_sign(terms, "option"), terms.number("strike")
 
     def script(self, paths: PricePaths) -> None:
-        averages = sum(map(paths.prices, self.days)) * (self.weights[:, None] / len(self.days))
-        paths.pay(np.maximum(self.sign * (self.combined(averages, axis=0) - self.strike), 0.0), self.expiry)
+        averages = reduce(np.add, map(paths.prices, self.days)) * (self.weights[:, None] / len(self.days))
+        level = self.combined(averages, axis=0)
+        paths.pay(np.maximum(level - self.strike if self.sign > 0 else self.strike - level, 0.0), self.expiry)
 
     def scale(self, spots: Floats) -> float:
         values = self.weights * spots
