@@ -93,13 +93,14 @@ class MonteCarlo:
         return found
 
     def rough(self, model: Dynamics, payoff: Payoff, shocked: bool) -> Floats:
-        return self._rough(model, payoff, shocked, partial(np.mean, axis=1))
+        return self._rough(model, payoff, shocked, lambda values: np.asarray(values.mean(axis=1)))
 
     def rough_by_part(self, model: Dynamics, payoff: Payoff) -> Floats:
         """By part of the paths and by shock. Their spread shows the sampling error of whatever is fitted to them."""
 
         def means(values: Floats) -> Floats:
-            return np.add.reduceat(values, np.arange(_PARTS) * values.shape[1] // _PARTS, 1) * _PARTS / values.shape[1]
+            count = values.shape[1]
+            return np.asarray(np.add.reduceat(values, np.arange(_PARTS) * count // _PARTS, 1) * _PARTS / count)
 
         return self._rough(model, payoff, True, means).T
 
