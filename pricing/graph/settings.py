@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from ...market_data.conventions.tables import DayCountText, Lag, Table, TenorText
 from ...market_data.dates.day_counts import DayCount
 from ..numerics.parameters import require_positive_definite
+from .bond_curve_settings import NelsonSiegelSettings
 from .commodity_settings import CommoditySettings
 from .correlation_settings import CorrelationSettings
 from .gaussian_settings import GaussianSettings
@@ -44,17 +45,18 @@ class CurveSegment(Table):
 
 
 class CurveRecipe(Table):
-    """Either `segments`, discounted by currency on `discount`, or a `product` of powers of curves with a `spread`."""
+    """`segments`, discounted by currency on `discount`; a `product` of powers of curves with a `spread`; or bonds."""
 
     segments: tuple[CurveSegment, ...] = ()
     discount: dict[str, str] = Field(default_factory=dict)
     product: dict[str, int] = Field(default_factory=dict)
     spread: Annotated[float, Field(gt=-1, lt=1)] = 0.0
+    nelson_siegel: NelsonSiegelSettings | None = None
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
-        if bool(self.segments) == bool(self.product) or (self.spread and not self.product):
-            raise ValueError("give either segments, or a product with its spread")
+        if sum(map(bool, (self.segments, self.product, self.nelson_siegel))) != 1 or (self.spread and not self.product):
+            raise ValueError("give either segments, or a product with its spread, or nelson_siegel")
         return self
 
 

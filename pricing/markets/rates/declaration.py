@@ -51,6 +51,7 @@ RATES = AssetClass(
         KeyType("MM_FUTURE/PRICE", QuoteKind.FUTURE, 5.0, is_level=True),
         KeyType("OI_FUTURE/PRICE", QuoteKind.FUTURE, 5.0, is_level=True),
         KeyType("ZERO/YIELD_SPREAD", QuoteKind.SPREAD, 0.5),
+        KeyType("BOND/YIELD", QuoteKind.RATE, 5.0, is_level=True),
         KeyType("BOND/YIELD_SPREAD", QuoteKind.SPREAD, 0.5),
         KeyType("BASIS_SWAP/BASIS_SPREAD", QuoteKind.SPREAD, 0.5, named_by=(2,)),
         KeyType("CC_BASIS_SWAP/BASIS_SPREAD", QuoteKind.SPREAD, 0.5, named_by=(2, 0), in_any_order=True),

@@ -25,6 +25,7 @@ from ...primitives.atoms import factor
 from ...primitives.futures import FuturePeriod
 from . import instruments
 from .curve import CalibratedCurve
+from .fitted_bonds import NelsonSiegelCurve
 from .forward_points import warn_of_guessed_pip
 from .instruments import Instrument
 from .joint import JointCurve, JointCurves, Quoted
@@ -105,6 +106,8 @@ def _build_joint(layout: MarketLayout, name: str, group: list[str], present: set
 def _build(layout: MarketLayout, name: str, recipe: CurveRecipe, present: set[str]) -> Factor:
     if recipe.product:
         return DerivedCurve(layout, name, recipe.product, recipe.spread)
+    if recipe.nelson_siegel:
+        return NelsonSiegelCurve(layout, name, recipe.nelson_siegel, present)
     listed = [(key, segment) for segment in recipe.segments for key in segment.quotes if key in present]
     if listed and all(parse_key(key).instrument == "ZERO" for key, _ in listed):
         days = {node_day(layout.today, parse_key(key).term): key for key, _ in listed}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from ....market_data.dates.calendars import Roll
@@ -13,6 +14,7 @@ from ....market_data.readers.cells import parse_day
 from ....pricing.markets.rates.recipes import continuous_spread
 from ..elements import Node
 from . import names
+from .fitted_bonds import fitted_curve
 from .source import Source
 
 Table = dict[str, Any]
@@ -81,6 +83,7 @@ class YieldCurves:
         recipe: Table = {"segments": [], "discount": {}}
         derived: dict[str, Callable[[str, Node], Table]] = {
             "DiscountRatio": self._ratio,
+            "FittedBond": partial(fitted_curve, self._source, config),
             "IborFallback": self._fallback,
             "ZeroSpread": self._spread,
         }

@@ -18,7 +18,6 @@ import pytest
 from typer.testing import CliRunner
 
 from riskwire.pricing.portfolio.engine import Engine
-from riskwire.pricing.portfolio.trade_rows import to_rows, to_table
 from riskwire.services.cli.main import app
 from riskwire.services.desk.desk import Inputs, load_desk
 from riskwire.services.importers.ore.setup import import_setup
@@ -70,16 +69,14 @@ def test_an_example_ties_out(imported, number, suffix):
 
 
 def test_bonds_and_forward_bonds_tie_out(imported):
-    """ORE accrues a floating annuity ACT/360, whatever its leg says. A curve fitted to bonds is not carried over."""
+    """Among them are two floating annuities, and a bond on a curve that is fitted to other bonds."""
     theirs = {
         row["#TradeId"]: float(row["NPV(Base)"]) for row in table(ORE / "Legacy/Example_18/ExpectedOutput/npv.csv")
     }
     desk = load_desk(Inputs(imported(18)))
-    rows = [row | {"day_count": "ACT/360"} if "Floating_Annuity" in row["id"] else row for row in to_rows(desk.trades)]
-    (engine := Engine(desk.setup)).update(trades=to_table(rows))
-    ours = {row["id"]: row["pv"] for row in engine.trades(theirs)}
-    assert ours.pop("Bond_Fixed_using_BMBond_curve_Pricing") is None
-    assert ours == pytest.approx({name: theirs[name] for name in ours}, abs=1e-5 * 1e7) and len(ours) == 18
+    (engine := Engine(desk.setup)).update(trades=desk.trades)
+    assert pvs(engine, list(theirs)) == pytest.approx(list(theirs.values()), abs=1e-5 * 1e7) and len(theirs) == 19
+    assert any("a floating annuity accrues ACT/360" in str(one) for one in desk.problems)
     name, rates = "Bond_Amortizing_Floating_Annuity", ("MM/", "FRA/", "IR_SWAP/")
     units = {key: 1 for key in desk.setup.market.quotes if key.startswith(rates)}
     expected = bump_and_recalibrate(engine, units, lambda: pvs(engine, [name])[0])
