@@ -49,9 +49,17 @@ class Dynamics(ABC):
     def paths(self, noise: Noise) -> Paths:
         """One batch, with no shock."""
 
+    def pilot(self, noise: Noise) -> Paths:
+        """The paths on which an exercise rule and a control variate are fitted."""
+        return self.paths(noise)
+
     def fit_error(self) -> float:
         """Its worst error on the options that it is calibrated to, as a vol. It is asked straight after it is made."""
         return max((self.view.fits[name].error for name in self.view.fits_read), default=0.0)
+
+    def on_quoted_smiles(self) -> Any:
+        """What values hedges, under its shocks, as the market would. It is asked of one that has `shocks_at_spot`."""
+        return self
 
     def vegas(self, value: Callable[[Self], float]) -> list[Vega]:
         """To quotes that its shocks leave alone, from the `value` of the hedged trade in copies of it that differ."""

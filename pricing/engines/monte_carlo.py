@@ -5,6 +5,7 @@ bound for the holder of a right, and the batches give a true standard error.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,6 +21,11 @@ from .engine import Estimate
 
 _FOCUS = 0.6  # of the gain's deviation: the band whose paths the later regressions attend to
 _FEWEST_PATHS = 100
+_PARTS = 8
+
+
+def standard_error(means: Floats) -> float:
+    return float(means.std(ddof=1)) / math.sqrt(len(means))
 
 
 class _Boundary(NamedTuple):
@@ -72,31 +78,44 @@ class MonteCarlo:
 
     def value(self, model: Dynamics, payoff: Payoff) -> Estimate:
         """The error is the standard error. It leaves out the bias of the steps and of an exercise rule."""
-        payoff.on_paths(pilot := model.paths(sobol_normals), rule := LongstaffSchwartz(pilot))
+        payoff.on_paths(pilot := model.pilot(sobol_normals), rule := LongstaffSchwartz(pilot))
         control, means, fitted = payoff.control(pilot, rule), np.zeros(model.batches), list[Any]()
+        refitted = control if isinstance(control, FittedControl) else None
         for batch in range(model.batches):
             paths = model.paths(partial(sobol_normals, batch=1 + batch))
             means[batch] = payoff.on_paths(paths, own := LongstaffSchwartz(paths, rule.fitted))[0].mean()
             means[batch] -= control.on_paths(paths)[0].mean() if control else 0.0
-            fitted += [payoff.control(paths, own)] if isinstance(control, FittedControl) else []
+            fitted += [payoff.control(paths, own)] if refitted else []
         exact = control.value(model) if control else np.zeros(1)
-        found = Estimate(float(means.mean() + exact[0]), float(means.std(ddof=1)) / math.sqrt(model.batches), control)
-        if isinstance(control, FittedControl):
-            return found._replace(control=(pooled := control.pooled(fitted)), refinement=pooled.value(model) - exact)
+        found = Estimate(float(means.mean() + exact[0]), standard_error(means), control, is_sampled=True)
+        if refitted:
+            return found._replace(control=(pooled := refitted.pooled(fitted)), refinement=pooled.value(model) - exact)
         return found
 
     def rough(self, model: Dynamics, payoff: Payoff, shocked: bool) -> Floats:
+        return self._rough(model, payoff, shocked, lambda values: np.asarray(values.mean(axis=1)))
+
+    def rough_by_part(self, model: Dynamics, payoff: Payoff) -> Floats:
+        """By part of the paths and by shock. Their spread shows the sampling error of whatever is fitted to them."""
+
+        def means(values: Floats) -> Floats:
+            count = values.shape[1]
+            return np.asarray(np.add.reduceat(values, np.arange(_PARTS) * count // _PARTS, 1) * _PARTS / count)
+
+        return self._rough(model, payoff, True, means).T
+
+    def _rough(self, model: Dynamics, payoff: Payoff, shocked: bool, mean: Callable[[Floats], Floats]) -> Floats:
         control = None
         if shocked and payoff.has_control_under_shocks:
-            control = payoff.control(pilot := model.paths(sobol_normals), LongstaffSchwartz(pilot))
+            control = payoff.control(pilot := model.pilot(sobol_normals), LongstaffSchwartz(pilot))
 
         def value(paths: Paths) -> Floats:
             found = payoff.on_paths(paths, LongstaffSchwartz(paths))
-            return np.asarray((found - control.on_paths(paths) if control else found).mean(axis=1))
+            return mean(found - control.on_paths(paths) if control else found)
 
         if not shocked:
             return value(model.paths(sobol_normals))
-        return model.under_shocks(sobol_normals, value) + (control.value(model) if control else 0.0)
+        return np.transpose(model.under_shocks(sobol_normals, value).T + (control.value(model) if control else 0.0))
 
     def conditional(self, model: Dynamics, payoff: Payoff, day: int, states: Floats) -> Floats:
         """What depends on the path before that day, such as an average, is taken at its mean for the state."""
