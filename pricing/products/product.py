@@ -57,10 +57,9 @@ class PaysInUnderlyings(Protocol):
 
 
 class ExerciseOutcome(NamedTuple):
-    """What an exercise day leaves: cells that record the decision, and any amount that it makes due."""
+    """What an exercise day leaves: cells that record the decision, with any cash settlement."""
 
     cells: dict[str, str]
-    pays_out: bool = False  # never set: a cash settlement is among the cells
 
 
 @runtime_checkable

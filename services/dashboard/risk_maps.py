@@ -53,7 +53,7 @@ def cell_of(key: str, views: MarketViews) -> Cell:
     """Each quote is in the first bucket that reaches its term."""
     parsed, layout = parse_key(key), views.layout
     by_class = _MAPS.get((parsed.asset_class or "rates", parsed.kind), OTHER)
-    family = "credit" if parsed.instrument == "BOND" else _MAPS_BY_KIND.get(parsed.kind, by_class)
+    family = "credit" if parsed.type_name == "BOND/YIELD_SPREAD" else _MAPS_BY_KIND.get(parsed.kind, by_class)
     name = views.reader(key) if family == OTHER else views.reader(key).rpartition(":")[2]
     years = years_of(key, layout.today, layout.settings)
     bucket = BUCKETS[1 + bisect_left(_EDGES, years)] if years or family in ("dv01", "basis") else NO_TERM
