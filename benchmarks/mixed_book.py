@@ -1,6 +1,8 @@
 """A desk of any size on the sample market: 80% linear trades, 19.9% options and 0.1% exotics, in 50 books."""
 
+import csv
 from collections.abc import Iterator
+from itertools import cycle
 from pathlib import Path
 from random import Random
 
@@ -34,6 +36,7 @@ _FAMILIES = (
 _EXOTICS = ([*rates_exotics.MAKERS, *spot_exotics.MAKERS, *market_model.MAKERS, *hybrids.MAKERS], 0.001)
 _STRIKES = ("rate", "strike", "cap_strike", "floor_strike", "spread")
 _MEASURES = ("loss", "dv01", "vega", "fx_delta")
+_ATTRIBUTES = {"counterparty": [f"CP{n:02}" for n in range(1, 12)], "trader": [f"T{n}" for n in range(8)]}
 _DRAWN_AT_ONCE = 100_000
 
 
@@ -61,12 +64,20 @@ def _own_terms(row: dict[str, str], random: Random) -> Iterator[tuple[str, str]]
             yield column, f"{float(number) * random.uniform(0.995, 1.005):.8f}{cell[len(number) :]}"
 
 
-def write_mixed_desk(folder: Path, size: int) -> list[str]:
-    """With a limit on each book, and no scenarios. Bases age quickly, so that rebasing is always going on."""
+def write_mixed_desk(folder: Path, size: int, with_slices: bool = False) -> list[str]:
+    """With a limit on each book, and no scenarios. Bases age quickly, so that rebasing is always going on.
+
+    `with_slices`, trades have counterparties and traders too, each with a limit.
+    """
     write_sample_desk(folder, 1)
-    pq.write_table(mixed_trades(size), folder / "mixed.parquet")
-    limits = (f"{book},{book},{_MEASURES[place % len(_MEASURES)]},1000bn\n" for place, book in enumerate(BOOKS))
-    (folder / "limits.csv").write_text("id,book,measure,limit\n" + "".join(limits))
+    trades, random, parts = mixed_trades(size), Random(7), [{"id": book, "book": book} for book in BOOKS]
+    for column, names in _ATTRIBUTES.items() if with_slices else ():
+        trades = trades.append_column(column, pa.array(random.choices(names, k=len(trades))))
+        parts += [{"id": name, "book": "*", column: name} for name in names]
+    pq.write_table(trades, folder / "mixed.parquet")
+    with (folder / "limits.csv").open("w", newline="") as file:
+        (limits := csv.DictWriter(file, ["id", "book", "measure", "limit", *_ATTRIBUTES])).writeheader()
+        limits.writerows(part | {"measure": name, "limit": "1000bn"} for part, name in zip(parts, cycle(_MEASURES)))
     settings = (folder / "desk.toml").read_text().removesuffix(scenarios.SETTINGS)
     (folder / "desk.toml").write_text(settings + "\n[exotics]\nmax_age_seconds = 10\n")
     return [str(folder), "--trades", str(folder / "mixed.parquet")]

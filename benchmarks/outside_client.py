@@ -14,13 +14,15 @@ Position = tuple[int, ...]
 _WARM_UP_TICKS = 25
 
 
-def latencies(url: str, prefix: str, ticks: list[Mapping[str, float]], per_second: float) -> list[float]:
+def latencies(
+    url: str, prefix: str, ticks: list[Mapping[str, float]], per_second: float, warm_up: int = _WARM_UP_TICKS
+) -> list[float]:
     """For each tick, which may move several quotes, the seconds from when it was due until its result was read.
 
     The schedule never waits for a result, so a stall counts against every tick that falls due during it.
     """
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        seconds = pool.submit(_measure, url, prefix, ticks[-_WARM_UP_TICKS:] + ticks, per_second).result()
+        seconds = pool.submit(_measure, url, prefix, ticks[-warm_up:] + ticks, per_second).result()
     return seconds[-len(ticks) :]
 
 

@@ -18,16 +18,18 @@ from ..mixed_book import write_mixed_desk
 from ..outside_client import latencies, percentile
 from ..service_process import service
 from ..swap_book import TICKED, QuantLibBook, draw_swaps, sizes, tick_values, write_desk
-
-Ticks = list[Mapping[str, float]]
+from ..tick_kinds import Ticks, ticks_by_kind
+from ..turns import Rounds, tails
 
 _SWAP_TICKS_PER_SECOND, _MIXED_TICKS_PER_SECOND = 50, 10
+_TICKS_OF_A_KIND_PER_SECOND = 2  # on a million trades, any more would wait for the one before
 
 
 class _Run(NamedTuple):
     latencies: list[float]
     seconds_to_ready: float
     gigabytes: float
+    by_kind: dict[str, Rounds]
 
     @property
     def median(self) -> float:
@@ -35,7 +37,8 @@ class _Run(NamedTuple):
 
     def facts(self, name: str) -> dict[str, float]:
         times = {"median, ms": 1e3 * self.median, "99th percentile, ms": 1e3 * percentile(self.latencies, 99)}
-        return {f"{name}: {what}": value for what, value in (times | {"s to ready": self[1], "GB": self[2]}).items()}
+        found = times | {"s to ready": self[1], "GB": self[2]} | tails(self.by_kind)
+        return {f"{name}: {what}": value for what, value in found.items()}
 
 
 def measure_swaps(quick: bool) -> Report:
@@ -83,22 +86,29 @@ def measure_swaps(quick: bool) -> Report:
 def measure_mixed(quick: bool) -> Report:
     size, simulator = 2_000 if quick else 100_000, FeedSimulator(sample_quotes(), seed=1, days_per_step=2e-4)
     ticks: Ticks = [simulator.step() for _ in range(50 if quick else 300)]
-    floor = floor_latencies(ticks, _MIXED_TICKS_PER_SECOND)
+    floor, kinds = floor_latencies(ticks, _MIXED_TICKS_PER_SECOND), ticks_by_kind(5 if quick else 50)
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
-        options = write_mixed_desk(Path(first), size)
-        small, halved = (_live(options, size, ticks, _MIXED_TICKS_PER_SECOND, shards) for shards in (1, 2))
-        large = _live(write_mixed_desk(Path(second), 10 * size), 10 * size, ticks, _MIXED_TICKS_PER_SECOND)
+        options = write_mixed_desk(Path(first), size, with_slices=True)
+        small = _live(options, size, ticks, _MIXED_TICKS_PER_SECOND, kinds=kinds)
+        halved = _live(options, size, ticks, _MIXED_TICKS_PER_SECOND, shards=2)
+        options = write_mixed_desk(Path(second), 10 * size, with_slices=True)
+        large = _live(options, 10 * size, ticks, _MIXED_TICKS_PER_SECOND, kinds=kinds)
     growth = {
         "median": large.median / small.median,
         "time to ready": large[1] / small[1],
         "memory": large[2] / small[2],
     }
+    tail = percentile(large.latencies, 99) / percentile(floor, 99)
     return Report(
         f"{len(ticks)} ticks at {_MIXED_TICKS_PER_SECOND} a second on {size:,} and {10 * size:,} mixed trades",
         [],
         _floor_facts(floor) | small.facts("small") | halved.facts("small, two shards") | large.facts("large"),
         [
             Bound("median, over the floor's", small.median / median(floor), 15),
+            Bound("the large book's median, over the floor's", large.median / median(floor), 12),
+            Bound("the large book's 99th percentile, over the floor's", tail, 30),
+            Bound("the whole service with the small book, GB", small.gigabytes, 3),
+            Bound("the whole service with the large book, GB", large.gigabytes, 5),
             *(Bound(f"the large book's {name}, over the small one's", ratio, 10) for name, ratio in growth.items()),
         ],
     )
@@ -108,11 +118,17 @@ def _floor_facts(floor: list[float]) -> dict[str, float]:
     return {"floor: median, ms": 1e3 * median(floor), "floor: 99th percentile, ms": 1e3 * percentile(floor, 99)}
 
 
-def _live(options: list[str], trades: int, ticks: Ticks, per_second: float, shards: int = 1) -> _Run:
+def _live(
+    options: list[str], trades: int, ticks: Ticks, per_second: float, shards: int = 1, kinds: Mapping[str, Ticks] = {}
+) -> _Run:
     with service(*options, "--shards", str(shards)) as running:
         seconds = latencies(running.redis_url, "riskwire", ticks, per_second)
+        by_kind = {
+            kind: [latencies(running.redis_url, "riskwire", own, _TICKS_OF_A_KIND_PER_SECOND, warm_up=2)]
+            for kind, own in kinds.items()
+        }
         running.require_priced(trades)
-        return _Run(seconds, running.seconds_to_ready, running.memory_bytes() / 1e9)
+        return _Run(seconds, running.seconds_to_ready, running.memory_bytes() / 1e9, by_kind)
 
 
 def _in_one_process(inputs: Inputs, ticks: Ticks) -> tuple[float, float]:

@@ -15,8 +15,8 @@ from ..figures import Bound, Report, require_agreement
 from ..outside_client import latencies, percentile
 from ..service_process import Running, service
 from ..swap_book import BOOKS, QUOTES, draw_swaps, sizes, write_desk
+from ..tick_kinds import DOLLAR_SWAP
 
-_TICKED = "IR_SWAP/RATE/USD/SOFR/2D/1D/10Y"
 _SWAP = {"type": "swap", "side": "pay", "notional": "50m", "index": "USD-SOFR", "start": "spot", "rate": "4%"}
 _LIMITS = f"""id,book,measure,limit
 desk-loss,*,loss,900b
@@ -62,7 +62,7 @@ def _until_counted(running: Running, name: str) -> float:
 
 def _timed(running: Running, quotes: Mapping[str, float], book: str, count: int) -> tuple[list[float], list[float]]:
     """The seconds of each tick and what-if. The curve moves before every what-if, and no two swaps are alike."""
-    ticks = [{_TICKED: quotes[_TICKED] + 1e-5 * (1 + number % 7)} for number in range(count)]
+    ticks = [{DOLLAR_SWAP: quotes[DOLLAR_SWAP] + 1e-5 * (1 + number % 7)} for number in range(count)]
     ticked, proposed = latencies(running.redis_url, "riskwire", list(ticks), _PER_SECOND), []
     connection = http.client.HTTPConnection(urlsplit(running.url).netloc)
 
@@ -71,7 +71,7 @@ def _timed(running: Running, quotes: Mapping[str, float], book: str, count: int)
         return json.loads(connection.getresponse().read())
 
     for number in range(count + _WARM_UP):
-        post("ticks", [{"key": _TICKED, "value": ticks[number % count][_TICKED]}])
+        post("ticks", [{"key": DOLLAR_SWAP, "value": ticks[number % count][DOLLAR_SWAP]}])
         time.sleep(0.02)
         swap, started = _SWAP | {"id": "PROPOSED", "book": book, "end": f"{60 + number}M"}, time.perf_counter()
         answer = post("whatif", [swap])
