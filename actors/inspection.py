@@ -28,8 +28,15 @@ class PeerInspector:
     """
 
     def __init__(
-        self, peers: Peers, version: int, patience: float = _ON_A_TICK_SECONDS, late: Collection[str] = ()
+        self,
+        peers: Peers,
+        version: int,
+        patience: float = _ON_A_TICK_SECONDS,
+        late: Collection[str] = (),
+        shards: Sequence[str] = (),
     ) -> None:
+        """`shards` are the version's, if the caller knows them."""
+        self._shards = shards
         self._peers, self._version, self._patience, self._late = peers, version, patience, late
 
     def deltas(self, nodes: list[str]) -> dict[str, Floats]:
@@ -67,7 +74,7 @@ class PeerInspector:
 
     def ask_shards(self, question: str, *arguments: Any) -> list[Any]:
         return self._answers(
-            lambda: [one for one in self._peers.shards() if one not in self._late], question, *arguments
+            lambda: [one for one in self._shards or self._peers.shards() if one not in self._late], question, *arguments
         )
 
     def _ask_parts(self, question: str, gradients: Mapping[str, Floats], *arguments: Any) -> list[Any]:

@@ -13,6 +13,7 @@ from ...infra.threads import giving_way
 from ...market_data.arrays import Floats
 from ...pricing.analytics.limits.drivers import DriverProbe, ModelInspector
 from ...pricing.analytics.limits.inspector import Figure
+from ...pricing.graph import moves
 from ...pricing.graph.calibrator import Calibration, Calibrator, pull_back, warm_up
 from ...pricing.graph.graph import ActiveModels, ModelGraph
 from ...pricing.graph.model import ModelState
@@ -76,6 +77,7 @@ class ModelStage(Stage):
         self._readied: Readied[_Models] = Readied()
         self._history: OrderedDict[int, FittedVersion] = OrderedDict()
         self._warm_up: Iterator[ModelState] = warm_up(self._graph, wiring.setup.market)
+        moves.warm_up()
         labels, registry = ["model"], self.registry
         self._seconds = Histogram(
             "riskwire_calibration_seconds", "Time to refit", labels, registry=registry, buckets=SECONDS

@@ -1,7 +1,7 @@
 """Holds a share of the compiled trades, and reprices those that a version concerns."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -16,12 +16,15 @@ from ...pricing.adjusters.base import Base
 from ...pricing.analytics.limits.publisher import limits_in, watched_slices
 from ...pricing.analytics.pnl.explain import changed_trades
 from ...pricing.analytics.scenarios.netted import NettedBooks
+from ...pricing.graph import moves
 from ...pricing.graph.calibrator import FittedOnDemand
 from ...pricing.graph.layout import MarketLayout
 from ...pricing.graph.model import ModelState
 from ...pricing.ledger.epoch import Epoch
 from ...pricing.portfolio import netting
+from ...pricing.portfolio.block import Block
 from ...pricing.portfolio.compiler import compile_trades
+from ...pricing.portfolio.ladder import differentiate
 from ...pricing.portfolio.portfolio import Portfolio
 from ...pricing.portfolio.slices import Slice
 from ...pricing.primitives.options import option_set
@@ -58,6 +61,7 @@ class Shard(ShardQuestions):
         self._number, self._journal = number, "0-0"
         self._unpriced: set[str] = set()
         self._watched: set[Slice] = set()
+        self._bucketed: list[str] = []  # the nodes that have a limit on a bucket
         self._readied: Readied[_Loaded] = Readied()
         self._exotic_count = -1
         registry = self.registry
@@ -69,6 +73,7 @@ class Shard(ShardQuestions):
             "riskwire_pricing_seconds", "Time to price a version", registry=registry, buckets=SECONDS
         )
         netting.warm_up()
+        moves.warm_up()
         if any(name.startswith(SURFACE) for name in self._layout.graph.names):
             option_set.warm_up()
 
@@ -95,6 +100,7 @@ class Shard(ShardQuestions):
                     continue
                 if report and self.name in header.shards:
                     self._report(report)
+                    self._differentiate(report.blocks)
                 if has_compiled:
                     collect_all()
 
@@ -127,6 +133,12 @@ class Shard(ShardQuestions):
         if (count := len(self._priced().exotic_trades.entries)) != self._exotic_count:
             self.redis.hset(self.keys.exotics, self.name, count)
             self._exotic_count = count
+
+    def _differentiate(self, blocks: Sequence[Block]) -> None:
+        """The aggregator is about to ask for these gradients. They are worked out while it adds up the books."""
+        if self._bucketed:
+            with self._turns.first():
+                differentiate(blocks, self._bucketed)
 
     def _load(self) -> bool:
         """The current epoch's opening book, beside the old one, which answers questions meanwhile.
@@ -171,7 +183,8 @@ class Shard(ShardQuestions):
         if header.full:
             # A model that a restarted sequencer no longer knows to be active would never be refitted again.
             self._states = {state.name: state for state in calibrated.states}
-            self._watched = watched_slices(limits_in(header.updates))
+            self._watched = watched_slices(limits := limits_in(header.updates))
+            self._bucketed = sorted({limit.node for limit in limits if limit.is_bucket})
             portfolio.watch(self._watched)
         has_events = header.journal != self._journal
         for entry_id, version, rows in self._trades.events(self._journal, header.journal) if has_events else ():

@@ -10,16 +10,16 @@ from ..figures import Bound, Report
 from ..outside_client import latencies
 from ..service_process import service
 from ..swap_book import draw_swaps, write_desk
-from ..tick_kinds import CURVE, EVERYTHING, ticks_by_kind
+from ..tick_kinds import CURVE, EVERYTHING, WHOLE_CURVE, ticks_by_kind
 from ..turns import Rounds, median_ratio, tails, tick_latencies
 
 _SWAPS, _PEER = 20, "twenty swaps"
-_PER_SECOND, _EVERYTHING_PER_SECOND = 15, 6  # slow enough that no tick waits for the one before
+_PER_SECOND, _BROAD_PER_SECOND = 15, 6  # slow enough that no tick waits for the one before
 _WARM_UP = 3
 
 
 def measure(quick: bool) -> Report:
-    trades, rounds, count = (200, 1, 20) if quick else (2_000, 4, 50)
+    trades, rounds, count = (200, 1, 20) if quick else (2_000, 4, 40)
     ticks = ticks_by_kind(rounds * count)
     found: dict[str, Rounds] = {name: [] for name in (_PEER, *ticks)}
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
@@ -30,7 +30,7 @@ def measure(quick: bool) -> Report:
             for number in range(rounds):
                 found[_PEER].append(tick_latencies(swaps, count, _PER_SECOND))
                 for kind, own in ticks.items():
-                    pace = _EVERYTHING_PER_SECOND if kind == EVERYTHING else _PER_SECOND
+                    pace = _BROAD_PER_SECOND if kind in (EVERYTHING, WHOLE_CURVE) else _PER_SECOND
                     found[kind].append(latencies(desk.redis_url, "riskwire", own[number::rounds], pace, _WARM_UP))
             desk.require_priced(trades)
             swaps.require_priced(_SWAPS)

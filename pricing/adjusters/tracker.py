@@ -32,7 +32,7 @@ class Tracked:
 
 
 def _estimates(distances: Floats, coefficients: Floats) -> Floats:
-    linear, quadratic = np.moveaxis(coefficients, -2, 0)
+    linear, quadratic = coefficients[..., 0, :], coefficients[..., 1, :]
     return np.asarray((np.abs(distances) * linear + distances**2 * quadratic).sum(axis=1))
 
 
@@ -115,10 +115,9 @@ class Tracker:
         plan = self._planned()
         values, cash = evaluation.values(*plan.holdings), plan.starts[1:] - 1
         self._rates = values[cash] / plan.at_base[cash]
-        self._hedges = values / np.repeat(self._rates, np.diff(plan.starts))
+        self._hedges = values / self._rates.repeat(plan.starts[1:] - plan.starts[:-1])
         moves = self._hedges - plan.at_base
-        by_trade = sparse.csr_array((moves, np.arange(len(moves)), plan.starts), (len(cash), len(moves)))
-        self._estimates = _estimates(by_trade @ plan.gauges, plan.coefficients)
+        self._estimates = _estimates(np.add.reduceat(moves[:, None] * plan.gauges, plan.starts[:-1]), plan.coefficients)
         self.drift = self._estimates / plan.notionals
 
     def reading(self, trade_id: str) -> Reading:

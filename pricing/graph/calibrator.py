@@ -13,7 +13,9 @@ from ...market_data.market import MarketData
 from ...market_data.problems import InputError
 from ..numerics.containment import contained, is_foreign
 from .graph import ModelGraph
-from .model import Adjoint, CalibrationError, Model, ModelInputs, ModelState, Solution, Stack
+from .model import Adjoint, CalibrationError, Factor, Model, ModelInputs, ModelState, Solution, Stack
+from .moves import settle
+from .tables import gathered, untabled
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,7 @@ class _Feed:
         traits = [kind_of(key).value for key in model.quotes]
         self._steps = np.array([one.step for one in traits], dtype=float)
         self._relative = np.array([one.relative for one in traits], dtype=bool)
+        self.fitted_to: tuple[object, ...] = ()  # all that its last fit read, if that was good
 
     def units(self) -> Floats:
         return np.where(self._relative, self._steps * self.values, self._steps)
@@ -76,6 +79,7 @@ class Calibrator:
             inputs = self._inputs[model.name] = _Feed(model, self.quotes)
             for position, key in enumerate(model.quotes):
                 self._places.setdefault(key, []).append((inputs.values, position))
+        fitted_to, inputs.fitted_to, last = inputs.fitted_to, (), self.states.get(model.name)
         status, reason = inputs.parents.health(self.states)
         if status == "failed":
             raise CalibrationError(reason)
@@ -84,19 +88,33 @@ class Calibrator:
             cause = self._faults.get(key, "it has no value")
             raise CalibrationError(f"{model.name} needs the quote {key}, which is unusable: {cause}")
 
+        table = gathered(inputs.parents, self.states)
+        read = table if model.parents_read is None else table[model.parents_read]
+        if (now := (status, reason, inputs.values.tobytes(), read.tobytes())) == fitted_to and last:
+            inputs.fitted_to = now
+            return last
+
         units = inputs.units()
-        moving = ModelInputs(inputs.values.copy(), model.shifts * units[:, None], *inputs.parents.gather(self.states))
+        moving = ModelInputs(inputs.values.copy(), model.shifts * units[:, None], *untabled(table))
         try:
             found = _solved(model, moving, self._warm_starts.get(model.name))
         except (CalibrationError, InputError) as error:
             raise CalibrationError(f"{model.name} does not calibrate: {error}") from None
         except Exception as error:  # a fault in one model must concern that model alone
             raise CalibrationError(f"{model.name} does not calibrate: its code failed: {error!r}") from None
-        if not (np.isfinite(found.params).all() and np.isfinite(found.second).all()):
+        params, first, second = (np.array(part, float, order="C") for part in (found.params, found.first, found.second))
+        # Kernels copy them, and check no bounds.
+        if params.shape != (model.size,) or not first.shape == second.shape == (model.size, len(model.directions)):
+            raise CalibrationError(f"{model.name} does not calibrate: its code gave arrays of the wrong shape")
+        if not (np.isfinite(params).all() and np.isfinite(second).all()):
             raise CalibrationError(f"{model.name} does not calibrate: its parameters are not finite")
         self._warm_starts[model.name] = found.warm_start
         self.calibrations[model.name] = Calibration(model, found.adjoint, units, found.error, found.findings)
-        return ModelState(model.name, status, reason, found.params, found.first, found.second, found.stale_parts)
+        state = ModelState(model.name, status, reason, params, first, second, found.stale_parts)
+        if isinstance(model, Factor) and last and last.status != "failed":
+            settle(state, last)
+        inputs.fitted_to = () if is_foreign(model) else now
+        return state
 
 
 def _solved(model: Model, inputs: ModelInputs, warm_start: Any) -> Solution:

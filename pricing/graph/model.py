@@ -99,6 +99,7 @@ class Model(ABC):
     kind: str
     needs_every_quote = True
     feeds_formulas = False  # true if trades that read it, and no surface, may hold formulas
+    parents_read: Ints | None = None  # of the parents' parameters, end to end: all that a fit depends on, if not all
 
     def __init__(
         self,
@@ -171,24 +172,13 @@ class Stack:
         ends = np.cumsum([model.size for model in models], dtype=int)
         self.size = int(ends[-1]) if len(ends) else 0
         self.slices = {m.name: slice(int(e) - m.size, int(e)) for m, e in zip(models, ends, strict=True)}
-        self._matchings = [self._match(model) for model in models]
+        self.placings = [(model.name, self.slices[model.name].start, self._sources(model)) for model in models]
 
-    def gather(self, states: Mapping[str, ModelState]) -> tuple[Floats, Floats, Floats]:
-        params = np.empty(self.size)
-        first, second = np.zeros((2, self.size, len(self.directions)))
-        for (name, rows), matching in zip(self.slices.items(), self._matchings, strict=True):
-            params[rows] = (state := states[name]).params
-            if self.directions:
-                first[rows], second[rows] = state.first @ matching, state.second @ matching
-        return params, first, second
-
-    def _match(self, model: Model) -> Floats:
-        """The model's directions by ours, with 1 where they are the same. It may know one part of a joint one."""
-        matching = np.zeros((len(model.directions), len(self.directions)))
-        for place, direction in enumerate(self.directions):
-            if known := [name for name in (direction, *direction.split(BOTH)) if name in model.directions]:
-                matching[model.directions.index(known[0]), place] = 1
-        return matching
+    def _sources(self, model: Model) -> Ints:
+        """For each of our directions, its place among the model's, or −1. It may know one part of a joint one."""
+        places = {name: place for place, name in enumerate(model.directions)}
+        known = ((places[name] for name in (one, *one.split(BOTH)) if name in places) for one in self.directions)
+        return np.array([next(own, -1) for own in known], np.int64)
 
     def health(self, states: Mapping[str, ModelState]) -> tuple[Status, str | None]:
         """The worst status among the models, and its reason."""

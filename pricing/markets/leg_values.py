@@ -8,6 +8,7 @@ from ...market_data.arrays import Floats
 from ...market_data.problems import InputError
 from ..graph.layout import MarketLayout
 from ..graph.model import Factor, Stack
+from ..graph.tables import tabled
 from ..primitives import slots
 from ..primitives.atoms import AtomSet, factor
 from ..primitives.flows import CompiledFlows, FlowTable
@@ -42,12 +43,9 @@ class LegValues:
 
     def table(self, params: Floats, first: Floats | None = None, second: Floats | None = None) -> Floats:
         """By leg: its value, its theta, and its first and then second derivatives along any directions."""
-        if first is None or second is None:
-            first = second = np.empty((len(params), 0))
-        return np.asarray(self._weights @ self._atoms.evaluate(params, first, second).table)
+        return np.asarray(self._weights @ self._atoms.evaluate(tabled(params, first, second)).table)
 
     def pull_back(self, params: Floats, by_leg: Floats) -> Floats:
         """From rows of derivatives by leg to those by parameter."""
-        still = np.empty((len(params), 0))
-        atoms = self._atoms.evaluate(params, still, still)
+        atoms = self._atoms.evaluate(tabled(params))
         return atoms.by_param(((by_leg @ self._weights) * atoms.value) @ self._atoms.exponents)

@@ -11,6 +11,7 @@ from ...market_data.arrays import Floats, Ints, Matrix
 from ...market_data.problems import InputError
 from ..graph.layout import MarketLayout
 from ..graph.model import CalibrationError, Factor, ModelState, Stack
+from ..graph.tables import tabled
 from ..numerics.least_squares import NoConvergenceError
 from ..primitives.atoms import factor
 from ..primitives.flows import CompiledFlows, FlowTable
@@ -99,10 +100,10 @@ class MarketView:
         wanted = [needs for needs, members in models_by_row(self.layout, flows).items() if np.isin(members, rows).any()]
         names = sorted({name for needs in wanted for name in needs.names(self.layout)})
         stack = Stack([self.layout.graph.model(name) for name in names], ())
-        primitives, still = PrimitiveSet(self.layout, stack, len(flows.formulas) > 0), np.empty((stack.size, 0))
+        primitives = PrimitiveSet(self.layout, stack, len(flows.formulas) > 0)
         weights = primitives.adopt(flows, rows)
         params = np.concatenate([np.empty(0), *map(self.params, names)])
-        return primitives, weights, Evaluation(primitives, params, still, still)
+        return primitives, weights, Evaluation(primitives, tabled(params))
 
     def calibrated(self, name: str, fit: Callable[[Floats | None], SlowFit]) -> Floats:
         """`fit` is given the model's last parameters, if any; if it fails from those, it is tried from nothing."""

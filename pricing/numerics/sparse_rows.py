@@ -51,9 +51,11 @@ def stacked(*parts: Matrix) -> Matrix:
 
 def times(weights: Matrix, table: Floats, columns: int | None = None) -> Floats:
     """weights @ table, or its first `columns`. The table may have rows to spare."""
-    assert weights.shape[1] <= len(table)
-    out = np.empty((weights.shape[0], table.shape[1] if columns is None else columns))
-    starts, cells = (part.astype(np.int32, copy=False) for part in (weights.indptr, weights.indices))
+    (height, width), starts, cells = weights.shape, weights.indptr, weights.indices
+    assert width <= len(table)
+    out = np.empty((height, table.shape[1] if columns is None else columns))
+    if starts.itemsize != 4 or cells.itemsize != 4:
+        starts, cells = starts.astype(np.int32), cells.astype(np.int32)
     _times(starts, cells, weights.data, table, out)
     return out
 

@@ -10,6 +10,8 @@ from ...market_data.arrays import Flags, Floats, Ints, Matrix
 from ..adjusters.tracker import Reading, Tracker
 from ..graph.layout import MarketLayout
 from ..graph.model import NEVER_FITTED, ModelState, Stack, Status
+from ..graph.moves import Moves, as_bits
+from ..graph.tables import gathered
 from ..primitives.grouping import Needs
 from ..primitives.primitive_set import Evaluation, Holdings, PrimitiveSet
 from .block import Block
@@ -21,7 +23,6 @@ from .views import TALLIES, Adjusted, GroupView
 from .views import Kind as Kind
 
 _TURNOVERS = 8
-_UNMOVED = 1e-15  # a solver's rounding, in a parameter that a tick does not reach
 
 
 class Group:
@@ -44,7 +45,8 @@ class Group:
         self.priced_version = self._departures = 0
         self.stale_rows: dict[tuple[Segment, int], str] = {}
         self.unpriced_rows: dict[tuple[Segment, int], str] = {}
-        self._read: tuple[Ints, Floats] | None = None  # for cash: which parameters, and their last `_inputs`
+        self._read: list[int] | None = None  # by model, a bit for each parameter that its primitives read
+        self._states: list[ModelState] = []  # on which its figures hold
         self._stale_smiles: list[tuple[int, str]] | None = []
         self._broken: set[tuple[Segment, int]] = set()
         self._netting = Netting(self.primitives.stride)
@@ -106,12 +108,18 @@ class Group:
         """Which of its rows are in the group's figures."""
         return self.view.priced(segment) if self.unpriced_rows else segment.alive
 
-    def stands(self, states: Mapping[str, ModelState]) -> bool:
-        """Whether its last figures still hold. Cash reads only the start of a curve, which most ticks leave alone."""
-        if self._read is None or self.has_changed or self.stack.health(states) != (self.status, self.reason):
+    def stands(self, states: Mapping[str, ModelState], moves: Moves) -> bool:
+        """Whether its last figures still hold: no parameter that it reads has moved at all."""
+        if self._evaluation is None or self._changed or self._broken:
             return False
-        places, was = self._read
-        return bool(np.abs(_inputs(places, *self.stack.gather(states)) - was).max(initial=0.0) < _UNMOVED)
+        if self._read is None:
+            read = self.primitives.params_read()
+            self._read = [as_bits(read[own]) for own in self.stack.slices.values()]
+        for old, read_bits in zip(self._states, self._read, strict=True):
+            if (new := states[old.name]) is not old and ((bits := moves.between(old, new)) is None or bits & read_bits):
+                return False
+        self._states = [states[name] for name in self.stack.slices]
+        return True
 
     def revalue(self, states: Mapping[str, ModelState]) -> Block:
         self._find_stale_rows(states)
@@ -127,7 +135,7 @@ class Group:
         is_sound = self._evaluation is not None
         if (is_sound and not self._broken) or self.stack.health(states)[0] == "failed":
             return self._broken
-        evaluation = self._evaluation or Evaluation(self.primitives, *self.stack.gather(states))
+        evaluation = self._evaluation or Evaluation(self.primitives, gathered(self.stack, states))
         found: set[tuple[Segment, int]] = set()
         for segment in self.segments:
             suspects = [row for own, row in self._broken if own is segment] if is_sound else range(len(segment.ids))
@@ -140,11 +148,11 @@ class Group:
         self.view = view = self._new_view()
         self._net()
         self.status, self.reason = self.stack.health(states)
-        self._evaluation = self._read = None
+        self._evaluation, self._states = None, [states[name] for name in self.stack.slices]
         if self.status == "failed":
             return self._unpriced()
 
-        evaluation = Evaluation(self.primitives, *(market := self.stack.gather(states)))
+        evaluation = Evaluation(self.primitives, market := gathered(self.stack, states))
         table = evaluation.with_holdings(self._netting.sums(evaluation.atoms.table), self._holdings)
         if not np.isfinite(table).all():
             self.status, self.reason = "failed", f"a value on {self.name} is not finite"
@@ -156,8 +164,6 @@ class Group:
             has_drifted = ~(self.tracker.drift <= self.tolerance)
             view.adjusted = Adjusted(self._tracked[0], self.tracker.errors, has_drifted, self.tracker.held)
             doubts = self._tracked[1] @ view.doubts(evaluation)
-        if self.kind is Kind.CASH:
-            self._read = (places := self.primitives.atoms.params_read()), _inputs(places, *market)
         view.netting, differentiate = self._netted, partial(self._node_gradients, view, self._netted)
         return view.block(self._netting.books, self._tallies, self.measures.figures(table), doubts, differentiate)
 
@@ -225,6 +231,7 @@ class Group:
                 self._tallied.pop(node, None)
         self._changed.clear()
         self._split.clear()
+        self._read = None
         self._netting.lay_out(len(self.primitives.atoms), width)
         self._netted, nodes = self._netting.copy(), self._netting.books
         self._tallies = np.array([self._tallied[node] for node in nodes]).reshape(-1, len(TALLIES))
@@ -260,7 +267,3 @@ class Group:
             rows.update(dict.fromkeys(self._broken, "its value or one of its greeks is not a finite number"))
         for segment, row in {*(was_stale ^ self.stale_rows.keys()), *(was_unpriced ^ self.unpriced_rows.keys())}:
             self._changed.update(self._members_of(segment).nodes_of(row))
-
-
-def _inputs(places: Ints, params: Floats, first: Floats, second: Floats) -> Floats:
-    return np.concatenate([params[places], first[places], second[places]], axis=None)

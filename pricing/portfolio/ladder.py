@@ -30,6 +30,12 @@ def book_gradients(blocks: Iterable[Block], books: list[str]) -> dict[str, Float
     return gradients
 
 
+def differentiate(blocks: Iterable[Block], nodes: list[str]) -> list[Mapping[str, Floats]]:
+    """The gradients of the blocks that these nodes have a share in. A block keeps them."""
+    wanted = tuple(nodes)
+    return [block.gradients for block in blocks if _roll_up(wanted, block.books) is not None]
+
+
 def node_gradients(portfolio: "PortfolioView", nodes: list[str]) -> dict[str, Floats]:
     """The same, for books and for slices, whether or not they are watched."""
     blocks = list(portfolio.blocks.values())
@@ -39,7 +45,7 @@ def node_gradients(portfolio: "PortfolioView", nodes: list[str]) -> dict[str, Fl
     return book_gradients(blocks, nodes)
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
 def _roll_up(wanted: tuple[str, ...], held: tuple[str, ...]) -> Matrix | None:
     """1 where a book that is held is at or below one that is wanted. None if none is."""
     places = {book: place for place, book in enumerate(wanted)}

@@ -8,6 +8,7 @@ from ...market_data.arrays import Floats
 from ..adjusters.tracker import Reading
 from ..graph.layout import MarketLayout
 from ..graph.model import ModelState
+from ..graph.moves import Moves
 from .adjuster_explain import explanation
 from .block import Block
 from .book_tree import Row
@@ -46,15 +47,15 @@ class Portfolio(Inventory):
         self, states: Mapping[str, ModelState], dirty: Set[str], version: int, everything: bool = False
     ) -> tuple[list[Block], int]:
         """The blocks that have changed, and how many trades were repriced."""
-        blocks, repriced = [], 0
+        blocks, repriced, moves = [], 0, Moves()
         self._moved.update(dict.fromkeys(dirty, version))
         for group in self._groups.values():
             moved = not dirty.isdisjoint(group.needs)
-            if everything or group.has_changed or (moved and not group.stands(states)):
+            if everything or group.has_changed or (moved and not group.stands(states, moves)):
                 blocks.append(group.revalue(states))
                 repriced += group.counts.total() if moved else self._newly_booked[group]
-            if moved:
-                group.priced_version = version
+                if moved:
+                    group.priced_version = version
         failures = Failures(tuple(self._failures.values())) if self._failures_changed else self.view.failures
         if self._failures_changed or everything:
             blocks.append(failures.by_book(self._watched))

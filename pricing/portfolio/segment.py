@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from ...market_data.arrays import Flags, Floats, Ints, Matrix
 from ..numerics.sparse_rows import stacked
+from ..primitives.primitive_set import Holdings
 from .labels import Attributes
 
 
@@ -29,6 +30,9 @@ class Segment:
     alive: Flags = field(init=False)
     left_at: Ints = field(init=False)
     attributes: Attributes = field(init=False)
+    last_split: tuple[bytes, Matrix, Holdings | None] | None = (
+        None  # some rows, and their weights as a group splits them
+    )
 
     def __post_init__(self) -> None:
         self.alive = np.ones(len(self.ids), bool)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ from ..numerics.sparse_rows import with_width
 from ..primitives.primitive_set import Evaluation, PrimitiveSet
 from .block import Block
 from .labels import Attributes, Labelling, WatchedSlices, membership
-from .measures import BALANCE_MEASURES, COUNTS, NOTIONAL, Measures, row_fields
+from .measures import BALANCE_MEASURES, COUNTS, NOTIONAL, Measures, RowFields, row_fields
 from .netting import Netting
 from .segment import Segment
 from .trade_rows import to_table
@@ -54,7 +54,7 @@ class Adjusted(NamedTuple):
 
 @dataclass(slots=True)
 class GroupView:
-    """`market` is the models' parameters with their first and second derivatives, and None if the group has failed.
+    """`market` is the models' table, good for the parameters that its trades read, or None if the group has failed.
 
     `stale_rows` are on a smile that would not fit, and `unpriced_rows` are those of them whose smile never has, and
     those whose figures are not finite.
@@ -70,7 +70,7 @@ class GroupView:
     stale_rows: Mapping[tuple[Segment, int], str]
     unpriced_rows: Mapping[tuple[Segment, int], str]
     status: Status = "failed"
-    market: tuple[Floats, Floats, Floats] | None = None
+    market: Floats | None = None
     adjusted: Adjusted | None = None
     netting: Netting | None = None  # by book and watched slice
 
@@ -91,8 +91,7 @@ class GroupView:
 
     def evaluation(self, with_greeks: bool = True) -> Evaluation:
         assert self.market is not None
-        params, still = self.market[0], np.empty((self.stack.size, 0))
-        return Evaluation(self.primitives, *(self.market if with_greeks else (params, still, still)))
+        return Evaluation(self.primitives, self.market if with_greeks else self.market[:, :2].copy())
 
     def figures(self, evaluation: Evaluation, weights: Matrix) -> Floats:
         """Rows of weights by `measures.names`."""
@@ -132,15 +131,12 @@ class GroupView:
         doubts[:, 1] = errors
         if self.status == "stale" or not has_drifted.any():
             return doubts
-        # A greek by member is no further off than the sum of all its members' sizes.
-        names, start = self.measures.names, 0
-        into_greeks = np.equal.outer([name.partition(":")[0] for name in names], fields.scalars[1:])
-        into_greeks *= np.array([name not in fields.parallel for name in names])[:, None]
+        into_greeks, start = _into_greeks(self.measures.names, fields), 0
         for segment in self.segments:
             own = np.flatnonzero(has_drifted & (rows >= start) & (rows < start + len(segment.ids)))
             if len(own := own[~_flags(self.stale_rows, segment)[rows[own] - start]]):
                 doubts[own, 0] = 1
-                doubts[own, 2:] = np.abs(self.figures(evaluation, segment.weights[rows[own] - start])) @ into_greeks
+                doubts[own, 2:] = np.abs(self._figures_again(evaluation, segment, rows[own] - start)) @ into_greeks
             start += len(segment.ids)
         return doubts
 
@@ -186,6 +182,12 @@ class GroupView:
 
     def by_model(self, gradient: Floats) -> dict[str, Floats]:
         return {name: gradient[:, own] for name, own in self.stack.slices.items()}
+
+    def _figures_again(self, evaluation: Evaluation, segment: Segment, rows: Ints) -> Floats:
+        """Of rows that are asked about tick after tick. Splitting them costs many times what pricing them does."""
+        if (kept := segment.last_split) is None or kept[0] != rows.tobytes():
+            kept = segment.last_split = (rows.tobytes(), *self.primitives.split(segment.weights[rows]))
+        return self.measures.figures(evaluation.table(*kept[1:]))
 
     def _gradients(self, members: Matrix) -> dict[str, Floats]:
         return self.gradients(self.evaluation(with_greeks=False), self.netted(members))
@@ -249,6 +251,13 @@ class PortfolioView:
     def sliced(self, labelling: Labelling) -> list[Block]:
         blocks = [*(group.sliced(labelling) for group in self.groups.values()), self.failures.sliced(labelling)]
         return [block for block in blocks if block.books]
+
+
+@lru_cache(maxsize=1024)
+def _into_greeks(names: tuple[str, ...], fields: RowFields) -> Floats:
+    """A greek by member is no further off than the sum of all its members' sizes."""
+    is_member = np.equal.outer([name.partition(":")[0] for name in names], fields.scalars[1:])
+    return np.asarray(is_member * np.array([name not in fields.parallel for name in names], float)[:, None])
 
 
 def _flags(rows: Mapping[tuple[Segment, int], str], segment: Segment) -> Flags:

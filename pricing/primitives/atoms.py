@@ -1,20 +1,25 @@
 """Values a set of atoms, with their derivatives, from model parameters."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from ...market_data.arrays import Floats, Ints, Matrix
+from ...market_data.arrays import Flags, Floats, Ints, Matrix
 from ..graph.layout import MarketLayout
 from ..graph.model import Factor, Stack
+from ..graph.tables import tabled, untabled
 from ..numerics.interner import Interner
 from ..numerics.jit import kernel
 from ..numerics.lanes import LANES, load, store, zeros
 from ..numerics.sparse_rows import stacked, with_width
 from . import slots
 from .daily import DailyCoupons, DailyGrowth
+
+_NO_GRADIENT = np.empty((0, 0))
+_SMALL_ROLL = 2e-3  # up to which five terms give its exponential to a double's precision
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,9 +63,12 @@ class AtomSet:
     def rows(self) -> Ints:
         return self._atoms.rows
 
-    def params_read(self) -> Ints:
-        """Today or tomorrow. Of a set that `is_log_linear`."""
-        return np.union1d(self.exponents.indices, self._rolled.indices)
+    def params_read(self) -> Flags:
+        """Today or tomorrow."""
+        read = np.zeros(self._stack.size + len(self._daily_slots), bool)
+        for columns in (self.exponents.indices, self._rolled.indices, *(own for _, own, _ in self._daily)):
+            read[columns] = True
+        return read[: self._stack.size]
 
     @property
     def is_log_linear(self) -> bool:
@@ -94,19 +102,30 @@ class AtomSet:
             total.gradient[rows[:, None], own] = part.gradient
         return total
 
-    def evaluate(self, params: Floats, first: Floats, second: Floats) -> AtomValues:
-        logs, rolled, daily_gradient = params, params, np.empty((0, len(params)))
+    def evaluate(self, params: Floats) -> AtomValues:
+        """From the parameters' table."""
+        daily_gradient = _NO_GRADIENT
         if self._daily:
-            daily = self.daily_growth(params, first)
-            logs, rolled = np.concatenate([params, daily.value]), np.concatenate([params, daily.rolled])
-            second = np.concatenate([second, daily.gradient @ second + daily.curvature])
-            first, daily_gradient = np.concatenate([first, daily.gradient @ first]), daily.gradient
-        value, exponents = np.exp(self.exponents @ logs), self.exponents
-        tomorrow = np.exp(self._rolled @ rolled + self._carry)
-        first, second = np.ascontiguousarray(first), np.ascontiguousarray(second)
-        table = np.empty((len(value) + LANES, 2 + 2 * first.shape[1]))
-        _tabulate(exponents.indptr, exponents.indices, exponents.data, value, tomorrow, first, second, table)
-        return AtomValues(value, table[: len(value)], daily_gradient)
+            values, first, second = untabled(params)
+            daily = self.daily_growth(values, first)
+            growth = tabled(daily.value, daily.gradient @ first, daily.gradient @ second + daily.curvature)
+            growth[:, 1] = daily.rolled - daily.value
+            params, daily_gradient = np.concatenate([params, growth]), daily.gradient
+        now, rolled, count = self.exponents, self._rolled, len(self._carry)
+        value, table = np.empty(count), np.empty((count + LANES, params.shape[1]))
+        _tabulate(
+            now.indptr,
+            now.indices,
+            now.data,
+            rolled.indptr,
+            rolled.indices,
+            rolled.data,
+            self._carry,
+            params,
+            value,
+            table,
+        )
+        return AtomValues(value, table[:count], daily_gradient)
 
     def _factor(self, number: int) -> Factor:
         return self._factors.get(number) or factor(self._layout, number)
@@ -158,20 +177,33 @@ def _tabulate(
     starts: Ints,
     columns: Ints,
     exponents: Floats,
+    rolled_starts: Ints,
+    rolled_columns: Ints,
+    rolled_exponents: Floats,
+    carry: Floats,
+    params: Floats,
     value: Floats,
-    tomorrow: Floats,
-    first: Floats,
-    second: Floats,
     table: Floats,
 ) -> None:
     """Some processors are slow to store part of a vector. A whole one overruns only cells that are written later."""
-    count = first.shape[1]
+    count = params.shape[1] // 2 - 1
     for atom in range(len(value)):
-        table[atom, 0], table[atom, 1] = value[atom], tomorrow[atom] - value[atom]
+        today, tomorrow = 0.0, carry[atom]
+        for cell in range(max(starts[atom], 0), starts[atom + 1]):
+            today += exponents[cell] * params[max(columns[cell], 0), 0]
+        for cell in range(max(rolled_starts[atom], 0), rolled_starts[atom + 1]):
+            column = max(rolled_columns[cell], 0)
+            tomorrow += rolled_exponents[cell] * (params[column, 0] + params[column, 1])
+        own, roll = math.exp(today), tomorrow - today
+        if abs(roll) < _SMALL_ROLL:
+            theta = own * roll * (1.0 + roll * (1 / 2 + roll * (1 / 6 + roll * (1 / 24 + roll / 120))))
+        else:
+            theta = math.exp(tomorrow) - own
+        value[atom], table[atom, 0], table[atom, 1] = own, own, theta
         for at in range((count - 1) // LANES * LANES, -1, -LANES):
             left, slope, curvature = count - at, zeros(), zeros()
             for cell in range(max(starts[atom], 0), starts[atom + 1]):
-                slope += exponents[cell] * load(first, columns[cell], at, left)
-                curvature += exponents[cell] * load(second, columns[cell], at, left)
-            store(table, atom, 2 + at, LANES, value[atom] * slope)
-            store(table, atom, 2 + count + at, LANES, value[atom] * (curvature + slope * slope))
+                slope += exponents[cell] * load(params, columns[cell], 2 + at, left)
+                curvature += exponents[cell] * load(params, columns[cell], 2 + count + at, left)
+            store(table, atom, 2 + at, LANES, own * slope)
+            store(table, atom, 2 + count + at, LANES, own * (curvature + slope * slope))

@@ -16,6 +16,7 @@ from .flows import CompiledFlows
 from .options.formula_set import FirstOrder, FormulaSet
 from .options.kernel import Entries
 from .options.option_set import OptionSet, PricedOptions
+from .options.smile import SIZE
 from .options.surface import Surface
 
 
@@ -70,6 +71,11 @@ class PrimitiveSet:
             parts.append(from_cells(weights.data[own], rows[own], columns[own], (weights.shape[0], size)))
         return parts[0], Holdings(self.options.entries(parts[1]), parts[2])
 
+    def params_read(self) -> Flags:
+        read, starts = self.atoms.params_read(), self.options.underlyings.smiles
+        read[np.unique(starts[starts >= 0])[:, None] + np.arange(SIZE)] = True
+        return read
+
     def reading(self, params: Flags) -> Flags:
         """The columns that draw on a smile that starts at a flagged parameter."""
         options = self.options.reading(params)
@@ -81,12 +87,12 @@ class PrimitiveSet:
 class Evaluation:
     """Tables hold a value, its theta, and its first and then second derivatives along the directions given."""
 
-    def __init__(self, primitives: PrimitiveSet, params: Floats, first: Floats, second: Floats) -> None:
+    def __init__(self, primitives: PrimitiveSet, params: Floats) -> None:
+        """`params` is a table too."""
         self._primitives = primitives
-        self.atoms = primitives.atoms.evaluate(params, first, second)
+        self.atoms = primitives.atoms.evaluate(params)
         if not primitives.is_linear:
-            table = np.ascontiguousarray(np.column_stack([params, np.zeros(len(params)), first, second]))
-            self._options = PricedOptions(primitives.options, self.atoms.table, table)
+            self._options = PricedOptions(primitives.options, self.atoms.table, params)
         if len(primitives.formulas):
             self._inputs = primitives.formulas.inputs(self.atoms.table, self._options)
             self._formulas = primitives.formulas.evaluate(self._inputs)
@@ -106,7 +112,7 @@ class Evaluation:
         """Adds to the atoms' share of a table. One of two columns is given values alone."""
         if holdings:
             self._options.add_to(holdings.options, table)
-            if holdings.formulas.nnz:
+            if len(holdings.formulas.data):
                 table += times(holdings.formulas, self._formulas, table.shape[1])
         return table
 

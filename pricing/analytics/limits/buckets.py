@@ -138,7 +138,8 @@ class Buckets:
         if not (wanted and gradients):
             return [0.0] * len(wanted)
         plan = self._weights_of(held).plan(wanted, len(next(iter(gradients.values()))))
-        deltas = _deltas(held, gradients, [one for one in plan.sources if isinstance(one, ImpliedVols)])
+        implied = [one for one in plan.sources if isinstance(one, ImpliedVols)]
+        deltas = _deltas(_sparing(held, plan.sources), gradients, implied)
         values: list[float] = (plan.weights @ self._table(held, deltas, plan.sources, plan.count).ravel()).tolist()
         return values
 
@@ -207,6 +208,20 @@ class Buckets:
         table = np.concatenate([np.empty(0), *(deltas.get(one, none) for one in sources)]).reshape(len(sources), count)
         scales = [self._scale(held, one) if isinstance(one, str) and one in points else 1.0 for one in sources]
         return np.asarray(table * np.array(scales)[:, None])
+
+
+def _sparing(held: Held, sources: Sequence[Source]) -> Held:
+    """With no work on the deltas to a surface's own quotes, where that is most of it and none is wanted."""
+
+    def passing(adjoint: VegaAdjoint, count: int, gradient: Floats) -> tuple[Floats, Floats]:
+        assert adjoint.to_parents is not None
+        return np.zeros((len(gradient), count)), adjoint.to_parents(gradient)
+
+    found, wanted = dict(held), set(sources)
+    for name, one in held.items():
+        if isinstance(own := one.adjoint, VegaAdjoint) and own.to_parents and wanted.isdisjoint(one.model.quotes):
+            found[name] = replace(one, adjoint=replace(own, adjoint=partial(passing, own, len(one.model.quotes))))
+    return found
 
 
 def _deltas(held: Held, gradients: Mapping[str, Floats], implied: Iterable[ImpliedVols]) -> dict[Source, Floats]:

@@ -12,6 +12,7 @@ from ....market_data.market import MarketData
 from ...graph.calibrator import Calibration, FittedOnDemand, pull_back
 from ...graph.layout import MarketLayout
 from ...graph.model import ModelState
+from ...graph.tables import tabled
 from ...markets.registry import asset_classes
 from ...portfolio.book_tree import Row
 from ...portfolio.engine import Engine
@@ -104,7 +105,7 @@ def top_trades(
     for place, figure in enumerate(figures):
         by_measure[figure.measure].append(place)
     for group in portfolio.groups.values():
-        for segment in group.segments if group.market else ():
+        for segment in group.segments if group.market is not None else ():
             priced = group.priced(segment)
             inside = {
                 node: np.flatnonzero(segment.attributes.inside(slice_of(node)) & priced)
@@ -156,7 +157,7 @@ def _contributions(
         for column, name in enumerate(buckets):
             for model in probe.directions[name].keys() & stack.slices.keys():
                 moves[stack.slices[model], column] = probe.directions[name][model]
-        table = Evaluation(primitives, group.market[0], moves, 0 * moves).table(*primitives.split(segment.weights))
+        table = Evaluation(primitives, tabled(group.market[:, 0], moves)).table(*primitives.split(segment.weights))
         yield from zip(buckets, table[:, 2:].T, strict=False)
     if not (others := [name for name in measures if not bucket_of(name)]):
         return
@@ -182,7 +183,7 @@ def _opening_values(group: GroupView, segment: Segment, new: Set[str], opening: 
     stack = group.stack
     if not stack.slices.keys() <= opening.keys() or stack.health(opening)[0] == "failed":
         return np.zeros(len(segment.ids))
-    still = np.empty((stack.size, 0))
-    evaluation = Evaluation(group.primitives, stack.gather(opening)[0], still, still)
+    params = np.concatenate([np.empty(0), *(opening[name].params for name in stack.slices)])
+    evaluation = Evaluation(group.primitives, tabled(params))
     values = evaluation.values(*group.primitives.split(segment.weights))
     return np.where([name in new for name in segment.ids], 0.0, values) if new else values

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ....market_data.arrays import Flags, Floats, Matrix
+from ...graph.tables import tabled
 from ...numerics.sparse_rows import with_width
 from ...primitives.primitive_set import Evaluation, PrimitiveSet
 from .markets import MarketBatch, States
@@ -57,7 +58,7 @@ class Rows:
         atoms, still = self._primitives.atoms, np.empty((params.shape[1], 0))
         with np.errstate(all="ignore"):
             if not self._primitives.is_linear:
-                evaluations = (Evaluation(self._primitives, one, still, still) for one in params)
+                evaluations = (Evaluation(self._primitives, tabled(one)) for one in params)
                 return np.array([one.table(self._on_atoms, self._rest)[:, 0] for one in evaluations])
             if atoms.exponents.shape[1] > params.shape[1]:
                 params = np.hstack([params, [atoms.daily_growth(one, still).value for one in params]])

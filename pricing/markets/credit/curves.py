@@ -119,6 +119,7 @@ class FittedHazards(HazardCurve):
         head = self.quotes, self._ahead / 365, self._atoms
         self._solver = CurveSolver(*head, fixed, per_quote, unknown="hazard rate")
         self._at_par = CurveSolver(*head, self._protection, self._annuity) if is_upfront.any() else None
+        self.parents_read = self._solver.parents_read
 
     def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:
         self._require_falling((fit := self._solver.fit(quotes, parents, previous)).params)
@@ -147,6 +148,7 @@ class Survival(Factor):
         self._hazards, self.last_day = hazards, hazards.last_day
         self._direction = JUMP_TO_DEFAULT.name + hazards.direction.removeprefix(CS01.name)
         super().__init__(name, 1, [], [hazards], {}, [self._direction])
+        self.parents_read = np.empty(0, int)
 
     @property
     def reads(self) -> tuple[Factor, ...]:

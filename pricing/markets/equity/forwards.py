@@ -108,6 +108,7 @@ class Share(Factor):
         shifts = {f"equity_delta:{keys.name}": [1.0] + [0.0] * len(days)}
         super().__init__(SHARE + keys.name, 2 * len(quotes), quotes, parents, shifts)
         self._paid = np.tri(len(quotes), len(days), -1)
+        self.parents_read = np.flatnonzero(self._discounts.any(axis=(0, 1)))
 
     def loadings(self, days_ahead: Ints) -> list[Matrix]:
         return [sparse.eye_array(self.size, format="csr")[np.searchsorted(self._ahead, days_ahead, "right")]]

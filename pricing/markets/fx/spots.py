@@ -77,6 +77,7 @@ class TodayRate(_CurrencyValue):
             for read, loading in zip(one.reads, one.loadings(ahead), strict=True):
                 self._weights[:, stack.slices[read.name]] += sign * loading.toarray()
         super().__init__(f"FX:{link.currency}", 1, [], stack.models, {})
+        self.parents_read = np.flatnonzero(self._weights[0])
 
     def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:
         weights = self._weights

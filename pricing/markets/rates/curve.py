@@ -96,6 +96,7 @@ class CalibratedCurve(NodeCurve):
         fixed = flows.weights[0::2]
         powers = [one.power(layout.today) if one.power else 0.0 for one in chosen]
         self._solver = CurveSolver(keys, self._days_ahead / 365, atoms, fixed, flows.weights[1::2] - fixed, powers)
+        self.parents_read = self._solver.parents_read
 
     @property
     def reads(self) -> tuple[Factor, ...]:

@@ -181,7 +181,7 @@ def _option(inputs: Sequence[Jet], constants: Floats) -> Jet:
     """The side that is out of the money is replicated, as its strip has no kink to cross. Parity gives the other."""
     (variance, call, calls, put, puts), (duration, sign, strike) = inputs[5:], constants
     measure = Measure(inputs, duration)
-    above = strike >= measure.forward.value[0]
+    above = jets.step(strike - measure.forward)
     at_strike: Jet = measure.ratio + measure.slope * (strike - measure.forward)
     outside: Jet = at_strike * jets.where(above, call, put) + measure.slope * jets.where(above, calls, -puts)
     return outside + _parity(measure, variance, sign, strike)
@@ -192,8 +192,8 @@ def _hagan_option(inputs: Sequence[Jet], constants: Floats) -> Jet:
     """Out of the money, a normal rate has E[(S − F) × payoff] = ± variance × N(±d), at the strike's variance."""
     (variance, call, put, at_strike), (duration, sign, strike) = inputs[5:], constants
     measure = Measure(inputs, duration)
-    above = strike >= measure.forward.value[0]
-    side = np.where(above, 1.0, -1.0)
+    above = jets.step(strike - measure.forward)
+    side = 2.0 * above - 1.0
     probability = jets.cdf((measure.forward - strike) * side / jets.deviation(at_strike * measure.per_annuity))
     outside: Jet = measure.ratio * jets.where(above, call, put) + measure.slope * at_strike * probability * side
     return outside + _parity(measure, variance, sign, strike)
@@ -201,7 +201,7 @@ def _hagan_option(inputs: Sequence[Jet], constants: Floats) -> Jet:
 
 def _parity(measure: Measure, variance: Jet, sign: Floats, strike: Floats) -> Jet:
     """What an option is worth beyond the one at its strike that is out of the money."""
-    inside: Floats = ((strike >= measure.forward.value[0]) != (sign > 0)) * sign
+    inside = (sign > 0) * 1.0 - jets.step(strike - measure.forward)
     swaplet: Jet = measure.rate(variance) - measure.paid * strike
     return swaplet * inside
 

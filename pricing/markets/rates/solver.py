@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 import scipy
+from scipy import sparse
 
 from ....market_data.arrays import Floats, Ints, Matrix
 from ...graph.model import CalibrationError, Fit, Move
 from ...numerics.jit import kernel
+from ...numerics.lanes import LANES, load, store, zeros
 from ...primitives.atoms import AtomSet
 
 _SOLVED = 2e-15  # an instrument's value, per unit of notional
@@ -38,46 +40,67 @@ class CurveSolver:
         self._to_forwards = (np.eye(len(years), k=-1) - np.eye(len(years))) / np.diff(years, prepend=0.0)[:, None]
         self._fixed, self._per_quote = fixed.toarray(), per_quote.toarray()
         self._exponents = atoms.exponents.toarray()
+        self._cells = _cells(atoms.exponents)
+        self.parents_read = np.flatnonzero(atoms.params_read()[len(years) :])
+        rows, held = np.nonzero((self._fixed != 0) | (self._per_quote != 0))
+        starts = np.searchsorted(rows, np.arange(len(self._fixed) + 1))
+        self._flows = (
+            starts.astype(np.uint32),
+            held.astype(np.uint32),
+            self._fixed[rows, held],
+            self._per_quote[rows, held],
+        )
 
     def fit(self, quotes: Floats, parents: Floats, previous: Fit | None) -> Fit:
         levels, slopes, curvatures = self._linearised(quotes)
-        size, weights = len(quotes), self._fixed + levels[:, None] * self._per_quote
-        start = np.concatenate([previous.params if previous else np.zeros(size), parents])
-        if self._atoms.is_log_linear:
+        size, levels, atoms = len(quotes), np.array(levels, float), self._atoms
+        params, is_solved = np.concatenate([previous.params if previous else np.zeros(size), parents]), False
+        values, cells = np.empty(len(self._exponents)), self._cells
+        if atoms.is_log_linear:
             # On a first fit this moves nothing, but it spares the first tick the loading of the kernel.
-            cells, last_inverse = self._atoms.exponents, previous.warm_start if previous else np.zeros((size, size))
-            _approach(weights, cells.indptr, cells.indices, cells.data, last_inverse, start)
+            last_inverse = previous.warm_start if previous else np.zeros((size, size))
+            is_solved = _approach(*self._flows, levels, *cells, last_inverse, params, values)
+        if not (is_solved and self._has_sound_forwards(params)):
+            params = self._solved(self._fixed + levels[:, None] * self._per_quote, params, previous)
+            values = self._atom_values(params)
+            cells = cells if atoms.is_log_linear else _cells(sparse.csr_array(self._gradient(params)))
+
+        jacobian, (residuals, per_level) = np.zeros((size, len(params))), np.zeros((2, size))
+        _linearise(*self._flows, levels, *cells, values, jacobian, residuals, per_level)
+        inverse = _inverse(jacobian[:, :size])
+        if inverse is None:
+            raise CalibrationError("its quotes do not determine every node")
+        annuities = per_level if slopes is None else per_level * slopes
+
+        def second(move: Move) -> Floats:
+            # The instruments stay worth nothing along the move, so their second derivative is zero too.
+            first, parents_second = np.zeros((2, len(params), move.params.shape[1]))
+            first[:size], first[size:], parents_second[size:] = move.params, move.parents, move.parents_second
+            curvature, cross = np.zeros((2, size, first.shape[1]))
+            _differentiate_twice(*self._flows, levels, *cells, values, first, parents_second, curvature, cross)
+            if not atoms.is_log_linear:
+                daily = self._exponents[:, len(params) :] @ atoms.daily_growth(params, first).curvature
+                curvature += ((self._fixed + levels[:, None] * self._per_quote) * values) @ daily
+            cross *= 2 * move.quotes
+            if slopes is not None:
+                cross = slopes[:, None] * cross + (curvatures * per_level)[:, None] * move.quotes**2
+            return np.asarray(-inverse @ (curvature + cross))
+
+        error = float(np.abs(residuals / annuities).max())
+        return Fit(params[:size], -inverse * annuities, -inverse @ jacobian[:, size:], second, error, inverse)
+
+    def _solved(self, weights: Floats, start: Floats, previous: Fit | None) -> Floats:
         with np.errstate(all="ignore"):
             params = self._newton(weights, start, previous.warm_start if previous else None)
             if params is None:
                 params = self._newton(weights, self._bootstrap(weights, start), None)
         if params is None:
             raise CalibrationError("its quotes contradict each other")
+        return params
 
-        values, exponents = self._atom_values(params), self._gradient(params)
-        flows = weights * values
-        jacobian = flows @ exponents
-        try:
-            inverse = np.linalg.inv(jacobian[:, :size])
-        except np.linalg.LinAlgError:
-            raise CalibrationError("its quotes do not determine every node") from None
-        per_level = self._per_quote @ values
-        annuities = per_level if slopes is None else per_level * slopes
-
-        def second(move: Move) -> Floats:
-            # The instruments stay worth nothing along the move, so their second derivative is zero too.
-            first = np.concatenate([move.params, move.parents])
-            slope = exponents @ first
-            curvature = slope**2 + exponents[:, size:] @ move.parents_second
-            if not self._atoms.is_log_linear:
-                curvature += self._exponents[:, len(params) :] @ self._atoms.daily_growth(params, first).curvature
-            cross = 2 * move.quotes * (self._per_quote @ (values[:, None] * slope))
-            if slopes is not None:
-                cross = slopes[:, None] * cross + (curvatures * per_level)[:, None] * move.quotes**2
-            return np.asarray(-inverse @ (flows @ curvature + cross))
-
-        error = float(np.abs(flows.sum(axis=1) / annuities).max())
-        return Fit(params[:size], -inverse * annuities, -inverse @ jacobian[:, size:], second, error, inverse)
+    def _has_sound_forwards(self, params: Floats) -> bool:
+        forwards = (self._to_forwards @ params[: len(self._years)]).tolist()
+        return all(_FORWARD_RATES[0] < forward < _FORWARD_RATES[1] for forward in forwards)
 
     def _linearised(self, quotes: Floats) -> tuple[Floats, Floats | None, Floats | None]:
         """What the instruments are linear in and, unless that is the quotes, its first and second derivatives."""
@@ -110,12 +133,10 @@ class CurveSolver:
             if not np.isfinite(worst):
                 return None
             if worst < _SOLVED or _GOOD_ENOUGH > worst > last / 2:
-                forwards = self._to_forwards @ params[:size]
-                return params if _FORWARD_RATES[0] < forwards.min() <= forwards.max() < _FORWARD_RATES[1] else None
+                return params if self._has_sound_forwards(params) else None
             if inverse is None or worst > max(last / 100, _GOOD_ENOUGH):
-                try:
-                    inverse = np.asarray(np.linalg.inv((weights * values) @ self._gradient(params)[:, :size]), float)
-                except np.linalg.LinAlgError:
+                inverse = _inverse((weights * values) @ self._gradient(params)[:, :size])
+                if inverse is None:
                     return None
             params[:size] -= inverse @ residual
             last = worst
@@ -140,26 +161,96 @@ class CurveSolver:
         return params
 
 
+def _inverse(matrix: Floats) -> Floats | None:
+    try:
+        return np.asarray(np.linalg.inv(matrix), float)
+    except np.linalg.LinAlgError:
+        return None
+
+
+def _cells(matrix: Matrix) -> tuple[Ints, Ints, Floats]:
+    """Unsigned, since checks for negative indices would take as long as the sums."""
+    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+
+
+# These kernels begin alike. Each instrument's flows, from its place in `firsts`, are (fixed + level × per_level) of
+# an atom that is `held`. Then come the atoms' exponents, as a sparse matrix's three arrays.
+
+
 @kernel
-def _approach(weights: Floats, starts: Ints, columns: Ints, exponents: Floats, inverse: Floats, params: Floats) -> None:
-    """Moves the parameters on the last Jacobian, while each step gains a digit. That solves an ordinary tick."""
-    trial, values, residual, last = params.copy(), np.empty(weights.shape[1]), np.empty(len(weights)), np.inf
+def _approach(
+    firsts: Ints, held: Ints, fixed: Floats, per_level: Floats, levels: Floats,
+    starts: Ints, columns: Ints, exponents: Floats, inverse: Floats, params: Floats, values: Floats,
+) -> bool:  # fmt: skip
+    """Moves the parameters on the last Jacobian, while each step gains a digit. That solves an ordinary tick.
+
+    Returns whether it has, as far as rounding allows. If so, `values` are the atoms' at the solution.
+    """
+    trial, residual, last = params.copy(), np.empty(len(levels)), np.inf
     for _ in range(_MAX_STEPS):
         for atom in range(len(values)):
             power = 0.0
             for cell in range(starts[atom], starts[atom + 1]):
                 power += exponents[cell] * trial[columns[cell]]
             values[atom] = np.exp(power)
-        size = 0.0
-        for row in range(len(residual)):
+        size = worst = 0.0
+        for row in range(len(levels)):
             total = 0.0
-            for atom in range(len(values)):
-                total += weights[row, atom] * values[atom]
-            residual[row], size = total, size + abs(total)
-        if not size < last / 10:
-            return
+            for flow in range(firsts[row], firsts[row + 1]):
+                total += (fixed[flow] + levels[row] * per_level[flow]) * values[held[flow]]
+            residual[row], size, worst = total, size + abs(total), max(worst, abs(total))
+        is_near = size < np.inf and worst < _GOOD_ENOUGH
+        is_solved = is_near and (worst < _SOLVED / 4 or size > last / 2)
+        if not (is_near or size < last / 10):
+            break
         last = size
-        for node in range(len(residual)):
+        for node in range(len(levels)):
             params[node] = trial[node]
-            for row in range(len(residual)):
+            for row in range(len(levels)):
                 trial[node] -= inverse[node, row] * residual[row]
+        if is_solved:
+            return True
+    return False
+
+
+@kernel
+def _linearise(
+    firsts: Ints, held: Ints, fixed: Floats, per_level: Floats, levels: Floats,
+    starts: Ints, columns: Ints, exponents: Floats, values: Floats,
+    by_param: Floats, residuals: Floats, by_level: Floats,
+) -> None:  # fmt: skip
+    """Adds each instrument's derivatives by parameter, its value, and its derivative by its level."""
+    for row in range(len(levels)):
+        for flow in range(firsts[row], firsts[row + 1]):
+            atom = held[flow]
+            value = (fixed[flow] + levels[row] * per_level[flow]) * values[atom]
+            residuals[row] += value
+            by_level[row] += per_level[flow] * values[atom]
+            for cell in range(starts[atom], starts[atom + 1]):
+                by_param[row, columns[cell]] += value * exponents[cell]
+
+
+@kernel
+def _differentiate_twice(
+    firsts: Ints, held: Ints, fixed: Floats, per_level: Floats, levels: Floats,
+    starts: Ints, columns: Ints, exponents: Floats, values: Floats,
+    first: Floats, second: Floats, curvature: Floats, cross: Floats,
+) -> None:  # fmt: skip
+    """Along moves of the parameters: each instrument's second derivative, and the first of its derivative by level."""
+    moves = np.empty((len(values), 2 * LANES))
+    for at in range(0, first.shape[1], LANES):
+        left = first.shape[1] - at
+        for atom in range(len(values)):
+            slope, inner = zeros(), zeros()
+            for cell in range(starts[atom], starts[atom + 1]):
+                slope += exponents[cell] * load(first, columns[cell], at, left)
+                inner += exponents[cell] * load(second, columns[cell], at, left)
+            store(moves, atom, 0, LANES, values[atom] * slope)
+            store(moves, atom, LANES, LANES, values[atom] * (slope * slope + inner))
+        for row in range(len(levels)):
+            own, by_level = zeros(), zeros()
+            for flow in range(firsts[row], firsts[row + 1]):
+                own += (fixed[flow] + levels[row] * per_level[flow]) * load(moves, held[flow], LANES, LANES)
+                by_level += per_level[flow] * load(moves, held[flow], 0, LANES)
+            store(curvature, row, at, left, own)
+            store(cross, row, at, left, by_level)

@@ -4,7 +4,7 @@ from abc import abstractmethod
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from ....market_data.arrays import Floats, Ints
 from ....market_data.keys import kind_of
 from ...graph.layout import MarketLayout
 from ...graph.model import BOTH, NEVER_FITTED, CalibrationError, ModelInputs, Solution, Stack
+from ...graph.tables import tabled
+from ...numerics.sparse_rows import times
 from ...primitives.atoms import AtomSet, AtomValues
 from ...primitives.flows import FlowTable
 from ...primitives.options.smile import SIZE, WIDTH_SQUARED
@@ -21,10 +23,12 @@ from ..leg_values import compile_legs, models_read
 from . import arbitrage
 from .arbitrage import QuotedSmile
 from .clock import variance_clock
+from .differences import differenced, stepped
 from .vega import VegaAdjoint, VegaPart
 
 VOL_POINT = 0.01
-_STEP = 0.05  # of a direction's unit: large enough that a fit's rounding does not show in second differences
+_PARENT_STEP = 1e-6  # in a logarithm
+_NO_GREEKS = "the least move of its quotes leaves no smile, so it has no greeks"
 _STICKINESS = {"sticky_strike": 1.0, "sticky_delta": 0.0}
 
 
@@ -64,6 +68,7 @@ class _Fitted:
     error: float
     warm_start: Any
     jacobian: list[Floats]  # filled on first use
+    by_parent: list[Floats]  # likewise
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,6 +105,7 @@ class SlicedSurface(Surface):
         super().__init__(
             SURFACE + label, SIZE * len(slices), list(keys), parents, dict.fromkeys(vega, tuple(keys.values())), vega
         )
+        self.parents_read = np.flatnonzero(self._atoms.params_read())
         self._shift = np.array(
             [[0.0, *(VOL_POINT * (d in vega) for d in self.directions), *[0.0] * len(self.directions)]]
         )
@@ -134,8 +140,7 @@ class SlicedSurface(Surface):
         steps[: len(quotes)] = [
             1e-3 * kind_of(key).unit_size(value) for key, value in zip(quotes, inputs, strict=False)
         ]
-        base, up, down = self._around(number, inputs, np.diag(steps), 0 * np.diag(steps), warm_start)[1:]
-        return np.asarray((_slope(base, up, down) / steps[:, None]).T)
+        return np.asarray((self._slopes(number, inputs, np.diag(steps), warm_start) / steps[:, None]).T)
 
     def vega_parts(self) -> list[VegaPart]:
         label, parts = self.name.removeprefix(SURFACE), []
@@ -173,10 +178,12 @@ class SlicedSurface(Surface):
         return SmilePoint(blends, ahead / 365, ahead / 365 * (1 - self._elapsed(1) / elapsed))
 
     def solve(self, inputs: ModelInputs, warm_start: Any) -> Solution:
-        atoms = self._atoms.evaluate(inputs.parents, inputs.parents_first, inputs.parents_second)
+        atoms = self._atoms.evaluate(tabled(inputs.parents, inputs.parents_first, inputs.parents_second))
         quotes = np.column_stack([inputs.quotes, inputs.quotes_first, 0 * inputs.quotes_first])
         shift = self._shift[:, : quotes.shape[1]]  # a scenario has no directions
-        now = np.vstack([quotes, np.delete(self._legs @ atoms.table, 1, axis=1), shift])
+        legs = times(self._legs, atoms.table)
+        legs[:, 1] = legs[:, 0]  # in place of its theta
+        now = np.concatenate([quotes, legs[:, 1:], shift])
         last: _Memory = warm_start or _Memory(np.full(now.shape, np.nan), [None] * len(self.slices), {})
         moved = (now != last.inputs).any(axis=1)
         dirty = set(np.flatnonzero(np.logical_or.reduceat(moved[self._all_rows], self._first_rows)).tolist())
@@ -195,13 +202,16 @@ class SlicedSurface(Surface):
         sources = [(number, 1.0) if fit else self._stand_in(number, fits) for number, fit in enumerate(fits)]
         table = np.concatenate([(fits[source] or good[0]).table for source, _ in sources])
         table[WIDTH_SQUARED::SIZE] *= np.array([[stretch] for _, stretch in sources])
-        first, second = np.hsplit(table[:, 1:], 2)
-        memory = _Memory(now, fits, faults)
+        first, second = table[:, 1 : (middle := 1 + table.shape[1] // 2)], table[:, middle:]
+        memory, held = _Memory(now, fits, faults), (fits, sources, replace(atoms, table=np.empty((0, 0))))
+        is_stripped = bool(self.slices[-1].builds_on) and not faults
         return Solution(
             table[:, 0],
             first,
             second,
-            VegaAdjoint(partial(self._pull_back, fits, sources, replace(atoms, table=np.empty((0, 0)))), first),
+            VegaAdjoint(
+                partial(self._pull_back, *held), first, partial(self._to_parents, *held) if is_stripped else None
+            ),
             max(fit.error for fit in good),
             memory,
             tuple(
@@ -219,6 +229,10 @@ class SlicedSurface(Surface):
             for _, number in terms
             if (fit := fits[number])
         }
+
+    @cached_property
+    def _exponents(self) -> Floats:
+        return np.asarray(self._atoms.exponents.toarray(order="C"))
 
     def _index_inputs(self, places: dict[str, int]) -> None:
         self._rows: list[Ints] = []
@@ -241,30 +255,26 @@ class SlicedSurface(Surface):
         inputs = np.concatenate([now[self._rows[number]], *earlier, now[-1:]])
         if (unusable := np.isnan(inputs[: len(one.quotes), 0])).any():
             raise CalibrationError(f"the quote {one.quotes[int(unusable.argmax())]} is unusable")
-        first, second = inputs[:, 1:].T.reshape(2, inputs.shape[1] // 2, len(inputs))
-        moving = np.flatnonzero(first.any(axis=1) | second.any(axis=1))
-        start = last.warm_start if last else None
-        fit, base, up, down = self._around(
-            number, inputs[:, 0], _STEP * first[moving], _STEP**2 / 2 * second[moving], start
-        )
-        table = np.zeros((SIZE, inputs.shape[1]))
-        table[:, 0], table[:, 1 + moving] = base, _slope(base, up, down).T / _STEP
-        curvature = up + down - 2 * base
-        table[:, 1 + len(first) + moving] = np.where(np.isnan(curvature), 0.0, curvature).T / _STEP**2
-        return _Fitted(inputs[:, 0], table, fit.error, fit.warm_start, [])
+        rows, places = stepped(inputs)
+        fit = self._fit_rows(number, rows, last.warm_start if last else None)
+        if (table := differenced(fit.smiles, places)) is None:
+            raise CalibrationError(_NO_GREEKS)
+        return _Fitted(inputs[:, 0], table, fit.error, fit.warm_start, [], [])
 
-    def _around(
-        self, number: int, inputs: Floats, odd: Floats, even: Floats, warm_start: Any
-    ) -> tuple[SliceFit, Floats, Floats, Floats]:
-        """The fit, and the smiles at the inputs, at inputs + odd + even, and at inputs − odd + even."""
+    def _fit_rows(self, number: int, rows: Floats, warm_start: Any) -> SliceFit:
         with np.errstate(all="ignore"):
-            fit = self.fit_slice(number, np.vstack([inputs, inputs + odd + even, inputs - odd + even]), warm_start)
-        base, up, down = fit.smiles[0], fit.smiles[1 : 1 + len(odd)], fit.smiles[1 + len(odd) :]
-        if not np.isfinite(base).all():
+            fit = self.fit_slice(number, rows, warm_start)
+        if not np.isfinite(fit.smiles[0]).all():
             raise CalibrationError("no smile reprices its quotes")
+        return fit
+
+    def _slopes(self, number: int, inputs: Floats, steps: Floats, warm_start: Any) -> Floats:
+        """The smile's change for each row of steps; one-sided where one side has no fit, as at zero vol."""
+        smiles = self._fit_rows(number, np.vstack([inputs, inputs + steps, inputs - steps]), warm_start).smiles
+        base, up, down = smiles[0], smiles[1 : 1 + len(steps)], smiles[1 + len(steps) :]
         if (np.isnan(up) & np.isnan(down)).any():
-            raise CalibrationError("the least move of its quotes leaves no smile, so it has no greeks")
-        return fit, base, up, down
+            raise CalibrationError(_NO_GREEKS)
+        return np.where(np.isnan(down), up - base, np.where(np.isnan(up), base - down, (up - down) / 2))
 
     def _stand_in(self, number: int, fits: list[_Fitted | None]) -> tuple[int, float]:
         """For a slice that has never fitted: the nearest that has, and the ratio of their times.
@@ -300,16 +310,29 @@ class SlicedSurface(Surface):
         by_atom = (by_input[:, len(self.quotes) :] @ self._legs) * atoms.value
         return by_input[:, : len(self.quotes)], atoms.by_param(by_atom @ self._atoms.exponents)
 
+    def _to_parents(
+        self, fits: list[_Fitted | None], _: list[tuple[int, float]], atoms: AtomValues, gradient: Floats
+    ) -> Floats:
+        """Of `_pull_back`, the part by parent. A stripped smile has hundreds of inputs, which few parameters move."""
+        legs = atoms.by_param(times(self._legs, self._exponents * atoms.value[:, None]))
+        now = np.concatenate([np.zeros((len(self.quotes), legs.shape[1])), legs])
+        tables: list[Floats] = []
+        for number, fit in enumerate(fits):
+            assert fit is not None
+            if not fit.by_parent:
+                earlier = [tables[place] for place in self.slices[number].builds_on]
+                moves = np.concatenate([now[self._rows[number]], *earlier, np.zeros((1, now.shape[1]))]).T
+                table, moving = np.zeros((SIZE, len(moves))), moves.any(axis=1)
+                table[:, moving] = self._slopes(number, fit.inputs, _PARENT_STEP * moves[moving], fit.warm_start).T
+                fit.by_parent.append(table / _PARENT_STEP)
+            tables.append(fit.by_parent[0])
+        return np.asarray(gradient @ np.concatenate(tables))
+
     def _findings(self, memory: _Memory) -> list[str]:
         smiles = [(self.slices[number].label, smile) for number, smile in self.quoted_smiles(memory).items()]
         findings = [line for label, smile in smiles for line in arbitrage.butterflies(label, smile, self.is_normal)]
         # Swaptions and caplets of different expiries are options on different rates, so no calendar bound holds.
         return findings + arbitrage.calendars(smiles) if self.has_one_underlying and not self.is_normal else findings
-
-
-def _slope(base: Floats, up: Floats, down: Floats) -> Floats:
-    """Per step; one-sided where one side has no fit, as at zero vol."""
-    return np.where(np.isnan(down), up - base, np.where(np.isnan(up), base - down, (up - down) / 2))
 
 
 def _between(terms: list[tuple[float, int]], wanted: float) -> list[tuple[int, float]]:

@@ -1,6 +1,6 @@
 """What a model says of the vegas that it declares: their units, and their parts by expiry."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol, runtime_checkable
 
@@ -39,6 +39,7 @@ class VegaAdjoint:
 
     adjoint: Adjoint
     first: Floats
+    to_parents: Callable[[Floats], Floats] | None = None  # the adjoint's second part, where that costs far less alone
 
     def __call__(self, gradient: Floats) -> tuple[Floats, Floats]:
         return self.adjoint(gradient)

@@ -15,9 +15,11 @@ from .jets import Jet
 from .kernel import Entries
 from .option_set import OptionSet, PricedOptions
 from .records import Formula
+from .tape import Tape
 
-# The inputs' options; and for each kind of formula its numbers, its inputs' rows and its constants.
-_Plan = tuple[Entries, list[tuple[Formula, Ints, Ints, Floats]]]
+# The inputs' options. For each kind of formula that has no tape, its numbers, its inputs' rows and its constants.
+# For each that has, its first inputs and its numbers.
+_Plan = tuple[Entries, list[tuple[Formula, Ints, Ints, Floats]], list[tuple[Tape, Ints, Ints]]]
 
 
 class FormulaSet:
@@ -80,6 +82,8 @@ class FormulaSet:
         for formula, numbers, rows, constants in self._planned()[1]:
             found = _applied(formula, Jet.from_tables(inputs[rows.T]), constants)
             table[numbers] = np.nan if found is None else found.table()
+        for tape, first, numbers in self._planned()[2]:
+            tape.evaluate(inputs, first, numbers, table)
         return table
 
     def partials(self, inputs: Floats) -> Floats:
@@ -88,15 +92,21 @@ class FormulaSet:
         for formula, _, rows, constants in self._planned()[1]:
             found = _applied(formula, Jet.variables(inputs[rows.T, :2]), constants)
             partials[rows] = np.nan if found is None else found.first.T
+        for tape, first, _ in self._planned()[2]:
+            tape.differentiate(inputs, first, partials)
         return partials
 
     def _planned(self) -> _Plan:
         if self._plan is None:
-            kinds = []
+            kinds, tapes = [], []
             for formula, uses in self._uses.items():
                 numbers, first, constants = map(np.array, zip(*uses, strict=True))
-                kinds.append((formula, numbers, first[:, None] + np.arange(self._arity[formula]), constants.T.copy()))
-            self._plan = self._options.entries(self.input_options), kinds
+                arity, constants = self._arity[formula], constants.T.copy()
+                if tape := None if is_foreign(formula) else Tape.of(formula, arity, constants):
+                    tapes.append((tape, first, numbers))
+                else:
+                    kinds.append((formula, numbers, first[:, None] + np.arange(arity), constants))
+            self._plan = self._options.entries(self.input_options), kinds, tapes
         return self._plan
 
 

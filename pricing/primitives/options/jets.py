@@ -1,15 +1,18 @@
 """Arithmetic that carries derivatives, so that a formula is written once and gets its greeks free."""
 
+import math
 from typing import Union
 
 import numpy as np
-from scipy import special
 
 from ....market_data.arrays import Flags, Floats
-from ...numerics.jit import kernel
+from ...numerics.jit import inlined, kernel
 from .black import NO_VARIANCE
 
 Operand = Union["Jet", Floats, float]
+
+# The functions of one jet, and how many there are.
+_INVERSE, _EXP, _LOG, _DEVIATION, _CDF, _POWER, _STEP, MAPS = range(8)
 
 
 class Jet:
@@ -59,6 +62,15 @@ class Jet:
         rows[:2] = value
         return Jet(rows, self.curved)
 
+    def mapped(self, function: int, constant: Floats | float = 0.0) -> "Jet":
+        constants = np.empty(self.rows.shape[1])
+        constants[:] = constant
+        return self.through(*_mapped_each(function, np.ascontiguousarray(self.value), constants))
+
+    def unless(self, condition: "Flags | Jet", other: "Jet") -> "Jet":
+        flags = condition.value[0] != 0 if isinstance(condition, Jet) else condition
+        return Jet(np.where(flags, other.rows, self.rows), self.curved)
+
     def __add__(self, other: Operand) -> "Jet":
         if isinstance(other, Jet):
             return Jet(self.rows + other.rows, self.curved)
@@ -72,8 +84,7 @@ class Jet:
         return Jet(self.rows * other, self.curved)
 
     def __pow__(self, power: Floats | float) -> "Jet":
-        value = self.value
-        return self.through(value**power, power * value ** (power - 1), power * (power - 1) * value ** (power - 2))
+        return self.mapped(_POWER, power)
 
     def __neg__(self) -> "Jet":
         return self * -1.0
@@ -85,15 +96,10 @@ class Jet:
         return -self + other
 
     def __truediv__(self, other: Operand) -> "Jet":
-        return self * (other._inverse() if isinstance(other, Jet) else 1.0 / other)
+        return self * (other.mapped(_INVERSE) if isinstance(other, Jet) else 1.0 / other)
 
     def __rtruediv__(self, other: Operand) -> "Jet":
-        return self._inverse() * other
-
-    def _inverse(self) -> "Jet":
-        value = 1.0 / self.value
-        slope = -value * value
-        return self.through(value, slope, -2.0 * value * slope)
+        return self.mapped(_INVERSE) * other
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -127,34 +133,76 @@ def _chained(inner: Floats, curved: int, slope: Floats, curvature: Floats) -> Fl
     return out
 
 
+@inlined
+def _function(function: int, x: float, constant: float) -> tuple[float, float, float]:
+    """With its two derivatives."""
+    if function == _INVERSE:
+        return 1.0 / x, -1.0 / (x * x), 2.0 / (x * x * x)
+    if function == _EXP:
+        value = math.exp(x)
+        return value, value, value
+    if function == _LOG:
+        return math.log(x), 1.0 / x, -1.0 / (x * x)
+    if function == _DEVIATION:
+        if x <= NO_VARIANCE:
+            return math.sqrt(NO_VARIANCE), 0.0, 0.0
+        value = math.sqrt(x)
+        return value, 0.5 / value, -0.25 / (value * x)
+    if function == _CDF:
+        density = math.exp(-0.5 * x * x) / math.sqrt(2.0 * math.pi)
+        return 0.5 * math.erfc(-x / math.sqrt(2.0)), density, -x * density
+    return x**constant, constant * x ** (constant - 1.0), constant * (constant - 1.0) * x ** (constant - 2.0)
+
+
+@inlined
+def mapped(function: int, today: float, tomorrow: float, constant: float) -> tuple[float, float, float, float]:
+    """Its value on both days, and its two derivatives today."""
+    if function == _STEP:
+        side = 1.0 if today >= 0.0 else 0.0
+        return side, side, 0.0, 0.0
+    value, slope, curvature = _function(function, today, constant)
+    return value, _function(function, tomorrow, constant)[0], slope, curvature
+
+
+@kernel
+def _mapped_each(function: int, values: Floats, constants: Floats) -> tuple[Floats, Floats, Floats]:
+    out = np.empty((4, len(constants)))
+    for use in range(len(constants)):
+        out[0, use], out[1, use], out[2, use], out[3, use] = mapped(
+            function, values[0, use], values[1, use], constants[use]
+        )
+    return out[:2], out[2:3], out[3:]
+
+
 def exp(x: Jet) -> Jet:
-    value = np.exp(x.value)
-    return x.through(value, value, value)
+    return x.mapped(_EXP)
 
 
 def log(x: Jet) -> Jet:
-    return x.through(np.log(x.value), 1 / x.value, -1 / x.value**2)
+    return x.mapped(_LOG)
 
 
 def deviation(variance: Jet) -> Jet:
     """The square root, kept just above zero, where it has no derivatives."""
-    value = np.sqrt(np.maximum(variance.value, NO_VARIANCE))
-    slope = (variance.value > NO_VARIANCE) * 0.5 / value
-    return variance.through(value, slope, -0.5 * slope / value**2)
+    return variance.mapped(_DEVIATION)
 
 
 def cdf(x: Jet) -> Jet:
-    density = np.exp(-0.5 * x.value**2) / np.sqrt(2 * np.pi)
-    return x.through(special.ndtr(x.value), density, -x.value * density)
+    return x.mapped(_CDF)
+
+
+def step(x: Jet) -> Jet:
+    """1 where it is not negative today, and otherwise 0. That holds tomorrow too."""
+    return x.mapped(_STEP)
 
 
 def pdf(x: Jet) -> Jet:
     return exp(-0.5 * x * x) / float(np.sqrt(2 * np.pi))
 
 
-def where(condition: Flags, yes: Jet, no: Jet) -> Jet:
-    """`condition` has one flag a row."""
-    return Jet(np.where(condition, yes.rows, no.rows), yes.curved)
+def where(condition: Flags | Jet, yes: Jet, no: Jet) -> Jet:
+    """`condition` has one flag a row, or is a `step`."""
+    return no.unless(condition, yes)
 
 
 def black(sign: Floats, forward: Jet, strike: Floats, variance: Jet) -> Jet:

@@ -11,7 +11,7 @@ from ...numerics.interner import Interner
 from ...numerics.sparse_rows import Sandwich, stacked, summed_cells, times
 from ..atoms import AtomSet
 from ..flows import CompiledFlows
-from . import jets, smile
+from . import jets, smile, tape
 from .kernel import IS_NORMAL, RELATIVE, VARIANCE, Entries, Underlyings, price_options
 from .surface import MOST_SMILES
 
@@ -127,6 +127,7 @@ def warm_up() -> None:
     """Compiles, or loads, the kernels of options and formulas."""
     (one,) = jets.Jet.from_tables(np.ones((1, 1, 2)))
     jets.exp(one * one)
+    tape.warm_up()
     no_ints, no_floats, no_table = np.empty(0, np.int32), np.empty(0), np.empty((0, 2))
     entries = Entries(no_ints, np.empty(0, np.int8), no_floats, no_floats, no_ints, no_floats)
     price_options(entries, _no_underlyings(0), no_table, no_table, _NO_GRADIENT, no_table, no_table)
