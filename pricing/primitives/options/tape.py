@@ -88,6 +88,8 @@ class _Recorded(Jet):
     __rmul__ = __mul__
 
     def _constant(self, values: Floats | Flags | float) -> int:
+        if np.ndim(values) > 1:  # it differs between today and tomorrow
+            raise _UnrecordableError
         self._recording.constants.append(values)
         return len(self._recording.constants) - 1
 
