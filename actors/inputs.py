@@ -1,6 +1,7 @@
 """Sends ticks and trades into the pipeline, and waits for what becomes of them."""
 
 import hashlib
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import orjson
 import pyarrow as pa
 
 from ..infra.codec import table_to_bytes
-from ..infra.durability import Durability, wait_for_disk
+from ..infra.durability import Durability, GroupCommit, wait_for_disk
 from ..infra.errors import UnavailableError
 from ..infra.streams import CONNECTION_ERRORS, START, Client, Entry, position
 from ..market_data.problems import InputError
@@ -21,6 +22,7 @@ from .state.store import Progress, Store
 from .wiring import Keys
 
 _INSTRUCTION_SECONDS = 1_800.0
+_LISTENING_SECONDS = 0.1  # after which a new run may have begun, with streams of its own
 _SEND_ONCE = """
 local known = redis.call('GET', KEYS[2])
 if known then return known end
@@ -44,6 +46,7 @@ class InputStreams:
     redis: Client
     peers: Peers
     durability: Durability
+    commits: GroupCommit
 
     @property
     def keys(self) -> Keys:
@@ -100,7 +103,7 @@ class InputStreams:
         return found
 
     def wait_for_disk(self) -> None:
-        wait_for_disk(self.redis, self.durability, self.keys.syncs)
+        self.commits.wait(lambda: wait_for_disk(self.redis, self.durability, self.keys.syncs))
 
     def receipt(self) -> Receipt:
         for _, fields in self.redis.xrevrange(self.keys.published, count=1):
@@ -120,12 +123,20 @@ class InputStreams:
         def is_read(progress: Progress) -> bool:
             return position(progress.last_tick) >= position(tick) and position(progress.last_trade) >= position(trade)
 
-        if not until(lambda: is_read(self.store.progress()), deadline):
-            return None
-        version = max(self.store.progress().version, 1)
-        is_out = until(lambda: self.published_version() >= version, deadline)
-        # A new run may have begun since, and published nothing yet.
-        return max(self.published_version(), version) if is_out else None
+        def is_out() -> bool:
+            nonlocal wanted, published
+            while True:
+                last = self.redis.xrevrange(stream := self.keys.published, count=1)
+                seen, published = (last[0][0], int(last[0][1][b"version"])) if last else (START, 0)
+                if not wanted and is_read(progress := self.store.progress()):
+                    wanted = max(progress.version, 1)
+                # An input that is refused brings no version, so only one that is known to be on its way is awaited.
+                if published >= (wanted or progress.version) or (left := deadline - time.monotonic()) <= 0:
+                    return 0 < wanted <= published
+                self.redis.xread({stream: seen}, count=1, block=math.ceil(1000 * min(left, _LISTENING_SECONDS)))
+
+        wanted = published = 0
+        return published if until(is_out, deadline) else None
 
     def wait_until_valued(self, ids: list[str], timeout: float = 30.0) -> int | None:
         """The published version by which the exotics among these have had their first full valuation."""

@@ -13,7 +13,7 @@ import pyarrow as pa
 import redis
 from prometheus_client import CollectorRegistry, Gauge, ProcessCollector
 
-from ..infra.durability import durability_of
+from ..infra.durability import GroupCommit, durability_of
 from ..infra.errors import PrefixTakenError, StartError, UnavailableError
 from ..infra.fence import Fence, SupersededError, server_id
 from ..infra.lease import Lease
@@ -56,7 +56,7 @@ class LiveSystem(InputStreams, Results):
         self, desk: Wiring, trades: pa.Table, client: Client, lease: Lease, recorder: Recorder | None, owns_redis: bool
     ) -> None:
         self.redis, self.peers, self._owns_redis = client, Peers(desk, client), owns_redis
-        self.durability = durability_of(client, owns_redis)
+        self.durability, self.commits = durability_of(client, owns_redis), GroupCommit()
         self.superseded, self.changing = lease.lost, threading.RLock()
         self.registry = CollectorRegistry()
         ProcessCollector(registry=self.registry)

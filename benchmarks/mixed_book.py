@@ -35,7 +35,7 @@ _FAMILIES = (
 )
 _EXOTICS = ([*rates_exotics.MAKERS, *spot_exotics.MAKERS, *market_model.MAKERS, *hybrids.MAKERS], 0.001)
 _STRIKES = ("rate", "strike", "cap_strike", "floor_strike", "spread")
-_MEASURES = ("loss", "dv01", "vega", "fx_delta")
+_MEASURES = ("loss", "dv01", "vega_lognormal", "fx_delta")
 _ATTRIBUTES = {"counterparty": [f"CP{n:02}" for n in range(1, 12)], "trader": [f"T{n}" for n in range(8)]}
 _DRAWN_AT_ONCE = 100_000
 

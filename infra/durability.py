@@ -2,7 +2,9 @@
 
 import logging
 import os
+import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -24,7 +26,7 @@ class Durability(NamedTuple):
     level: str
     warning: str | None = None
     waits: bool = False
-    log: Path | None = None  # the folder of its log, if it has no WAITAOF but is on this machine
+    log: Path | None = None  # the folder of its log, if it is our own
 
 
 def durability_of(client: Client, is_embedded: bool = False) -> Durability:
@@ -52,11 +54,11 @@ def _of_persistence(client: Client, persistence: dict[str, object], is_embedded:
             return Durability("power loss")
     except redis.ResponseError as error:
         _log.debug("CONFIG is not allowed: %s", error)
+    if is_embedded:  # WAITAOF would wait for the server's own sync, which comes once a second
+        return Durability("power loss", waits=True, log=Path(client.config_get("dir")["dir"], "appendonlydir"))
     try:
         client.execute_command("WAITAOF", 0, 0, 1)
     except redis.ResponseError:
-        if is_embedded:
-            return Durability("power loss", waits=True, log=Path(client.config_get("dir")["dir"], "appendonlydir"))
         warning = "this Redis cannot confirm a write to disk (WAITAOF): a failure may undo the last two seconds"
         return Durability("server crash", warning + ". Use Redis 7.2 or later, or appendfsync always")
     return Durability("power loss", waits=True)
@@ -73,13 +75,39 @@ def wait_for_disk(client: Client, durability: Durability, key: str) -> None:
                 raise UnavailableError(_UNCONFIRMED)
 
 
+class GroupCommit:
+    """Lets threads share waits for the disk. Each is served only by one that began after it asked."""
+
+    def __init__(self) -> None:
+        self._lock, self._begun, self._confirmed = threading.Lock(), 0, 0
+
+    def wait(self, confirm: Callable[[], None]) -> None:
+        needed = self._begun + 1
+        # Or each of a queue of threads would wait out its own failure in turn.
+        if not self._lock.acquire(timeout=_SYNC_MILLISECONDS / 1000):
+            raise UnavailableError(_UNCONFIRMED)
+        try:
+            if self._confirmed < needed:
+                self._begun += 1
+                confirm()
+                self._confirmed = self._begun
+        finally:
+            self._lock.release()
+
+
 def _sync(client: Client, log: Path) -> None:
     """Not by appendfsync always: with that, Redis exits when its disk is full."""
     deadline = time.monotonic() + _SYNC_MILLISECONDS / 1000
-    while (persistence := client.info("persistence"))["aof_buffer_length"]:
+    first = persistence = client.info("persistence")
+    # While others write, its buffer may never be seen empty. It is enough that what it held at first has gone out.
+    while persistence["aof_buffer_length"] and not (
+        persistence["aof_base_size"] == first["aof_base_size"]
+        and persistence["aof_current_size"] >= first["aof_current_size"] + first["aof_buffer_length"]
+    ):
         if persistence["aof_last_write_status"] != "ok" or time.monotonic() > deadline:
             raise UnavailableError(_UNCONFIRMED)
-        time.sleep(0.001)
+        time.sleep(0 if persistence is first else 0.001)
+        persistence = client.info("persistence")
     try:
         for path in log.glob("*.incr.aof"):
             with suppress(FileNotFoundError), path.open("rb") as file:  # a rewrite is synced before it removes one

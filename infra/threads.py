@@ -102,6 +102,11 @@ def release_memory() -> None:
 
     gc.collect()
     pyarrow.default_memory_pool().release_unused()
+    trim_heap()
+
+
+def trim_heap() -> None:
+    """The part of that which takes only milliseconds."""
     if trim := sys.platform == "linux" and getattr(ctypes.CDLL(None), "malloc_trim", None):
         trim(0)
 

@@ -1,6 +1,6 @@
 """The sequencer's hand on the ledger: it takes trade events, and carries out instructions."""
 
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any, NamedTuple, TypeVar
 
@@ -18,6 +18,7 @@ from ...pricing.analytics.limits.proposal import Proposed
 from ...pricing.ledger import reconciliation
 from ...pricing.ledger.booking import Now, Plan, RefusedError, planned
 from ...pricing.ledger.cash import balance_rows
+from ...pricing.ledger.cells import Cells
 from ...pricing.ledger.closing import Valued
 from ...pricing.ledger.fixings import Arrivals, Fixing
 from ...pricing.ledger.key_changes import Before, KeyChange
@@ -66,6 +67,7 @@ class Bookkeeper:
         self._wiring, self._redis, self._intake, self._keys = wiring, client, intake, wiring.keys
         self._store, self._peers = Store(client, wiring.keys), Peers(wiring, client)
         self._events = Counter("riskwire_trade_events", "Trade events taken", registry=registry)
+        self._alone: set[bytes] = set()  # entries that could not be booked together
         self._broken: dict[bytes, str] = {}
         self._beside = ThreadPoolExecutor(1, "next epoch")
         self.is_ready = False
@@ -95,29 +97,17 @@ class Bookkeeper:
         if touches := self._intake.barriers.touches():
             self.ledger.take_touches(touches, now)
 
-    def take(self, entry: Entry, now: Now) -> None:
-        """All of an entry's events, or none."""
-        entry_id, fields = entry
+    def take(self, entries: Sequence[Entry], now: Now) -> int:
+        """The first, and any after it that can be booked with it. Returns how many it has taken.
+
+        Of each entry's events, all are carried out or none.
+        """
         self._intake.has_read = True
-        try:
-            events, books = _events_of(fields), _mandate_of(fields)
-        except ValueError as error:
-            self._refuse(entry, Refusal("malformed", str(error)))
-            return
-        author = fields.get(b"author", b"stream").decode(errors="replace")
         self.take_touches(now)
-
-        def book() -> None:
-            plan = planned(self.ledger, events, now) if books is None else self._within(books, author, events, now)
-            logged = self.ledger.carry_out(plan, now, author)
-            self._intake.barriers.take(plan.rows())
-            self._events.inc(len(events))
-            self._intake.untrimmed += len(events)
-            told = [row for row in logged if row["cash"] or row["value"] or row["action"] not in (BOOK, AMEND)]
-            if (told or plan.warnings) and b"rows" in fields:
-                self._tell(entry_id, {"events": told, "warnings": plan.warnings})
-
-        self._unless_refused(entry, book)
+        if len(together := self._new_bookings(entries)) > 1 and self._book_together(together, entries[0][1], now):
+            return len(together)
+        self._take_alone(entries[0], now)
+        return 1
 
     def has_readied(self, entry: Entry, now: Callable[[], Now]) -> bool:
         """Whether an instruction can be carried out. A change of keys is first built beside the ticks."""
@@ -195,6 +185,72 @@ class Bookkeeper:
 
     def reconciled(self, now: Now) -> Row:
         return reconciliation.report(self.ledger)
+
+    def _new_bookings(self, entries: Sequence[Entry]) -> dict[bytes, list[Cells]]:
+        """The first few, while they are one author's and only book new trades. Their order then changes nothing."""
+        found, ids, sender = dict[bytes, list[Cells]](), set[str](), _sender_of(entries[0][1])
+        for entry_id, fields in entries if entries[1:] else ():
+            if entry_id in self._alone or entry_id in self._broken or _sender_of(fields) != sender:
+                break
+            try:
+                rows = to_rows(_events_of(fields))
+            except ValueError:
+                break
+            own = {row["id"] for row in rows if row.get("action", BOOK) == BOOK}
+            if len(own) < len(rows) or not ids.isdisjoint(own) or self.ledger.trades.rows(own):
+                break
+            ids |= own
+            found[entry_id] = rows
+        return found
+
+    def _book_together(self, rows: Mapping[bytes, list[Cells]], fields: Mapping[bytes, bytes], now: Now) -> bool:
+        """False, with nothing changed, if any has to be refused or warned. After that or a failure, each goes alone."""
+        self._alone.update(rows)
+        try:
+            plan = self._planned(to_table(row for own in rows.values() for row in own), fields, now)
+        except (RefusedError, ValueError):
+            return False
+        if plan.warnings:
+            return False
+        told = {row["id"]: row for row in self._carry_out_plan(plan, fields, now)}
+        for entry_id, own in rows.items():
+            self._count_taken(len(own))
+            if (events := [told[row["id"]] for row in own if row["id"] in told]) and b"rows" in fields:
+                self._tell(entry_id, {"events": events, "warnings": []})
+        self._alone.difference_update(rows)
+        return True
+
+    def _take_alone(self, entry: Entry, now: Now) -> None:
+        entry_id, fields = entry
+        try:
+            events, _ = _events_of(fields), _mandate_of(fields)
+        except ValueError as error:
+            self._refuse(entry, Refusal("malformed", str(error)))
+            return
+
+        def book() -> None:
+            told = self._carry_out_plan(plan := self._planned(events, fields, now), fields, now)
+            self._count_taken(len(events))
+            if (told or plan.warnings) and b"rows" in fields:
+                self._tell(entry_id, {"events": told, "warnings": plan.warnings})
+
+        self._unless_refused(entry, book)
+        self._alone.discard(entry_id)
+
+    def _planned(self, events: pa.Table, fields: Mapping[bytes, bytes], now: Now) -> Plan:
+        if (books := _mandate_of(fields)) is None:
+            return planned(self.ledger, events, now)
+        return self._within(books, _author_of(fields), events, now)
+
+    def _carry_out_plan(self, plan: Plan, fields: Mapping[bytes, bytes], now: Now) -> list[Row]:
+        """Returns the events that their sender is told of."""
+        logged = self.ledger.carry_out(plan, now, _author_of(fields))
+        self._intake.barriers.take(plan.rows())
+        return [row for row in logged if row["cash"] or row["value"] or row["action"] not in (BOOK, AMEND)]
+
+    def _count_taken(self, events: int) -> None:
+        self._events.inc(events)
+        self._intake.untrimmed += events
 
     def _within(self, books: list[str], author: str, events: pa.Table, now: Now) -> Plan:
         """Checked here, and not where the request came in, so that no transfer can come between check and event."""
@@ -277,6 +333,14 @@ class Bookkeeper:
     def _tell(self, entry_id: bytes, outcome: dict[str, Any], seconds: int = _OUTCOME_SECONDS) -> None:
         key = f"{self._keys.outcomes}:{entry_id.decode()}"
         self._commands.append(("SET", key, orjson.dumps(outcome, option=orjson.OPT_SERIALIZE_NUMPY), "EX", seconds))
+
+
+def _author_of(fields: Mapping[bytes, bytes]) -> str:
+    return fields.get(b"author", b"stream").decode(errors="replace")
+
+
+def _sender_of(fields: Mapping[bytes, bytes]) -> tuple[object, ...]:
+    return fields.get(b"author"), fields.get(b"books"), b"rows" in fields
 
 
 def _mandate_of(fields: Mapping[bytes, bytes]) -> list[str] | None:

@@ -12,6 +12,7 @@ import ray
 from prometheus_client import Gauge, Histogram
 
 from ...infra.errors import UnavailableError
+from ...infra.threads import trim_heap
 from ...pricing.adjusters.base import Base
 from ...pricing.graph.layout import MarketLayout
 from ...pricing.markets.view import SlowFit
@@ -193,4 +194,5 @@ def _timed(layout: MarketLayout, job: Job, previous: dict[str, SlowFit]) -> tupl
     marks: list[float] = [time.thread_time()]
 
     outcome = revalue(layout, job, previous, lambda: marks.append(time.thread_time()))
+    trim_heap()  # a worker would keep the most that any valuation has needed
     return outcome, [later - earlier for earlier, later in pairwise(marks)]

@@ -4,13 +4,14 @@ import time
 from collections import deque
 from collections.abc import Callable
 from dataclasses import asdict
+from itertools import islice, takewhile
 from typing import Any
 
 import orjson
 
 from ...infra.fence import Fence
 from ...infra.streams import START, Command, Entry, hset, last_id, position, xadd
-from ...infra.threads import collect_all
+from ...infra.threads import collect_all, release_memory
 from ...market_data.quote_doubts import QuoteDoubts
 from ...pricing.adjusters.base import Base
 from ...pricing.analytics.limits.limit import FEED, Moment
@@ -46,6 +47,7 @@ from .stage import Stage
 _READ_AT_ONCE = 5_000
 _TRIM_EVERY = 1_000  # input entries
 _MOST_WAITING_TRADES, _BULK_BYTES = 100_000, 100_000
+_MOST_TOGETHER, _SMALL_BYTES = 200, 10_000  # entries of the trades stream that are booked at once, and the size of each
 _BOOKING_SECONDS = 0.05  # the longest that a backlog of trade events keeps ticks from being read
 _OPENING_SECONDS = 300.0  # the longest that inputs wait for exotics to be valued
 
@@ -96,6 +98,7 @@ class Sequencer(Stage):
         self._traded: set[str] = set()
         self._unread: deque[Entry] = deque()
         self._instruction: Entry | None = None
+        self._gathers = False  # whether trade events are left to pile up behind the version in flight
         self._doubt_quotes(orjson.loads(self.redis.hget(keys.state, DOUBTED) or b"{}"))
         self._is_silent = FEED in self.store.levels()
         self._is_open, self._is_valued = baseline is not None and baseline.epoch == self.epoch, False
@@ -112,7 +115,7 @@ class Sequencer(Stage):
         due = self._due_instruction()
         if due or not self._takes_inputs():
             del cursors[keys.ticks]
-        if self._unread or not self._takes_trades():
+        if self._unread or not self._takes_trades() or (self._in_flight and self._gathers):
             del cursors[keys.trades]
         is_busy = self._full_wanted or (self._unread and self._takes_trades()) or (due and not self._in_flight)
         arrived = self.line.read(cursors, not is_busy, _READ_AT_ONCE)
@@ -169,6 +172,7 @@ class Sequencer(Stage):
         with self.taking_long(), self.lock:
             has_opened = self._keeper.open_marks(self.version)
         if has_opened:
+            release_memory()  # every trade's value has passed through here
             self._full_wanted = bool(self._watched)
             self._commit(cuts=self._full_wanted)
 
@@ -186,7 +190,10 @@ class Sequencer(Stage):
                 self._instruction, self._began = entry, time.monotonic()
                 return
             with self.taking_long(len(entry[1].get(b"rows", b"")) > _BULK_BYTES), self.lock:
-                self._keeper.take(entry, self._now())
+                entries = [entry, *takewhile(_is_small, islice(self._unread, _MOST_TOGETHER - 1))]
+                count = self._keeper.take(entries if _is_small(entry) else [entry], self._now())
+            for _ in range(count - 1):
+                entry = self._unread.popleft()
             self._cursors[self.keys.trades] = entry[0]
 
     def _carry_out(self, entry: Entry) -> None:
@@ -324,3 +331,9 @@ class Sequencer(Stage):
         intake.clear()
         self._bases, self._updates, self._full_wanted = {}, {}, False
         self._in_flight = self._in_flight or cuts
+        if cuts:  # in a run of small bookings, many cost hardly more than one
+            self._gathers = 0 < sum(map(len, changes.events)) <= _MOST_TOGETHER
+
+
+def _is_small(entry: Entry) -> bool:
+    return len(entry[1].get(b"rows", b"")) <= _SMALL_BYTES and instruction_of(entry[1]) is None

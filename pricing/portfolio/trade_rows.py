@@ -44,13 +44,14 @@ def to_rows(table: pa.Table) -> list[dict[str, str]]:
 
 def event_fault(table: pa.Table) -> str | None:
     """Why a table cannot be trade events at all, if it cannot. What is wrong with one trade fails only that trade."""
-    if any(column.type != pa.string() for column in table.columns):
+    if set(table.schema.types) - {pa.string()}:
         return "every column must be text"
     if len(set(table.column_names)) < len(table.column_names):
         return "a column is repeated"
     if "id" not in table.column_names or table["id"].null_count:
         return "every trade needs an id"
-    for name, column in zip(table.column_names, table.columns, strict=True):
+    is_large = table.get_total_buffer_size() > LONGEST_CELL
+    for name, column in zip(table.column_names, table.columns, strict=True) if is_large else ():
         if column.nbytes > LONGEST_CELL and (pc.max(pc.utf8_length(column)).as_py() or 0) > LONGEST_CELL:
             return f"a cell of the column {quoted(name)} has over {LONGEST_CELL:,} characters"
     if pc.any(are_balances(table)).as_py():

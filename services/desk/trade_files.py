@@ -1,6 +1,7 @@
 """Reads trade rows from CSV, Parquet and JSON into a table of text. No row is ever dropped."""
 
 import json
+import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from difflib import get_close_matches
@@ -29,6 +30,8 @@ from .headings import FROM, column_name
 Naming = Callable[[str], str]  # from a heading to its column
 
 _TITLE_ROWS = 50
+_PLAIN = re.compile(r"\d{4}-\d\d-\d\d|-?\d+|-?(0\.\d+|\d+\.(\d\d?|\d{4,}))", re.ASCII)
+_FEW_ROWS = 50  # as in a booking, for which Arrow's calls would cost more than the work
 _READERS_OWN = ("_source", "_notation", "_error")  # a client that has read a file sends these on
 
 
@@ -142,15 +145,23 @@ def vetted_columns(table: pa.Table, attributes: Collection[str] = ATTRIBUTES) ->
     return table, [f"not terms, and not used in pricing: columns {', '.join(ignored)}"] if ignored else []
 
 
+def _telling_cells(column: pa.ChunkedArray) -> list[str]:
+    """Those that are not plain. And one number with an unmistakable decimal point, which speaks for them all."""
+    if len(column) <= _FEW_ROWS:
+        own = [cell for cell in dict.fromkeys(column.to_pylist()) if cell is not None]
+        odd = [cell for cell in own if not _PLAIN.fullmatch(cell)]
+        return odd + [cell for cell in own if "." in cell and cell not in odd][:1]
+    distinct = column.unique().drop_null()
+    plain = pc.match_substring_regex(distinct, f"^({_PLAIN.pattern})$")
+    pointed = distinct.filter(pc.and_(plain, pc.match_substring(distinct, ".")))
+    return [*distinct.filter(pc.invert(plain)).to_pylist(), *pointed[:1].to_pylist()]
+
+
 def _with_notation(table: pa.Table, given: Notation, typed: bool = False, semicolons: bool = False) -> pa.Table:
     """In a `typed` format, numbers were written out by us, with decimal points."""
     cells, telling = list[str](), term_columns() | {"trade_date", "fee", "fee_date"}
     for name in (name for name in table.column_names if name.partition(FROM)[0] in telling):
-        distinct = table[name].unique().drop_null()
-        plain = pc.match_substring_regex(distinct, r"^(\d{4}-\d\d-\d\d|-?\d+|-?(0\.\d+|\d+\.(\d\d?|\d{4,})))$")
-        cells += distinct.filter(pc.invert(plain)).to_pylist()
-        # One number with an unmistakable decimal point speaks for them all.
-        cells += distinct.filter(pc.and_(plain, pc.match_substring(distinct, ".")))[:1].to_pylist()
+        cells += _telling_cells(table[name])
     notation = infer_notation(cells, given, semicolons)
     if typed:
         notation = Notation(None if notation.decimal_comma else notation.decimal_comma, notation.day_first)

@@ -34,6 +34,8 @@ from .slices import add_slice_routes
 from .unused import UnusedInputs
 from .xva import add_xva_routes
 
+_BOOKING_SECONDS = 30.0
+
 
 def create_app(
     system: LiveSystem,
@@ -162,6 +164,7 @@ def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
         author: Author,
         user: Caller,
         idempotency_key: Annotated[str | None, Header()] = None,
+        wait: Annotated[float, Query(ge=0, le=_BOOKING_SECONDS)] = _BOOKING_SECONDS,
     ) -> Response:
         events = from_records(items, "request item")
         if user and "author" in events.column_names:
@@ -170,7 +173,7 @@ def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
         if user and idempotency_key is not None:
             idempotency_key = f"{user.name}\n{idempotency_key}"  # two users may choose the same key
         return apply(
-            *vetted_columns(events, system.wiring.setup.settings.all_attributes), author, user, idempotency_key
+            *vetted_columns(events, system.wiring.setup.settings.all_attributes), author, user, idempotency_key, wait
         )
 
     @app.delete("/api/v1/trades/{trade_id:path}")
@@ -180,16 +183,22 @@ def _add_input_routes(app: FastAPI, system: LiveSystem) -> None:
         return apply(to_table([{"id": trade_id, "action": CANCEL}]), [], author, user)
 
     def apply(
-        events: pa.Table, warnings: list[str], author: str, user: User | None, request: str | None = None
+        events: pa.Table,
+        warnings: list[str],
+        author: str,
+        user: User | None,
+        request: str | None = None,
+        wait: float = _BOOKING_SECONDS,
     ) -> Response:
         if fault := event_fault(events):
             raise InputError(f"nothing was booked: {fault}")
         entry = system.send_trades(events, request, author, user.books if user else None)
-        if (version := system.wait_for(trade=entry)) is None:
-            return reply({"version": None, "queued": len(events), "warnings": warnings}, 202)
+        if not wait or (version := system.wait_for(trade=entry, timeout=wait)) is None:
+            return reply({"version": None, "queued": len(events), "entry": entry.decode(), "warnings": warnings}, 202)
         ids, outcome = list(dict.fromkeys(events["id"].to_pylist())), system.outcome(entry)
-        version = system.wait_until_valued(ids) or version
         rows, told = system.trades(ids), outcome.get("events", [])
+        if any(row["method"] != "exact" for row in rows.values()):
+            version, rows = system.wait_until_valued(ids) or version, system.trades(ids)
         ended = {event["id"]: "cancelled" if event["action"] == CANCEL else "unwound" for event in told}
         trades = [rows.get(one) or {"id": one, "status": ended.get(one, "absent")} for one in ids]
         warnings = warnings + outcome.get("warnings", [])
