@@ -118,7 +118,7 @@ class InputStreams:
 
     def wait_for(self, tick: bytes = START, trade: bytes = START, timeout: float = 30.0) -> int | None:
         """The published version that accounts for these input entries, or None if it takes too long."""
-        deadline = time.monotonic() + timeout
+        deadline, wanted, published = time.monotonic() + timeout, 0, 0
 
         def is_read(progress: Progress) -> bool:
             return position(progress.last_tick) >= position(tick) and position(progress.last_trade) >= position(trade)
@@ -135,7 +135,6 @@ class InputStreams:
                     return 0 < wanted <= published
                 self.redis.xread({stream: seen}, count=1, block=math.ceil(1000 * min(left, _LISTENING_SECONDS)))
 
-        wanted = published = 0
         return published if until(is_out, deadline) else None
 
     def wait_until_valued(self, ids: list[str], timeout: float = 30.0) -> int | None:

@@ -82,7 +82,7 @@ class CurveSolver:
                 daily = self._exponents[:, len(params) :] @ atoms.daily_growth(params, first).curvature
                 curvature += ((self._fixed + levels[:, None] * self._per_quote) * values) @ daily
             cross *= 2 * move.quotes
-            if slopes is not None:
+            if slopes is not None and curvatures is not None:
                 cross = slopes[:, None] * cross + (curvatures * per_level)[:, None] * move.quotes**2
             return np.asarray(-inverse @ (curvature + cross))
 
