@@ -14,12 +14,12 @@ from ..tick_kinds import CURVE, EVERYTHING, WHOLE_CURVE, ticks_by_kind
 from ..turns import Rounds, median_ratio, tails, tick_latencies
 
 _SWAPS, _PEER = 20, "twenty swaps"
-_PER_SECOND, _BROAD_PER_SECOND = 15, 6  # slow enough that no tick waits for the one before
+_PER_SECOND, _BROAD_PER_SECOND = 15, 8  # slow enough that no tick waits for the one before
 _WARM_UP = 3
 
 
 def measure(quick: bool) -> Report:
-    trades, rounds, count = (200, 1, 20) if quick else (2_000, 4, 40)
+    trades, rounds, count = (200, 1, 20) if quick else (2_000, 3, 40)
     ticks = ticks_by_kind(rounds * count)
     found: dict[str, Rounds] = {name: [] for name in (_PEER, *ticks)}
     with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:

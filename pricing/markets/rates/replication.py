@@ -201,7 +201,7 @@ def _hagan_option(inputs: Sequence[Jet], constants: Floats) -> Jet:
 
 def _parity(measure: Measure, variance: Jet, sign: Floats, strike: Floats) -> Jet:
     """What an option is worth beyond the one at its strike that is out of the money."""
-    inside = -jets.step(strike - measure.forward) + (sign > 0) * 1.0
+    inside = -jets.step(strike - measure.forward) + np.where(sign > 0, 1.0, 0.0)
     swaplet: Jet = measure.rate(variance) - measure.paid * strike
     return swaplet * inside
 
