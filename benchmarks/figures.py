@@ -86,10 +86,9 @@ def print_report(name: str, report: Report, judged: bool) -> None:
     for figure in report.figures:
         verdict = ("met" if figure.is_met else "MISSED") if judged else "not judged at this size"
         target = f" (target {figure.target:,g}x: {verdict})" if figure.target else ""
+        ratio = f"{figure.ratio:,.1f}" if figure.ratio >= 1 else f"{figure.ratio:.2g}"
         print(f"  {figure.name}: {1e3 * figure.seconds:,.2f} ms")
-        print(
-            f"    {figure.peer}: {1e3 * figure.peer_seconds:,.2f} ms; ratio {figure.ratio:,.{1 + (figure.ratio < 1)}f}x{target}"
-        )
+        print(f"    {figure.peer}: {1e3 * figure.peer_seconds:,.2f} ms; ratio {ratio}x{target}")
     for bound in report.bounds:
         verdict = ("met" if bound.is_met else "MISSED") if judged else "not judged at this size"
         print(f"  {bound.name}: {bound.value:.3g} (at most {bound.most:g}: {verdict})")

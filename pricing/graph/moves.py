@@ -21,7 +21,7 @@ def settle(state: ModelState, last: ModelState) -> None:
     _settle(state.params, state.first, state.second, last.params, last.first, last.second)
 
 
-class Moves:
+class Comparisons:
     """Compares each pair of states once, for all the groups that ask."""
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ def warm_up() -> None:
     """Compiles, or loads, the kernels that the first tick would else wait for."""
     state = ModelState("", "ok", None, np.empty(0), np.empty((0, 0)), np.empty((0, 0)))
     settle(state, state)
-    Moves().between(state, state)
+    Comparisons().between(state, state)
 
 
 @kernel

@@ -10,7 +10,7 @@ from ...market_data.arrays import Flags, Floats, Ints, Matrix
 from ..adjusters.tracker import Reading, Tracker
 from ..graph.layout import MarketLayout
 from ..graph.model import NEVER_FITTED, ModelState, Stack, Status
-from ..graph.moves import Moves, as_bits
+from ..graph.moves import Comparisons, as_bits
 from ..graph.tables import gathered
 from ..primitives.grouping import Needs
 from ..primitives.primitive_set import Evaluation, Holdings, PrimitiveSet
@@ -108,7 +108,7 @@ class Group:
         """Which of its rows are in the group's figures."""
         return self.view.priced(segment) if self.unpriced_rows else segment.alive
 
-    def stands(self, states: Mapping[str, ModelState], moves: Moves) -> bool:
+    def stands(self, states: Mapping[str, ModelState], moves: Comparisons) -> bool:
         """Whether its last figures still hold: no parameter that it reads has moved at all."""
         if self._evaluation is None or self._changed or self._broken:
             return False

@@ -8,7 +8,7 @@ from ...market_data.arrays import Floats
 from ..adjusters.tracker import Reading
 from ..graph.layout import MarketLayout
 from ..graph.model import ModelState
-from ..graph.moves import Moves
+from ..graph.moves import Comparisons
 from .adjuster_explain import explanation
 from .block import Block
 from .book_tree import Row
@@ -47,7 +47,7 @@ class Portfolio(Inventory):
         self, states: Mapping[str, ModelState], dirty: Set[str], version: int, everything: bool = False
     ) -> tuple[list[Block], int]:
         """The blocks that have changed, and how many trades were repriced."""
-        blocks, repriced, moves = [], 0, Moves()
+        blocks, repriced, moves = [], 0, Comparisons()
         self._moved.update(dict.fromkeys(dirty, version))
         for group in self._groups.values():
             moved = not dirty.isdisjoint(group.needs)
