@@ -10,7 +10,7 @@ from ..market_data.readers.cells import parse_number
 from ..pricing.analytics.limits.buckets import Buckets
 from ..pricing.analytics.limits.warnings import attributes_named, has_units, limit_warnings
 from ..pricing.analytics.pnl.flow_report import flow_rows
-from ..pricing.graph.calibrator import pull_back
+from ..pricing.graph.calibration import pull_back
 from ..pricing.graph.model import CalibrationError
 from ..pricing.ledger.cash import opening_balances
 from ..pricing.markets.view import MarketView

@@ -14,7 +14,8 @@ from ...market_data.arrays import Floats
 from ...pricing.analytics.limits.drivers import DriverProbe, ModelInspector
 from ...pricing.analytics.limits.inspector import Figure
 from ...pricing.graph import moves
-from ...pricing.graph.calibrator import Calibration, Calibrator, pull_back, warm_up
+from ...pricing.graph.calibration import Calibration, pull_back
+from ...pricing.graph.calibrator import Calibrator, warm_up
 from ...pricing.graph.graph import ActiveModels, ModelGraph
 from ...pricing.graph.model import ModelState
 from ...pricing.ledger.epoch import Epoch

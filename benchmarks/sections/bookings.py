@@ -69,10 +69,7 @@ def measure(quick: bool) -> Report:
         facts[f"{kind}: 99th percentile, ms"] = 1e3 * percentile(waits[kind], 99)
         if kind != _PEER:
             ours, theirs = sorted(zip(own, rates[_PEER], strict=True), key=lambda pair: pair[0] / pair[1])[rounds // 2]
-            target = 0.25 if kind == _QUEUED else None  # a price takes a version, which Redis alone does not make
-            figures.append(
-                Figure(f"a booking, {kind}", 1 / ours, "an XADD under appendfsync always", 1 / theirs, target)
-            )
+            figures.append(Figure(f"a booking, {kind}", 1 / ours, "an XADD under appendfsync always", 1 / theirs, 0.25))
     return Report(f"{_CLIENTS} clients, each sending one swap at a time to a desk of {_HELD:,}", figures, facts)
 
 

@@ -1,8 +1,8 @@
 """Holds calibrated models, refits the dirty ones, and carries risk from parameters back to quotes."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,21 +12,11 @@ from ...market_data.keys import kind_of
 from ...market_data.market import MarketData
 from ...market_data.problems import InputError
 from ..numerics.containment import contained, is_foreign
+from .calibration import Calibration
 from .graph import ModelGraph
-from .model import Adjoint, CalibrationError, Factor, Model, ModelInputs, ModelState, Solution, Stack
+from .model import CalibrationError, Factor, Model, ModelInputs, ModelState, Solution, Stack
 from .moves import settle
 from .tables import gathered, untabled
-
-
-@dataclass(frozen=True, slots=True)
-class Calibration:
-    """The derivatives of a model's last good fit, with the size of a unit of each quote at the time."""
-
-    model: Model
-    adjoint: Adjoint
-    units: Floats
-    error: float
-    findings: Callable[[], list[str]]
 
 
 class _Feed:
@@ -178,26 +168,3 @@ def warm_up(graph: ModelGraph, market: MarketData) -> Iterator[ModelState]:
             for model in graph.with_ancestors([name]):
                 if model.name not in calibrator.states:
                     yield calibrator.refit(model.name)
-
-
-def pull_back(
-    calibrations: Mapping[str, Calibration], gradients: Mapping[str, Floats]
-) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """From derivatives by parameter (one row a book) to deltas by quote, each scaled to its unit.
-
-    Also returns what is left for models that `calibrations` does not hold.
-    """
-    pending = dict(gradients)
-    deltas: dict[str, Floats] = {}
-    for held in sorted(calibrations.values(), key=lambda held: -held.model.depth):
-        if (gradient := pending.pop(held.model.name, None)) is None:
-            continue
-        (by_quote, by_parent), start = held.adjoint(gradient), 0
-        for place in np.flatnonzero(by_quote.any(axis=0)).tolist():
-            key, delta = held.model.quotes[place], by_quote[:, place] * held.units[place]
-            deltas[key] = deltas[key] + delta if key in deltas else delta
-        for parent in held.model.parents:
-            share = by_parent[:, start : start + parent.size]
-            pending[parent.name] = pending[parent.name] + share if parent.name in pending else share
-            start += parent.size
-    return deltas, pending

@@ -7,7 +7,8 @@ import pyarrow as pa
 from ...market_data.arrays import Floats
 from ...market_data.market import MarketData
 from ..adjusters.base import Base
-from ..graph.calibrator import Calibrator, pull_back
+from ..graph.calibration import pull_back
+from ..graph.calibrator import Calibrator
 from ..graph.graph import ActiveModels
 from ..graph.layout import MarketLayout
 from ..markets.view import SlowFit

@@ -16,7 +16,7 @@ from ...market_data.readers.cells import Notation, parse_number
 from ...pricing.analytics.scenarios.analytics import Analytics
 from ...pricing.analytics.scenarios.hedge import suggest_hedge
 from ...pricing.analytics.scenarios.reports import Report, Study, ladder_report, place_of, stress_report, var_report
-from ...pricing.graph.calibrator import pull_back
+from ...pricing.graph.calibration import pull_back
 from ...pricing.portfolio.ladder import node_gradients
 from ...pricing.portfolio.slices import Slice, read_slice, unmatched, where_text
 from ...pricing.portfolio.trade_rows import to_rows

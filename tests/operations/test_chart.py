@@ -116,7 +116,7 @@ def test_bad_values_are_refused(values, named):
 
 def test_the_image_is_built_from_every_package():
     root = CHART.parent
-    packages = {path.parent.name for path in root.glob("*/py.typed")}
+    packages = {path.parent.name for path in root.glob("*/__init__.py")} - {"tests", "benchmarks"}
     assert packages and {f"!{name}" for name in packages} <= set((root / ".dockerignore").read_text().split())
 
 

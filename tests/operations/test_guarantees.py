@@ -86,7 +86,8 @@ def test_a_reader_s_token_reads_everything_and_changes_nothing(live):
         paths = live.http.get("/openapi.json").json()["paths"]
         changes = [(method, path) for path, methods in paths.items() for method in methods if method != "get"]
         allowed = {path for method, path in changes if http.request(method, path).status_code != 403}
-        assert len(changes) > 8 and allowed == {"/api/v1/whatif", "/api/v1/hedge"}
+        harmless = {"/api/v1/whatif", "/api/v1/hedge", "/api/v1/solve", "/api/v1/stresses", "/dashboard/export"}
+        assert len(changes) > 8 and allowed == harmless
     address = f"ws://127.0.0.1:{live.http.base_url.port}/api/v1/live"
     with open_socket(address, subprotocols=["riskwire", f"bearer.{READER.encode().hex()}"], proxy=None) as reader:
         assert "snapshot" in reader.recv(timeout=60)

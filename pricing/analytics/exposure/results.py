@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ....market_data.arrays import Floats, Ints
 from ....market_data.dates.days import date_of
 from ....market_data.keys import kind_of
-from ...graph.calibrator import Calibration, pull_back
+from ...graph.calibration import Calibration, pull_back
 from ...graph.model import ModelState
 from ...graph.xva_settings import NettingSet
 from ...portfolio.book_tree import Row

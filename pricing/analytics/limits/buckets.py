@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ....market_data.arrays import Floats, Matrix
 from ....market_data.dates.days import as_tenor
-from ...graph.calibrator import Calibration, pull_back
+from ...graph.calibration import Calibration, pull_back
 from ...graph.layout import MarketLayout
 from ...graph.model import Adjoint
 from ...markets.volatility.vega import VegaAdjoint

@@ -9,7 +9,8 @@ import numpy as np
 from ....market_data.arrays import Flags, Floats
 from ....market_data.keys import kind_of
 from ....market_data.market import MarketData
-from ...graph.calibrator import Calibration, FittedOnDemand, pull_back
+from ...graph.calibration import Calibration, pull_back
+from ...graph.calibrator import FittedOnDemand
 from ...graph.layout import MarketLayout
 from ...graph.model import ModelState
 from ...graph.tables import tabled

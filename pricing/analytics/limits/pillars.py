@@ -7,7 +7,7 @@ import numpy as np
 
 from ....market_data.dates.days import as_tenor
 from ....market_data.keys import parse_key
-from ...graph.calibrator import Calibration
+from ...graph.calibration import Calibration
 from ...graph.layout import MarketLayout
 from ...graph.model import Model
 from ...markets.commodity.declaration import COMMODITY_DELTA, PRICES, HasContracts

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from ....market_data.market import MarketData
 from ...adjusters.base import Base
-from ...graph.calibrator import Calibration, FollowingFits, pull_back
+from ...graph.calibration import Calibration, pull_back
+from ...graph.calibrator import FollowingFits
 from ...graph.layout import MarketLayout
 from ...graph.model import ModelState
 from ...portfolio.accounts import ByBook

@@ -7,7 +7,7 @@ import pytest
 from riskwire.market_data.problems import InputError
 from riskwire.pricing.analytics.limits.drivers import ModelInspector, drivers_in
 from riskwire.pricing.analytics.limits.inspector import Figure
-from riskwire.pricing.graph.calibrator import pull_back
+from riskwire.pricing.graph.calibration import pull_back
 from riskwire.pricing.graph.settings import ATTRIBUTES
 from riskwire.pricing.portfolio.engine import Engine
 from riskwire.pricing.portfolio.labels import Split

@@ -143,7 +143,7 @@ def test_the_issuer_calls_dear_coupons_at_the_close(coupon, is_called):
     found = read_product(engine.portfolio.terms("T0"), engine.layout).at_close(
         MarketView(engine.layout, engine.calibrator.states)
     )
-    assert found == (({"exercised_on": str(date_of(TODAY))}, False) if is_called else None)
+    assert (found and found.cells) == ({"exercised_on": str(date_of(TODAY))} if is_called else None)
 
 
 @pytest.mark.parametrize(

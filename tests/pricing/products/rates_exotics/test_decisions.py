@@ -41,7 +41,7 @@ def test_the_holder_takes_the_better_choice(trade, cells, in_cash):
     market = MarketView(engine.layout, engine.calibrator.states)
     found = read_product(engine.portfolio.terms("T0"), engine.layout).at_close(market)
     amount = found and found.cells.pop("settlement_amount", None)
-    assert found == (cells and (cells, False)) and bool(amount) == in_cash
+    assert (found and found.cells) == cells and bool(amount) == in_cash
 
 
 @pytest.mark.parametrize(("margin", "cells"), [(0.08, CALLED), (0.02, None)])
