@@ -1,6 +1,6 @@
 """What is kept of a fit, and the deltas to quotes that follow from it. It must load no kernels."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
