@@ -151,6 +151,9 @@ def test_a_loss_leads_to_its_pair_and_a_greek_to_its_currencies(screen, live):
     screen.prints("behind-explain", lambda: [{"Part": "EURUSD", "P&L": explain["fx_by_pair"]["EURUSD"]}], True)
     losers = lambda: live.get("drivers", book="fx", measure="loss", limit=100)["trades"]  # noqa: E731
     screen.prints("behind-trades", lambda: table(losers(), Trade="id", Loss="value"), in_order=True)
+    quotes = lambda: live.get("drivers", book="fx", measure="loss")["quotes"]  # noqa: E731
+    fields = {"Quote": "quote", "Delta": "delta", "P&L, first order": "pnl"}
+    screen.prints("behind-quotes", lambda: [cells(row, fields) for row in quotes()])
 
     screen.cell("behind-explain", "EURUSD").click()
     delta = lambda: book_row(live, "fx")["fx_delta_by_currency"]["EUR"]  # noqa: E731
@@ -283,6 +286,16 @@ def test_xva_by_counterparty_and_a_set_s_profile(screen, live):
     assert screen.plotted("profile")[0]["y"] == pytest.approx([row["pfe"] for row in own()["profile"]], rel=1e-3)
     screen.prints("allocation", lambda: table(own()["allocation"], Trade="id", CVA="cva"))
     screen.prints("xva-greeks", lambda: [{"Greek": name, "Of the CVA": one} for name, one in own()["greeks"].items()])
+
+    swap = {"action": "book", "id": "IF", "book": "rates/usd", "type": "swap", "side": "pay", "notional": "100m"}
+    swap |= {"index": "USD-SOFR", "start": "spot", "end": "5Y", "rate": "4%", "counterparty": "CP02"}
+    screen.go(tab="whatif", ticket=[swap])
+    with screen.page.expect_response("**/whatif?*") as response:
+        screen.press("What-if")
+    answer = response.value.json()
+    change = cells(answer["xva"][0]["change"], {name.upper(): name for name in ("cva", "dva", "fca", "fba", "pfe")})
+    screen.prints("proposed-xva", lambda: [{"Netting set": "CP02"} | change])
+    screen.states("#proposed", lambda: cells(answer["var"], {"Desk VaR": "value", "Incremental VaR": "change"}))
 
 
 def test_the_market_and_the_service(screen, live):
