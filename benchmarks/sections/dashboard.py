@@ -34,7 +34,7 @@ class _Watched(NamedTuple):
 
 def measure(quick: bool) -> Report:
     seconds = 30 if quick else 600
-    few, many = _watched(_FEW_BOOKS, min(seconds, 60)), _watched(_BOOKS, seconds)
+    few, many = _watched(_FEW_BOOKS, max(seconds // 10, 10)), _watched(_BOOKS, seconds)
     facts = tails({f"a key, {_FEW_BOOKS} books": [few.keys], "a key": [many.keys], "ticks meanwhile": [many.ticks]})
     facts |= {f"a key's median, over that with {_FEW_BOOKS} books": median(many.keys) / median(few.keys)}
     facts |= {"versions behind the service: median": median(many.versions_behind)}

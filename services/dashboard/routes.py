@@ -2,6 +2,7 @@
 
 import asyncio
 import threading
+import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -35,7 +36,8 @@ from .risk_maps import BUCKETS, behind, cell_of, move_since_open, risk_maps, shi
 from .ticket import ticket_of
 from .updates import Updates
 
-_PAUSE_SECONDS = 0.2
+_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.2, 2.0
+_REST = 4  # times a message's own time, so that thousands of books leave the service time for ticks
 _MOST_WORDS = 8
 _SPOTS = ("FX", "EQUITY", "COMMODITY")
 
@@ -50,22 +52,24 @@ def with_dashboard(app: FastAPI, system: LiveSystem, history: History) -> FastAP
 
 def _add_socket(app: FastAPI, system: LiveSystem) -> None:
     @app.websocket("/api/v1/live")
-    async def live(socket: WebSocket) -> None:
+    async def live(socket: WebSocket, sparse: bool = False) -> None:
         """Each message waits for the browser's answer to the last, so none can queue up behind a slow one."""
         await socket.accept("riskwire" if "riskwire" in socket.scope.get("subprotocols", ()) else None)
         updates: Updates | None = None
         with suppress(WebSocketDisconnect):
             while True:
+                started = time.monotonic()
                 try:
-                    updates = updates or Updates(system)
+                    updates = updates or Updates(system, sparse)
                     message = await asyncio.to_thread(updates.next)
                 except (UnavailableError, *CONNECTION_ERRORS) as error:
                     cause = str(error) if isinstance(error, UnavailableError) else fault_of(error)
                     updates, message = None, {"type": "unavailable", "error": cause}
                 await socket.send_text(orjson.dumps(message).decode())
+                rest = min(_REST * (time.monotonic() - started), _LONGEST_PAUSE_SECONDS)
                 if (await socket.receive())["type"] == "websocket.disconnect":
                     return
-                await asyncio.sleep(_PAUSE_SECONDS)
+                await asyncio.sleep(max(rest, _PAUSE_SECONDS))
 
 
 def _add_views(app: FastAPI, system: LiveSystem, intraday: Intraday) -> None:
@@ -82,6 +86,15 @@ def _add_views(app: FastAPI, system: LiveSystem, intraday: Intraday) -> None:
     @app.get("/dashboard/intraday")
     def pnl_history(book: str = "") -> Response:
         return reply(intraday.of(open_day(system), book))
+
+    @app.get("/dashboard/explain")
+    def total_explain() -> Response:
+        """As published, which spares the aggregator an explain of every book."""
+        for _, fields in system.redis.xrevrange(system.keys.risk, count=1):
+            parts, total = (orjson.loads(fields[name]) for name in (b"explain", b"total"))
+            whole = {"pnl": total["pnl"], "complete": total["pnl_complete"]}
+            return reply({"version": int(fields[b"version"]), "total": parts | whole})
+        raise UnavailableError("nothing has been published yet")
 
     @app.get("/dashboard/desk")
     def desk() -> Response:

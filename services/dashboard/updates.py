@@ -31,10 +31,15 @@ def activity_of(system: LiveSystem) -> str | None:
     return None if receipt.is_valued else "valuing exotics"
 
 
+def _without_zeros(row: dict[str, Any]) -> dict[str, Any]:
+    return {name: cell for name, cell in row.items() if cell or cell is None or cell is False}
+
+
 class Updates:
     """The streams are the only queue, so a slow browser costs no memory and holds nothing up."""
 
-    def __init__(self, system: LiveSystem) -> None:
+    def __init__(self, system: LiveSystem, is_sparse: bool = False) -> None:
+        self._is_sparse = is_sparse
         self._system, self._redis, self._keys = system, system.redis, system.keys
         self._risk: bytes | None = None
         self._alerts: bytes | None = None
@@ -51,7 +56,10 @@ class Updates:
         if alerts := self._redis.xrange(self._keys.alerts, b"(" + self._alerts, count=_MOST_MERGED):
             self._alerts, message["alerts"] = alerts[-1][0], [alert_of(fields) for _, fields in alerts]
         self._version = message.get("version", self._version)
-        return in_doubt(message, stall) | {
+        message = in_doubt(message, stall)
+        if self._is_sparse and "books" in message:
+            message["books"] = list(map(_without_zeros, message["books"]))
+        return message | {
             "now": time.time(),
             "run": self._system.wiring.run,
             "activity": activity or activity_of(self._system),

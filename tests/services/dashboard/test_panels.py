@@ -31,9 +31,11 @@ def live(start_live, tmp_path_factory):
     with start_live(desk := varied_desk(tmp_path_factory.mktemp("desk"))) as live:
         quotes = desk.setup.market.quotes
         live.post("trades", [{"id": "C", "book": FORMULA, "type": "payment", "side": "receive"} | _PAYMENT])
-        live.tick({EUR: 1.01 * quotes[EUR], SOFR: quotes[SOFR] + 0.0007})
+        version = live.tick({EUR: 1.01 * quotes[EUR], SOFR: quotes[SOFR] + 0.0007})
         live.post("limits", [{"id": "tight", "book": "rates", "measure": "dv01", "limit": 1}])
         live.post("ticks", [{"key": "FX/RATE/GBP/USD", "value": -1}])
+        # From then on every scenario run is on the same market, so its figures stand still.
+        eventually(lambda: live.http.get("/api/v1/var").json().get("market_version", 0) >= version, 240)
         yield live
 
 
@@ -75,7 +77,6 @@ def test_the_book_tree_and_the_headline(screen, live):
     screen.go(depth="99")
     screen.prints("books", rows)
     tiles = {"P&L today": "pnl", "PV": "pv"} | GREEKS | OTHER_GREEKS
-    eventually(lambda: live.http.get("/api/v1/var").status_code == 200, 120)
     var = lambda: live.get("var", book="")["books"][0]["var"]  # noqa: E731
     screen.states("#headline", lambda: cells(book_row(live, ""), tiles) | {"VaR 99%": var()})
 
@@ -85,7 +86,7 @@ def test_the_gauges_and_the_alerts(screen, live):
     (limit,) = [row for row in live.get("limits")["limits"] if row["id"] == "tight"]
     expect(screen[".limit"]).to_have_count(len(live.get("limits")["limits"]))
     expect(screen[".limit.breach"].filter(has_text="tight")).to_contain_text(f"{100 * limit['usage']:,.0f}%")
-    expect(screen["#alerts .alert"]).to_have_count(len(live.get("alerts")["alerts"]))
+    eventually(lambda: screen["#alerts .alert"].count() == len(live.get("alerts")["alerts"]))
 
     screen.go(tab="limits")
     limits = {"Name": "id", "Status": "status", "Used": "usage", "Value": "value", "Warn_at": "warn", "Limit": "limit"}
@@ -98,19 +99,21 @@ def test_the_gauges_and_the_alerts(screen, live):
 
 def test_each_map_s_numbers_are_in_their_own_rows(screen, live):
     screen.go(tab="risk")
-    total, ladder = book_row(live, ""), live.get("ladder", book="")
-    vegas = total["vega_by_surface"]
-    inflation = [("1bp", "EUHICPXT-YY"), ("1vol", "EUHICPXT-ZC")]
-    wanted = {
-        "vega": [{"Name": pair, "Total": vegas[pair]} for pair in ("EURUSD", "GBPUSD", "USDJPY") if pair in vegas]
-        + [{"Name": "EUHICPXT", "Per": unit, "Total": vegas[name]} for unit, name in inflation],
-        "dv01": [{"Name": "GBP-SONIA", "Total": total["dv01_by_currency"]["GBP"]}],
-        "inflation": [{"Name": name, "Total": one} for name, one in total["inflation_delta_by_index"].items()],
-        "commodity": [{"Name": name, "Total": one} for name, one in total["commodity_delta_by_commodity"].items()],
-        "credit": [{"Total": one} for one in total["cs01_by_entity"].values()],
-    }
-    for name, rows in wanted.items():
-        screen.prints(f"{name}-map", rows.copy, among_others=True)
+
+    def totals():
+        total = book_row(live, "")
+        vegas, inflation = total["vega_by_surface"], [("1bp", "EUHICPXT-YY"), ("1vol", "EUHICPXT-ZC")]
+        return {
+            "vega": [{"Name": pair, "Total": vegas[pair]} for pair in ("EURUSD", "GBPUSD", "USDJPY") if pair in vegas]
+            + [{"Name": "EUHICPXT", "Per": unit, "Total": vegas[name]} for unit, name in inflation],
+            "dv01": [{"Name": "GBP-SONIA", "Total": total["dv01_by_currency"]["GBP"]}],
+            "inflation": [{"Name": name, "Total": one} for name, one in total["inflation_delta_by_index"].items()],
+            "commodity": [{"Name": name, "Total": one} for name, one in total["commodity_delta_by_commodity"].items()],
+            "credit": [{"Total": one} for one in total["cs01_by_entity"].values()],
+        }
+
+    for name in (wanted := totals()):
+        screen.prints(f"{name}-map", lambda name=name: totals()[name], among_others=True)
 
     def drawn(name):
         risk = live.http.get("/dashboard/risk").json()
@@ -120,8 +123,8 @@ def test_each_map_s_numbers_are_in_their_own_rows(screen, live):
 
     for name in (*wanted, "basis", "skew", "other"):
         screen.prints(f"{name}-map", lambda name=name: drawn(name), in_order=True)
-    largest = sorted(ladder["ladder"], key=lambda row: -abs(row["delta"]))[:20]
-    screen.prints("ladder", lambda: table(largest, Quote="quote", Delta="delta", Per="unit"), among_others=True)
+    largest = lambda: sorted(live.get("ladder", book="")["ladder"], key=lambda row: -abs(row["delta"]))[:20]  # noqa: E731
+    screen.prints("ladder", lambda: table(largest(), Quote="quote", Delta="delta", Per="unit"), among_others=True)
 
 
 def test_a_bucket_leads_to_its_quotes_and_trades_which_add_up_to_it(screen, live):
@@ -147,8 +150,8 @@ def test_a_bucket_leads_to_its_quotes_and_trades_which_add_up_to_it(screen, live
 def test_a_loss_leads_to_its_pair_and_a_greek_to_its_currencies(screen, live):
     screen.go()
     screen.cell("books", "fx", "P&L").click()
-    (explain,) = live.get("pnl/live", book="fx")["books"]
-    screen.prints("behind-explain", lambda: [{"Part": "EURUSD", "P&L": explain["fx_by_pair"]["EURUSD"]}], True)
+    by_pair = lambda: live.get("pnl/live", book="fx")["books"][0]["fx_by_pair"]  # noqa: E731
+    screen.prints("behind-explain", lambda: [{"Part": "EURUSD", "P&L": by_pair()["EURUSD"]}], True)
     losers = lambda: live.get("drivers", book="fx", measure="loss", limit=100)["trades"]  # noqa: E731
     screen.prints("behind-trades", lambda: table(losers(), Trade="id", Loss="value"), in_order=True)
     quotes = lambda: live.get("drivers", book="fx", measure="loss")["quotes"]  # noqa: E731
@@ -204,6 +207,11 @@ def test_the_explains_and_the_intraday_chart(screen, live):
     eventually(lambda: screen.plotted("intraday"))
     assert screen.plotted("intraday")[2]["y"][-1] == pytest.approx(book_row(live, "rates")["pnl"])
     expect(screen["#full-explain.old"]).to_have_count(0)
+
+    screen.go()
+    named = {"Rates": "rates", "FX": "fx", "Residual": "residual", "Total": "pnl"}
+    whole = lambda: cells(live.get("pnl/live")["total"], named).items()  # noqa: E731
+    screen.prints("explain", lambda: [{"Part": label, "P&L": value} for label, value in whole()], among_others=True)
 
 
 def test_an_explain_that_has_grown_old_is_dimmed(screen, live):

@@ -21,7 +21,10 @@ function receive(message) {
   Object.assign(live, { run, date, activity, fault: null, heard: Date.now() / 1000 });
   if (!message.version) return;
   if (message.type === "snapshot") live.books.clear();
+  // Most of a book's figures are zero, and are left out of the message.
+  const zeros = Object.fromEntries(Object.keys(message.total).map((name) => [name, name.includes("_by_") ? {} : 0]));
   for (const row of message.books) {
+    Object.setPrototypeOf(row, zeros);
     if (REPORTED.some((name) => row[name])) live.books.set(row.book, row);
     else live.books.delete(row.book);
   }
@@ -30,7 +33,7 @@ function receive(message) {
 }
 
 export function listen() {
-  const address = new URL("api/v1/live", location.href.split("#")[0]);
+  const address = new URL("api/v1/live?sparse=true", location.href.split("#")[0]);
   address.protocol = address.protocol.replace("http", "ws");
   // A browser cannot give a socket headers, and a token in the address would reach logs.
   const bytes = [...new TextEncoder().encode(session.token ?? "")];

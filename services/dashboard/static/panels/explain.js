@@ -72,8 +72,11 @@ function explainGrid(frame, answer, book, isSplit) {
 
 /** To first order, which keeps up with the ticks. */
 export const liveExplain = (frame, book, isSplit = true) =>
-  loaded(use("pnl/live", { book: book || null }, 1.5), { title: "Explain", ...frame }, (answer, known) =>
-    explainGrid({ ...known, note: `first order, v${number(answer.version)}` }, answer, book, isSplit),
+  loaded(
+    book ? use("pnl/live", { book }, 1.5) : use("dashboard/explain", {}, 1.5),
+    { title: "Explain", ...frame },
+    (answer, known) =>
+      explainGrid({ ...known, note: `first order, v${number(answer.version)}` }, answer, book, isSplit),
   );
 
 /** By revaluation, which takes a while. It is dimmed once it is old. */

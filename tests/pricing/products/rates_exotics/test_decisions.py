@@ -53,7 +53,8 @@ def test_a_steepener_is_called_when_its_coupons_are_dear(margin, cells):
     trade = STEEPENER | {"side": "pay", "callable_by": "us", "margin": margin}
     engine = engine_of(setup, [trade, trade | CALLED])
     market, (alive, called) = MarketView(engine.layout, engine.calibrator.states), pvs(engine, ["T0", "T1"])
-    assert read_product(engine.portfolio.terms("T0"), engine.layout).at_close(market) == (cells and (cells, False))
+    found = read_product(engine.portfolio.terms("T0"), engine.layout).at_close(market)
+    assert (found and found.cells) == cells
     assert alive == pytest.approx(called, abs=0.2) if cells else alive > called + 100
 
 
