@@ -92,9 +92,10 @@ def _add_views(app: FastAPI, system: LiveSystem, intraday: Intraday) -> None:
         """As published, which spares the aggregator an explain of every book."""
         for _, fields in system.redis.xrevrange(system.keys.risk, count=1):
             parts, total = (orjson.loads(fields[name]) for name in (b"explain", b"total"))
-            whole = {"pnl": total["pnl"], "complete": total["pnl_complete"]}
-            return reply({"version": int(fields[b"version"]), "total": parts | whole})
-        raise UnavailableError("nothing has been published yet")
+            if parts:  # it has none until the day's ladders have been taken
+                whole = {"pnl": total["pnl"], "complete": total["pnl_complete"]}
+                return reply({"version": int(fields[b"version"]), "total": parts | whole})
+        return reply(system.peers.ask("aggregator", "first_order") | {"books": []})
 
     @app.get("/dashboard/desk")
     def desk() -> Response:

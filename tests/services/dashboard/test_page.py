@@ -58,6 +58,7 @@ def shows_the_service_s_pv(screen, live):
 @needs_chromium
 def test_a_tick_changes_the_figure_and_a_dropped_connection_is_shown_and_recovered_from(screen, live, relay):
     before = shows_the_service_s_pv(screen, live)
+    screen.prints("explain", lambda: [{"Part": "Total", "P&L": 0.0}], among_others=True)
     live.tick({EUR: 1.17})
     assert shows_the_service_s_pv(screen, live) > before + 10_000
 

@@ -6,7 +6,7 @@ import { use } from "../core/service.js";
 import { openBehind } from "../drawers/opening.js";
 import { pnlColumn, textColumn } from "../widgets/columns.js";
 import { grid } from "../widgets/grid.js";
-import { loaded } from "../widgets/parts.js";
+import { empty, loaded, panel } from "../widgets/parts.js";
 
 const LABELS = { fx: "FX", vol: "Volatility", trades: "Trading", amended_trades: "Amendments" };
 const STEPS = ["barriers", "trades", "new_trades", "amended_trades", "fixings", "corrections", "market_keys"];
@@ -50,6 +50,7 @@ function barColumn(parts) {
 
 function explainGrid(frame, answer, book, isSplit) {
   const row = book ? answer.books[0] : answer.total;
+  if (!("carry" in row)) return panel(frame, empty("The book's opening ladder is being taken."));
   const parts = partsOf(row, isSplit);
   const cautions = [...frame.cautions, !row.complete && "Incomplete: a trade lacks a price now, or did at the close."];
   const open = ({ factor, member }) => openBehind("move", { factor, member }, book);

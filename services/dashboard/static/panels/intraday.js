@@ -5,6 +5,8 @@ import { use } from "../core/service.js";
 import { chart, colour } from "../widgets/charts.js";
 import { caution, empty, loaded, panel } from "../widgets/parts.js";
 
+const REDRAWN_SECONDS = 5; // Plotly holds up the page while it draws
+
 function drawing({ times, pnl, complete }) {
   const x = times.map((seconds) => new Date(1000 * seconds));
   // A total that lacks a trade is no loss. It is drawn apart, and never joined to the line.
@@ -39,7 +41,7 @@ function drawing({ times, pnl, complete }) {
 
 export const intradayPanel = (book) =>
   loaded(
-    use("dashboard/intraday", { book }, 2),
+    use("dashboard/intraday", { book }, REDRAWN_SECONDS),
     { name: "intraday", title: "Intraday P&L", note: live.date },
     (curve, frame) =>
       panel(
