@@ -150,11 +150,16 @@ class InputStreams:
         entries = self.redis.xrevrange(self.keys.refusals, min=oldest, count=min(limit, KEPT_REFUSALS))
         return [{name.decode(): text.decode() for name, text in fields.items()} for _, fields in entries]
 
+    def accounted(self) -> Receipt:
+        """The last receipt, with any inputs that have been refused since: those bring no version."""
+        progress, receipt = self.store.progress(), self.receipt()
+        if receipt.version < progress.version:
+            return receipt
+        return receipt._replace(last_tick=progress.last_tick, last_trade=progress.last_trade)
+
     def lag_seconds(self) -> float:
         """The age of the oldest tick that is neither refused nor in a published version."""
-        progress, receipt = self.store.progress(), self.receipt()
-        accounted = progress.last_tick if receipt.version >= progress.version else receipt.last_tick
-        return self._age(self.redis.xrange(self.keys.ticks, b"(" + accounted, count=1))
+        return self._age(self.redis.xrange(self.keys.ticks, b"(" + self.accounted().last_tick, count=1))
 
     def trades_lag_seconds(self) -> float:
         """The age of the oldest trade event that waits, as they do behind a change of keys while ticks go on."""

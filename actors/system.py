@@ -126,11 +126,8 @@ class LiveSystem(InputStreams, Results):
     def is_ready(self) -> bool:
         """Whether this run has published a result with all that its files bring, and every exotic valued."""
         if self._ready_run != (run := self.wiring.run):
-            progress, receipt = self.store.progress(), self.receipt()
-            is_out = position(receipt.last_trade) >= position(self._last_of_start) or (
-                position(progress.last_trade) >= position(self._last_of_start) and receipt.version >= progress.version
-            )
-            if receipt.is_valued and is_out:
+            receipt = self.accounted()
+            if receipt.is_valued and position(receipt.last_trade) >= position(self._last_of_start):
                 self._ready_run = run
         return self._ready_run == run
 

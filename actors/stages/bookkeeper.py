@@ -171,6 +171,10 @@ class Bookkeeper:
             pending=now.version if self.ledger.pending.events else 0,
         )
 
+    def terms(self, now: Now, trade_id: str) -> Cells | None:
+        """With its file's notation."""
+        return self.ledger.trades.rows([trade_id]).get(trade_id)
+
     def cash(self, now: Now) -> Row:
         ledger = self.ledger
         balances = [

@@ -120,12 +120,16 @@ class ModelStage(Stage):
                 models.calibrator.refit(name)
             self._readied.keep(epoch, models)
 
-    def quotes(self) -> tuple[int, dict[str, float]]:
-        """The latest version, and its value of every quote that an active model reads."""
+    def all_quotes(self) -> tuple[int, dict[str, float]]:
+        """The latest version, and its value of every quote."""
         if not self.version:
             raise TimeoutError("the models are catching up")
-        keys = (key for name in self._active.names for key in self._graph.model(name).quotes)
-        return self.version, {key: self._calibrator.quotes[key] for key in keys}
+        return self.version, dict(self._calibrator.quotes)
+
+    def quotes(self) -> tuple[int, dict[str, float]]:
+        """Only those that an active model reads."""
+        version, quotes = self.all_quotes()
+        return version, {key: quotes[key] for name in self._active.names for key in self._graph.model(name).quotes}
 
     def at(self, version: int, work: Callable[..., Result], *arguments: Any) -> Result | None:
         """`work(fitted, *arguments)` on its models at a version. None if that is no longer remembered."""

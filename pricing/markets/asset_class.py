@@ -3,11 +3,12 @@
 Every process imports the declarations, so they import no model until it is offered.
 """
 
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING
 
 from ...market_data.keys import KeyType, QuoteKey
+from ...market_data.quotes import QuoteKind
 
 if TYPE_CHECKING:
     from ..graph.layout import MarketLayout
@@ -64,6 +65,7 @@ class AssetClass:
 
     The P&L of its keys goes to `factor`, but that of its options' to volatility. A stress on `name` or `name:MEMBER`
     moves its levels, or else the keys of any class for which `selects` gives 1, or −1 to move the inverse.
+    `risk_maps` names the dashboard's map for its keys, by their type's name or else by their kind.
     """
 
     name: str
@@ -72,6 +74,7 @@ class AssetClass:
     greeks: Sequence[Greek] = ()
     offer: "Callable[[MarketLayout, Sequence[str]], None] | None" = None
     selects: Callable[[QuoteKey, str], int] | None = None
+    risk_maps: Mapping[str | QuoteKind, str] = field(default_factory=dict, hash=False)
 
     def stress_power(self, key: QuoteKey, member: str) -> int:
         """`member` is in capitals, and empty for the whole class."""

@@ -33,9 +33,12 @@ class AssetClasses:
     def __iter__(self) -> Iterator[AssetClass]:
         return iter(self.by_name.values())
 
-    def factor_of(self, key: QuoteKey) -> PnlFactor:
+    def owner_of(self, key: QuoteKey) -> AssetClass:
         """Only a curve's recipe can read a key that no class declares."""
-        return (VOLATILITY if key.type.is_option else self.by_name[key.asset_class or RATES.name]).factor
+        return VOLATILITY if key.type.is_option else self.by_name[key.asset_class or RATES.name]
+
+    def factor_of(self, key: QuoteKey) -> PnlFactor:
+        return self.owner_of(key).factor
 
 
 # Each may build on the models of those before it. Stored columns are in this order, so a new one goes last.

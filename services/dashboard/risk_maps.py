@@ -16,6 +16,7 @@ from ...market_data.quotes import QuoteKind
 from ...pricing.analytics.limits.buckets import move_of
 from ...pricing.analytics.limits.inspector import Figure
 from ...pricing.analytics.scenarios.selection import years_of
+from ...pricing.markets.registry import asset_classes
 from ...pricing.portfolio.slices import Slice
 from .market import MarketViews, View, quote_row
 
@@ -26,18 +27,6 @@ OTHER = "other"
 _EDGES = [1.1 * parse_tenor(bucket).years for bucket in BUCKETS[1:-1]]
 _SWAP_TERMS = (2.0, 5.0, 10.0, 30.0, 100.0)  # a cube has a row for each
 _MOST_TRADES = 200
-_MAPS_BY_KIND = {QuoteKind.VOL: "vega", QuoteKind.NORMAL_VOL: "vega", QuoteKind.VOL_SPREAD: "skew"}
-_MAPS = {
-    ("rates", QuoteKind.RATE): "dv01",
-    ("rates", QuoteKind.FUTURE): "dv01",
-    ("rates", QuoteKind.SPREAD): "basis",
-    ("rates", QuoteKind.POINTS): "basis",
-    ("inflation", QuoteKind.INFLATION): "inflation",
-    ("credit", QuoteKind.SPREAD): "credit",
-    ("credit", QuoteKind.UPFRONT): "credit",
-    ("credit", QuoteKind.RATE): "credit",
-    ("commodities", QuoteKind.SPOT): "commodity",
-}
 
 
 class Cell(NamedTuple):
@@ -52,8 +41,8 @@ class Cell(NamedTuple):
 def cell_of(key: str, views: MarketViews) -> Cell:
     """Each quote is in the first bucket that reaches its term."""
     parsed, layout = parse_key(key), views.layout
-    by_class = _MAPS.get((parsed.asset_class or "rates", parsed.kind), OTHER)
-    family = "credit" if parsed.type_name == "BOND/YIELD_SPREAD" else _MAPS_BY_KIND.get(parsed.kind, by_class)
+    maps = asset_classes().owner_of(parsed).risk_maps
+    family = maps.get(parsed.type_name) or maps.get(parsed.kind, OTHER)
     name = views.reader(key) if family == OTHER else views.reader(key).rpartition(":")[2]
     years = years_of(key, layout.today, layout.settings)
     bucket = BUCKETS[1 + bisect_left(_EDGES, years)] if years or family in ("dv01", "basis") else NO_TERM

@@ -17,15 +17,15 @@ _MOST_MERGED_BYTES = 2**22
 
 _PAUSES = {ROLL: "rolling the day", FIX: "taking fixings"}
 _LOOKED_AHEAD = 20  # trade entries
+_HOLDS = "return #redis.call('XRANGE', KEYS[1], ARGV[1], ARGV[1])"  # without sending the entry, which may be megabytes
 
 
 def activity_of(system: LiveSystem) -> str | None:
     """What the service is doing, if that is why ticks wait or the totals lack exotics."""
     if not system.is_ready():
         return "starting"
-    progress, receipt = system.store.progress(), system.receipt()
-    done = progress.last_trade if receipt.version >= progress.version else receipt.last_trade
-    for _, fields in system.redis.xrange(system.keys.trades, b"(" + done, count=_LOOKED_AHEAD):
+    receipt = system.accounted()
+    for _, fields in system.redis.xrange(system.keys.trades, b"(" + receipt.last_trade, count=_LOOKED_AHEAD):
         if (instruction := instruction_of(fields)) and instruction.kind in _PAUSES:
             return _PAUSES[instruction.kind]
     return None if receipt.is_valued else "valuing exotics"
@@ -70,12 +70,13 @@ class Updates:
         behind = self._system.published_version() - self._version
         if self._risk is None or (behind > 1 and behind * self._entry_bytes > _MOST_MERGED_BYTES):
             return None
+        if not (entries := self._redis.xrange(self._keys.risk, b"(" + self._risk, count=_MOST_MERGED)):
+            return []
         # While the last entry that was read is still there, none after it has been trimmed.
-        entries = list(self._redis.xrange(self._keys.risk, self._risk, count=1 + _MOST_MERGED))
-        if not entries or entries[0][0] != self._risk or len(entries) > _MOST_MERGED:
+        if len(entries) == _MOST_MERGED or not self._redis.eval(_HOLDS, 1, self._keys.risk, self._risk):
             return None
         self._risk, self._entry_bytes = entries[-1][0], len(entries[-1][1][b"books"])
-        return [fields for _, fields in entries[1:] if int(fields[b"version"]) > self._version]
+        return [fields for _, fields in entries if int(fields[b"version"]) > self._version]
 
     def _snapshot(self) -> dict[str, Any]:
         ((cursor, last),) = self._redis.xrevrange(self._keys.risk, count=1) or [(START, {b"books": b""})]

@@ -12,7 +12,7 @@ from ...market_data.problems import InputError, quoted
 from ...pricing.graph.layout import MarketLayout
 from ...pricing.portfolio.setup import Setup
 from ...pricing.portfolio.solving import solve
-from ...pricing.portfolio.trade_rows import CANCEL, to_rows, to_table
+from ...pricing.portfolio.trade_rows import to_rows
 from ..desk.headings import column_name
 from ..desk.trade_files import from_records, vetted_columns
 from .exchange import Items, reply
@@ -20,8 +20,8 @@ from .exchange import Items, reply
 
 def add_study_routes(app: FastAPI, system: LiveSystem) -> None:
     def on_live_market(work: Callable[..., Any], *arguments: Any) -> tuple[int, Any]:
-        current, version = system.current, system.published_version()
-        setup, ticked = current.setup, system.store.ticked_quotes()
+        current, (version, ticked) = system.current, system.peers.ask("models", "all_quotes")
+        setup = current.setup
         quotes = {key: ticked.get(key, value) for key, value in setup.market.quotes.items()}
         found = current.workers.run(
             _or_fault, work, replace(setup, market=replace(setup.market, quotes=quotes)), *arguments
@@ -41,12 +41,9 @@ def add_study_routes(app: FastAPI, system: LiveSystem) -> None:
 
     @app.get("/api/v1/model-risk/{trade_id:path}")
     def model_risk(trade_id: str) -> Response:
-        if not system.trades([trade_id]):
+        if (row := system.ask_ledger("terms", trade_id)) is None:
             raise HTTPException(404, f"there is no trade {quoted(trade_id)}")
-        # The row that a cancellation would replace is the ledger's own, with its file's notation. Nothing is cancelled.
-        if isinstance(plan := system.ask_ledger("proposed", to_table([{"id": trade_id, "action": CANCEL}])), str):
-            raise InputError(plan)
-        version, rows = on_live_market(_by_model, plan.replaced[0])
+        version, rows = on_live_market(_by_model, row)
         currency = system.wiring.setup.settings.currency
         return reply({"id": trade_id, "version": version, "currency": currency, "models": rows})
 

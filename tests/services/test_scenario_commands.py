@@ -223,3 +223,11 @@ def test_commands_narrow_and_split_by_attributes(desk, cli, tmp_path):
     assert [float(row["pnl"]) for row in ladder] == pytest.approx(
         [float(row["pnl"]) for row in rows("ladder", "--underlying", "USD")]
     )
+
+
+def test_a_hedge_at_par_costs_nothing_and_takes_the_same_risk_off(cli, desk):
+    folder = desk()
+    write_rows(folder / "using.csv", [SWAP | {"id": "H", "end": "10Y", "rate": "par"}])
+    found = answer(cli, "hedge", folder, "--book", "rates", "--using", folder / "using.csv")
+    assert found["hedges"][0]["pv"] == pytest.approx(0, abs=1e-2)
+    assert found["hedges"][0]["scale"] < 0 and found["risk_after"] < 0.5 * found["risk_before"]

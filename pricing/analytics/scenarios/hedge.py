@@ -15,6 +15,7 @@ from ....market_data.problems import InputError
 from ....market_data.quotes import QuoteKind
 from ...portfolio.engine import Engine
 from ...portfolio.setup import Setup
+from ...portfolio.solving import at_par
 from ...portfolio.trade_rows import to_rows, to_table
 from .history import MoveHistory
 from .selection import years_of
@@ -36,7 +37,7 @@ def suggest_hedge(
         raise InputError("each instrument needs an id of its own")
     quotes = {**setup.market.quotes, **quotes}
     engine = Engine(replace(setup, market=replace(setup.market, quotes=quotes)))
-    engine.update(trades=to_table(rows))
+    engine.update(trades=at_par(engine.layout, setup.market, quotes, to_table(rows)))
     priced = engine.trades(ids)
     if errors := [row["error"] for row in priced if row["status"] != "ok"]:
         raise InputError("\n".join(errors))

@@ -37,4 +37,5 @@ COMMODITIES = AssetClass(
     factor=PnlFactor("commodity", "commodity"),
     greeks=(COMMODITY_DELTA,),
     offer=_offer,
+    risk_maps={QuoteKind.SPOT: "commodity"},
 )

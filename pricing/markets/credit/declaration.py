@@ -40,4 +40,5 @@ CREDIT = AssetClass(
     factor=PnlFactor("credit", "entity"),
     greeks=(CS01, JUMP_TO_DEFAULT),
     offer=_offer,
+    risk_maps={QuoteKind.SPREAD: "credit", QuoteKind.UPFRONT: "credit"},
 )

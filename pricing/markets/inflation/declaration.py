@@ -31,4 +31,5 @@ INFLATION = AssetClass(
     factor=RATES.factor,
     greeks=(Greek("inflation_delta", "Infl 01", "index", "CPI:", 3.0),),
     offer=_offer,
+    risk_maps={QuoteKind.INFLATION: "inflation"},
 )

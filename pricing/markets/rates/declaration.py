@@ -62,4 +62,11 @@ RATES = AssetClass(
     factor=PnlFactor("rates", "currency"),
     greeks=(DV01,),
     offer=_offer,
+    risk_maps={
+        QuoteKind.RATE: "dv01",
+        QuoteKind.FUTURE: "dv01",
+        QuoteKind.SPREAD: "basis",
+        QuoteKind.POINTS: "basis",
+        "BOND/YIELD_SPREAD": "credit",
+    },
 )

@@ -55,7 +55,14 @@ VEGA = Greek(
     priority=2,
 )
 
-VOLATILITY = AssetClass("vols", key_types=(), factor=PnlFactor("vol", "surface"), greeks=(VEGA,), selects=_vols_of)
+VOLATILITY = AssetClass(
+    "vols",
+    key_types=(),
+    factor=PnlFactor("vol", "surface"),
+    greeks=(VEGA,),
+    selects=_vols_of,
+    risk_maps={QuoteKind.VOL: "vega", QuoteKind.NORMAL_VOL: "vega", QuoteKind.VOL_SPREAD: "skew"},
+)
 
 CORRELATION = "CORRELATION:"  # what the names of their models start with
 CORRELATION_DELTA = Greek("correlation_delta", "Corr", "pair", CORRELATION, 1.0, priority=-1)

@@ -57,7 +57,7 @@ function mapGrid(frame, risk, map, book) {
 }
 
 export const mapPanel = (map, book, look) =>
-  loaded(riskOf(book), { name: `${map}-map`, title: MAPS[map], look }, (risk, frame) =>
+  loaded(riskOf(book), { name: `${map}-map`, title: MAPS[map] ?? map, look }, (risk, frame) =>
     mapGrid(frame, risk, map, book),
   );
 

@@ -7,7 +7,9 @@ import { loaded } from "../widgets/parts.js";
 
 export function risk(book) {
   const answer = riskOf(book);
-  const held = Object.keys(MAPS).filter((map) => answer.data && mapRows(answer.data, map).length);
+  const held = Object.keys({ ...MAPS, ...answer.data?.maps }).filter(
+    (map) => answer.data && mapRows(answer.data, map).length,
+  );
   const look = held.length % 2 ? "w6" : "w12";
   return [
     held.map((map) => mapPanel(map, book, "w6")),
