@@ -7,7 +7,8 @@ from ..market_data.keys import keys_of, kind_of
 from ..pricing.graph.calibrator import Calibrator
 from ..pricing.graph.parts import GraphParts
 from ..pricing.markets.credit.declaration import HAZARD_RATES, SPREADS, UPFRONTS
-from ..pricing.portfolio.placement import Census, Placement
+from ..pricing.portfolio.census import Census
+from ..pricing.portfolio.placement import Placement
 from ..pricing.portfolio.setup import Setup
 from .peers import Current
 from .state.journal import Journal

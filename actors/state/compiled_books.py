@@ -46,7 +46,7 @@ class CompiledBooks:
         path = self._folder / f"{self._current}{_digest(table_to_bytes(trades.combine_chunks()))}.npz"
         if compiled := self._read(layout, path):
             self.restored_trades += len(trades) - len(compiled.left_out)
-        elif len((compiled := compile_trades(layout, trades, bases)).rows) >= _FEWEST_ROWS:
+        elif (compiled := compile_trades(layout, trades, bases)).read_singly >= _FEWEST_ROWS:
             compiled = replace(compiled, notionals=gross_notionals(layout, trades))
             self._write(self._flattener.flattened(layout, trades, compiled), path)
         return compiled

@@ -44,13 +44,18 @@ def measure(quick: bool) -> Report:
         (folder / "limits.csv").write_text("id,book,measure,limit\nloss,*,loss,1000bn\n")
         with service(name) as running:
             empty = max(_by_actor(running, "pricer")["process_resident_memory_bytes"].values())
-        for count in (1, *_COUNTS[: 2 if quick else None]):
-            shared = ("--shards", str(count), "--model-actors", str(count))
-            with service(*options, *shared, "--state", str(folder / "state")) as running:
+        for count in _COUNTS[: 2 if quick else None]:
+            # Each compiles its share afresh, as no other had the same. A kept book would load into less memory.
+            own = (*options, "--shards", str(count), "--model-actors", str(count), "--state", str(folder / "state"))
+            with service(*own) as running:
+                found[count] = _work(running, empty)
+                largest = largest or _largest_part(running, load_desk(Inputs(folder)).setup.layout().graph)
+                running.require_priced(size)
+                values.append(running.get("books")["total"]["pv"])
+            if not starts:
                 starts.append(running.seconds_to_ready)
-                if len(starts) > 1:
-                    found[count] = _work(running, empty)
-                    largest = largest or _largest_part(running, load_desk(Inputs(folder)).setup.layout().graph)
+                with service(*own) as running:
+                    starts.append(running.seconds_to_ready)
                     running.require_priced(size)
                     values.append(running.get("books")["total"]["pv"])
     require_agreement("the PVs on several shards, as a share", max(abs(one / values[0] - 1) for one in values), 1e-8)

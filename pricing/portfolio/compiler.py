@@ -1,6 +1,6 @@
 """Compiles trade rows to primitives, and sorts them by the models that they need."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -24,6 +24,8 @@ from .rebasing import guarded
 from .trade_rows import book_faults, fingerprint, to_rows
 from .trade_warnings import TradeWarnings
 
+_ROWS_AT_ONCE = 4_000
+
 
 class CompiledExotic(NamedTuple):
     """`needs` are what its full valuation reads. `hedges` are parts of the flow table."""
@@ -44,9 +46,10 @@ class CompiledTrades:
     failures: dict[int, str]
     warnings: dict[int, str]
     exotics: dict[int, CompiledExotic]
-    rows: dict[int, dict[str, str]]  # those of the failed trades and the exotics, at least
+    rows: dict[int, dict[str, str]]  # those of the failed trades and the exotics
     notionals: Floats | None = None  # if they are known already
     left_out: Sequence[int] = ()  # rows that are still to be compiled
+    read_singly: int = 0  # how many rows were
 
     @property
     def models(self) -> set[str]:
@@ -60,8 +63,7 @@ def compile_trades(layout: MarketLayout, trades: pa.Table, bases: Mapping[str, B
     """An exotic that has no base for its terms among `bases` fails for now."""
     table, failures, exotics = FlowTable(Valuer(layout)), {}, {}
     singly = np.flatnonzero(~compile_alike(trades, table))
-    rows = dict(zip(singly.tolist(), to_rows(trades.take(singly)), strict=True))
-    for table.row, row in rows.items():
+    for table.row, row in _rows_at(trades, singly):
         try:
             with table.under(layout.for_trade(row)):
                 read_product(row, table.layout).compile(table)
@@ -101,10 +103,16 @@ def compile_trades(layout: MarketLayout, trades: pa.Table, bases: Mapping[str, B
     for position, exotic in exotics.items():
         warnings.of_models(np.array([position]), exotic.needs)
     warnings.of_named_calendars(trades)
-    others = sorted(failures.keys() - rows.keys())
-    rows.update(zip(others, to_rows(trades.take(pa.array(others, pa.int64()))), strict=True))
+    rows = dict(_rows_at(trades, np.array(sorted({*failures, *exotics}), int)))
     placed = {position: _placed(rows[position], cause) for position, cause in failures.items()}
-    return CompiledTrades(flows, groups, placed, warnings.by_row, exotics, rows)
+    return CompiledTrades(flows, groups, placed, warnings.by_row, exotics, rows, read_singly=len(singly))
+
+
+def _rows_at(trades: pa.Table, positions: Ints) -> Iterator[tuple[int, dict[str, str]]]:
+    """A few at a time. Python cannot give back the memory of many that lay among things that last."""
+    for start in range(0, len(positions), _ROWS_AT_ONCE):
+        own = positions[start : start + _ROWS_AT_ONCE]
+        yield from zip(own.tolist(), to_rows(trades.take(own)), strict=True)
 
 
 def _with_hedges(table: FlowTable, base: Base | None) -> CompiledExotic:

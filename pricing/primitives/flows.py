@@ -5,7 +5,6 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import chain
 from typing import Any, ClassVar
 
 import numpy as np
@@ -36,8 +35,8 @@ _PADDING = [(0,) * (WIDTH - used) for used in range(WIDTH + 1)]
 class CompiledFlows:
     """A row is worth its `weights` times the `atoms`, plus the options and formulas that it holds.
 
-    The rows of parts follow those asked for. `options` and `formulas` have a column for each field of the records'
-    tuples, and are in the order of the rows. Failed rows must not be used.
+    The rows of parts follow those asked for. `options` are by row, underlying, payoff, strike and amount, and
+    `formulas` by row, formula and amount, both in the order of the rows. Failed rows must not be used.
     """
 
     atoms: Ints
@@ -70,7 +69,8 @@ class CompiledFlows:
         """Rows, and parts that they draw on: first through options, then through formulas, then as hedges."""
         legs = np.array([(one.asset, one.numeraire) for one in self.records.underlyings], int).reshape(-1, 2)
         holder, underlying = self.options[:, :2].astype(int).T
-        uses = [(row, part) for row, use, _ in self.records.formulas_held for part in self.records.formulas[use].inputs]
+        used = self.formulas[:, :2].astype(int).tolist()
+        uses = [(row, part) for row, use in used for part in self.records.formulas[use].inputs]
         pairs: list[tuple[Ints, ...]] = [(np.repeat(holder, 2), legs[underlying].ravel())]
         pairs += [tuple(np.array(held, int).reshape(-1, 2).T) for held in (uses, self.records.hedges)]
         return [(self.row_of(rows), self.row_of(parts)) for rows, parts in pairs]
@@ -91,8 +91,9 @@ class FlowTable:
         self.row = 0
         self.exotics: dict[int, object] = {}
         self._legs: dict[LegStyle, tuple[list[int], list[Leg]]] = {}
-        self._terms: list[tuple[int, float]] = []
-        self._term_atoms: array[Any] = array("q")
+        # Rows of numbers end to end. The memory of millions of tuples would never be given back.
+        self._terms, self._options, self._formulas = array("d"), array("d"), array("d")
+        self._term_atoms = array("q")
         self._atoms = Interner(WIDTH)
         self._entries: list[Entries] = []
         self._scaled: list[tuple[Ints, Ints, Floats, int, list[Entries]]] = []
@@ -194,7 +195,7 @@ class FlowTable:
     def add_term(self, amount: float, slots: Sequence[Slot]) -> None:
         """`amount` times an atom, with no discounting or conversion beyond the slots given."""
         self._term_atoms.fromlist([*slots, *_PADDING[len(slots)]])
-        self._terms.append((self.row, amount))
+        self._terms.fromlist([self.row, amount])
 
     def add_terms(self, amounts: Floats, slots: Sequence[Slot], carry: float = 0.0) -> None:
         """Many such terms at once."""
@@ -212,7 +213,7 @@ class FlowTable:
 
     def add_option(self, underlying: int, payoff: int, strike: float, amount: float) -> None:
         """`amount` numeraires times the payoff, which is one of the option kernel's."""
-        self._records.options_held.append((self.row, underlying, payoff, strike, amount))
+        self._options.fromlist([self.row, underlying, payoff, strike, amount])
 
     def add_formula(
         self, key: Hashable, formula: Formula, inputs: Sequence[Builder], constants: Sequence[float], amount: float
@@ -222,7 +223,7 @@ class FlowTable:
             record = FormulaUse(key, formula, tuple(map(self._part, inputs)), tuple(constants))
             number = self._numbers[key] = len(self._records.formulas)
             self._records.formulas.append(record)
-        self._records.formulas_held.append((self.row, number, amount))
+        self._formulas.fromlist([self.row, number, amount])
 
     def add_exotic(self, exotic: object) -> None:
         """The part of a trade that is too slow to price on a tick: the adjusters' `Exotic`. A trade has one at most."""
@@ -254,7 +255,7 @@ class FlowTable:
         for style, (rows, legs) in self._legs.items():
             self._expand(style, rows, legs)
         if self._terms:
-            (owners, amounts), atoms = _as_table(self._terms, 2).T, np.array(self._term_atoms).reshape(-1, WIDTH)
+            (owners, amounts), atoms = np.reshape(self._terms, (-1, 2)).T, np.reshape(self._term_atoms, (-1, WIDTH))
             self._entries.append((owners.astype(int), self._atoms.number(atoms), amounts))
         height, width = row_count + self._part_count, len(self._atoms)
         placed = (
@@ -278,8 +279,8 @@ class FlowTable:
             {row if row >= 0 else row_count - 1 - row: cause for row, cause in self._failures.items()},
             self._warnings,
             self._records,
-            _by_row(_as_table(self._records.options_held, 5), row_count),
-            _by_row(_as_table(self._records.formulas_held, 3), row_count),
+            _by_row(np.reshape(self._options, (-1, 5)), row_count),
+            _by_row(np.reshape(self._formulas, (-1, 3)), row_count),
             row_count,
         )
         for row in flows.not_finite().tolist():
@@ -351,10 +352,6 @@ class FlowTable:
                 self._failures.setdefault(row, cause)
             else:
                 self._expand(style, [row], [leg])
-
-
-def _as_table(rows: Sequence[Sequence[float]], width: int) -> Floats:
-    return np.fromiter(chain.from_iterable(rows), float, width * len(rows)).reshape(-1, width)
 
 
 def _by_row(holdings: Floats, first_part: int) -> Floats:

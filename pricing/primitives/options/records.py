@@ -43,8 +43,4 @@ class FormulaUse(NamedTuple):
 class OptionRecords:
     underlyings: list[Underlying] = field(default_factory=list)
     formulas: list[FormulaUse] = field(default_factory=list)
-    options_held: list[tuple[int, int, int, float, float]] = field(
-        default_factory=list
-    )  # row, underlying, payoff, strike, amount
-    formulas_held: list[tuple[int, int, float]] = field(default_factory=list)  # row, formula, amount
     hedges: list[tuple[int, int]] = field(default_factory=list)  # row, part

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from riskwire.pricing.graph.parts import GraphParts, subject_of
-from riskwire.pricing.portfolio.placement import Census, Placement
+from riskwire.pricing.portfolio.census import Census
+from riskwire.pricing.portfolio.placement import Placement
 from riskwire.pricing.portfolio.trade_rows import balance_row, to_table
 from tests.markets import sample_setup, trade_table
 from tests.operations.desk import CALL, linear_trade
