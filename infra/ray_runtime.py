@@ -24,6 +24,8 @@ from .threads import ONE_THREAD
 _NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1"}
 # A question that is asked again leaves an error unread, which Ray would log with its traceback.
 _QUIET = {"RAY_IGNORE_UNHANDLED_ERRORS": "1"}
+# Each thread would have a heap of its own, from which glibc does not give back the last hundreds of megabytes.
+_ONE_HEAP = {"MALLOC_ARENA_MAX": "1"}
 # Despite its name, this is what binds Ray to loopback on Linux too. Ray reads it on import.
 _LOOPBACK_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 # Ray reads its token once in a process, so a second private Ray must have the first one's.
@@ -46,7 +48,7 @@ def private_environment(home: Path) -> dict[str, str]:
     own = {"HOME": str(home), "RAY_AUTH_MODE": "token", "RAY_worker_niceness": "0", _LOOPBACK_SWITCH: "0"}
     # Nor should a task in a process of its own cost an idle worker its life, and the next valuation a cold start.
     own["RAY_idle_worker_killing_time_threshold_ms"] = str(3_600_000)
-    return {**own, **kept, **_NO_REPORTS, **_QUIET, **ONE_THREAD}
+    return {**own, **kept, **_NO_REPORTS, **_QUIET, **_ONE_HEAP, **ONE_THREAD}
 
 
 @contextmanager
@@ -97,7 +99,8 @@ def attached_ray(address: str) -> Iterator[None]:
         import ray
 
         try:
-            ray.init(address=address, logging_level=logging.ERROR, runtime_env={"env_vars": ONE_THREAD | _QUIET})
+            for_workers = ONE_THREAD | _ONE_HEAP | _QUIET
+            ray.init(address=address, logging_level=logging.ERROR, runtime_env={"env_vars": for_workers})
         except (ConnectionError, ValueError, ray.exceptions.RayError) as error:
             raise StartError(f"cannot attach to Ray at {address}: {error}") from None
         try:

@@ -29,6 +29,11 @@ _givers_lock = threading.Lock()
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
+def cores() -> int:
+    """Those that this process may run on."""
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
 def lower_priority() -> None:
     """Of this thread, for good."""
     if sys.platform == "linux":  # elsewhere a priority is the whole process's

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
@@ -11,7 +12,7 @@ from prometheus_client import Counter, Gauge, Histogram
 
 from ...infra.metrics import SECONDS
 from ...infra.streams import xadd
-from ...infra.threads import collect_all, giving_way, release_memory
+from ...infra.threads import collect_all, cores, giving_way, release_memory
 from ...pricing.adjusters.base import Base
 from ...pricing.analytics.limits.publisher import limits_in, watched_slices
 from ...pricing.analytics.pnl.explain import changed_trades
@@ -38,6 +39,7 @@ from .next_epoch import Readied
 from .shard_questions import Priced, ShardQuestions
 from .subscription import Subscription
 
+_MOST_THREADS = 4  # any more would wait for the interpreter
 _READIED_AT_ONCE = 10_000  # trades. A step that holds the interpreter, and so any tick, lasts in proportion
 
 
@@ -64,6 +66,8 @@ class Shard(ShardQuestions):
         self._bucketed: list[str] = []  # the nodes that have a limit on a bucket
         self._readied: Readied[_Loaded] = Readied()
         self._exotic_count = -1
+        spare = min(cores() // len(sharding.names), _MOST_THREADS) - 1
+        self._threads = ThreadPoolExecutor(spare, "pricing") if spare > 0 else None
         registry = self.registry
         self._repriced = Counter("riskwire_trades_repriced", "Trades repriced", registry=registry)
         self._held = Gauge("riskwire_trades", "Trades held", registry=registry)
@@ -209,7 +213,7 @@ class Shard(ShardQuestions):
     def _price(self, header: Header, started: float) -> Partial:
         portfolio = self._portfolio
         assert portfolio is not None
-        blocks, repriced = portfolio.revalue(self._states, self._unpriced, header.version, header.full)
+        blocks, repriced = portfolio.revalue(self._states, self._unpriced, header.version, header.full, self._threads)
         self.version, self._unpriced, self._is_priced = header.version, set(), True
         self._history[header.version] = Priced(self._layout, portfolio.view)
         if len(self._history) > REMEMBERED_VERSIONS:

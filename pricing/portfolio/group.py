@@ -67,6 +67,12 @@ class Group:
         return bool(self._changed)
 
     @property
+    def size(self) -> int:
+        """Roughly, how many primitives a revaluation prices."""
+        options = len(self._holdings.options.row) if self._holdings else 0
+        return len(self.primitives.atoms) + options + len(self.primitives.formulas.input_options.data)
+
+    @property
     def needs_rebuild(self) -> bool:
         """Whether so many trades have come and gone that most of its primitives may be theirs."""
         return self._departures > _TURNOVERS * (self.counts.total() + 1)

@@ -25,7 +25,18 @@ from .labels import WatchedSlices
 from .notionals import gross_notionals
 from .segment import Segment
 from .slices import Slice
-from .trade_rows import BALANCE, CANCEL, TOUCH, after_touch, are_balances, book_path, book_paths, to_rows, to_table
+from .trade_rows import (
+    BALANCE,
+    CANCEL,
+    TOUCH,
+    after_touch,
+    are_balances,
+    book_path,
+    book_paths,
+    to_rows,
+    to_table,
+    without_empty_columns,
+)
 from .views import Failure
 
 _BATCH = 200_000  # trades compiled at once: enough for many to share their schedules
@@ -217,7 +228,7 @@ class Inventory:
                 warned = np.flatnonzero(np.isin(members, list(compiled.warnings))).tolist()
                 segment = Segment(
                     [ids[position] for position in positions],
-                    table.take(members),
+                    without_empty_columns(table.take(members)),
                     group.books,
                     group.numbered(books, book_of[members]),
                     group.primitives.adopt(compiled.flows, members),

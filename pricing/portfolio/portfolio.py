@@ -1,6 +1,7 @@
 """Reprices the trades that a change concerns, and answers for single ones."""
 
 from collections.abc import Iterable, Iterator, Mapping, Set
+from concurrent.futures import Executor, wait
 
 import numpy as np
 
@@ -12,10 +13,13 @@ from ..graph.moves import Comparisons
 from .adjuster_explain import explanation
 from .block import Block
 from .book_tree import Row
+from .group import Group
 from .inventory import Inventory
 from .rebasing import Due
 from .trade_results import failed_row, priced_rows
 from .views import Failures, PortfolioView
+
+_LARGE = 8_000  # of a group's size: about half a millisecond in kernels, which repays waking a thread
 
 
 class Portfolio(Inventory):
@@ -44,18 +48,24 @@ class Portfolio(Inventory):
         return explanation(self._layout, self.exotic_trades.entries[trade_id].row, reading, pv) | {"rate": reading.rate}
 
     def revalue(
-        self, states: Mapping[str, ModelState], dirty: Set[str], version: int, everything: bool = False
+        self,
+        states: Mapping[str, ModelState],
+        dirty: Set[str],
+        version: int,
+        everything: bool = False,
+        threads: Executor | None = None,
     ) -> tuple[list[Block], int]:
-        """The blocks that have changed, and how many trades were repriced."""
-        blocks, repriced, moves = [], 0, Comparisons()
+        """The blocks that have changed, and how many trades were repriced. Large groups are shared among `threads`."""
+        due, repriced, moves = [], 0, Comparisons()
         self._moved.update(dict.fromkeys(dirty, version))
         for group in self._groups.values():
             moved = not dirty.isdisjoint(group.needs)
             if everything or group.has_changed or (moved and not group.stands(states, moves)):
-                blocks.append(group.revalue(states))
+                due.append(group)
                 repriced += group.counts.total() if moved else self._newly_booked[group]
                 if moved:
                     group.priced_version = version
+        blocks = _revalued(due, states, threads)
         failures = Failures(tuple(self._failures.values())) if self._failures_changed else self.view.failures
         if self._failures_changed or everything:
             blocks.append(failures.by_book(self._watched))
@@ -93,3 +103,19 @@ class Portfolio(Inventory):
 
     def _reading(self, trade_id: str) -> Reading | None:
         return place.group.reading(trade_id) if (place := self._places.get(trade_id)) else None
+
+
+def _revalued(groups: list[Group], states: Mapping[str, ModelState], threads: Executor | None) -> list[Block]:
+    """In their own order, so that the totals do not depend on the threads."""
+    large = sorted((one for one in groups if one.size >= _LARGE), key=lambda one: -one.size) if threads else []
+    if threads is None or not large or len(groups) == 1:
+        return [group.revalue(states) for group in groups]
+    futures, found = {group: threads.submit(group.revalue, states) for group in large}, {}
+    try:
+        # This thread takes the small ones, which hardly leave the interpreter, and then any that are still waiting.
+        for group in (*(one for one in groups if one not in futures), *reversed(large)):
+            if group not in futures or futures[group].cancel():
+                found[group] = group.revalue(states)
+    finally:
+        wait([one for one in futures.values() if not one.cancelled()])
+    return [found.get(group) or futures[group].result() for group in groups]

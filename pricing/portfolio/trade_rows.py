@@ -42,6 +42,11 @@ def to_rows(table: pa.Table) -> list[dict[str, str]]:
     ]
 
 
+def without_empty_columns(table: pa.Table) -> pa.Table:
+    """Each costs four bytes a row, and one product leaves most of a mixed file's empty."""
+    return table.select([at for at, column in enumerate(table.columns) if column.null_count < len(table)])
+
+
 def event_fault(table: pa.Table) -> str | None:
     """Why a table cannot be trade events at all, if it cannot. What is wrong with one trade fails only that trade."""
     if set(table.schema.types) - {pa.string()}:

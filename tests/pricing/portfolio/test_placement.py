@@ -51,3 +51,17 @@ def test_models_are_shared_out_by_subject_with_the_reporting_currency_first():
     assert {parts.of(model) for model in models if subject_of(model) == "USD"} == {0}
     assert parts.needed_for(graph, ["USD-SOFR"]) == {0}
     assert parts.needed_for(graph, ["EUR-ESTR"]) == {0, parts.of(graph.model("EUR-ESTR"))}
+
+
+def test_trades_that_share_their_formulas_count_for_less_than_those_that_do_not():
+    def cost(count, start):
+        accrual = {"type": "range_accrual", "side": "receive", "notional": "1m", "index": "USD-SOFR", "end": "2Y"}
+        accrual |= {"rate": "5%", "lower": "2%", "upper": "5%"}
+        rows = [accrual | {"id": f"T{at}", "start": "spot", "upper": start(at)} for at in range(count)]
+        (traits,) = Census(sample_setup().layout(), [trade_table(rows)]).traits.values()
+        assert traits.models
+        return traits.cost
+
+    alone = cost(1, lambda _: "5%")
+    assert cost(100, lambda _: "5%") < alone / 20
+    assert cost(100, lambda at: f"{5 + at / 100}%") > alone / 2
