@@ -14,6 +14,7 @@ from ..pricing.analytics.limits.inspector import MOST_DRIVERS, Drivers, Figure, 
 from ..pricing.analytics.limits.monitor import NO_DRIVERS
 from ..pricing.portfolio.block import summed
 from ..pricing.portfolio.book_tree import Row
+from .messages import NodeGradients
 from .peers import Peers
 from .state.alerts import AlertStore
 
@@ -34,9 +35,10 @@ class PeerInspector:
         patience: float = _ON_A_TICK_SECONDS,
         late: Collection[str] = (),
         shards: Sequence[str] = (),
+        sent: Sequence[NodeGradients] = (),
     ) -> None:
-        """`shards` are the version's, if the caller knows them."""
-        self._shards = shards
+        """`shards` are the version's, if the caller knows them, and `sent` is what each of them has reported."""
+        self._shards, self._sent = shards, sent
         self._peers, self._version, self._patience, self._late = peers, version, patience, late
 
     def deltas(self, nodes: list[str]) -> dict[str, Floats]:
@@ -81,7 +83,10 @@ class PeerInspector:
         return self._answers(lambda: self._peers.model_actors(gradients), question, gradients, *arguments)
 
     def _gradients(self, nodes: list[str]) -> dict[str, Floats]:
-        return summed(self.ask_shards("gradients", nodes))
+        if not (self._sent and all(set(nodes).issubset(one.nodes) for one in self._sent)):
+            return summed(self.ask_shards("gradients", nodes))
+        shares = (([one.nodes.index(node) for node in nodes], one.by_model) for one in self._sent)
+        return summed({name: own[rows] for name, own in by_model.items()} for rows, by_model in shares)
 
     def _answers(self, names: Callable[[], list[str]], question: str, *arguments: Any) -> list[Any]:
         with suppress(UnavailableError):

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import orjson
 
 from ..infra.codec import pack, unpack
+from ..market_data.arrays import Floats
 from ..pricing.analytics.limits.publisher import MarketDoubts
 from ..pricing.graph.model import ModelState
 from ..pricing.portfolio.accounts import Accounts
@@ -85,8 +86,19 @@ class Calibrated(NamedTuple):
         return cls(Header(*header), part, states)
 
 
+class NodeGradients(NamedTuple):
+    """For each model, some nodes by its parameters."""
+
+    nodes: Sequence[str]
+    by_model: Mapping[str, Floats]
+
+
+NO_GRADIENTS = NodeGradients((), {})
+
+
 class Partial(NamedTuple):
-    """Blocks travel without their gradients, which the shard works out when a ladder is asked for.
+    """Blocks travel without their gradients, which the shard works out when a ladder is asked for. If only a few
+    nodes have limits on buckets, it spares the question by sending their `gradients`.
 
     They have changed since the version that it reported last, which this one `follows`. `arrivals` are the shards,
     by number, to which events have brought trades since then, each with a book.
@@ -98,19 +110,23 @@ class Partial(NamedTuple):
     waiting: int  # exotics that have yet to be valued
     follows: int
     arrivals: Sequence[tuple[int, str]]
+    gradients: NodeGradients = NO_GRADIENTS
 
     def encode(self) -> dict[str, bytes]:
         heads = [(block.name, block.books, block.measures, block.needs) for block in self.blocks]
-        return pack([tuple(self.header), self.shard, heads, *self[3:]], [block.figures for block in self.blocks])
+        (nodes, by_model), figures = self.gradients, [block.figures for block in self.blocks]
+        meta = [tuple(self.header), self.shard, heads, nodes, list(by_model), self.waiting, self.follows, self.arrivals]
+        return pack(meta, [*figures, *by_model.values()])
 
     @classmethod
     def decode(cls, fields: Fields) -> "Partial":
-        (header, shard, heads, *rest), arrays = unpack(fields)
+        (header, shard, heads, nodes, models, waiting, follows, arrivals), arrays = unpack(fields)
         blocks = [
             Block(name, tuple(books), tuple(measures), figures, tuple(needs))
-            for (name, books, measures, needs), figures in zip(heads, arrays, strict=True)
+            for (name, books, measures, needs), figures in zip(heads, arrays, strict=False)
         ]
-        return cls(Header(*header), shard, blocks, *rest)
+        gradients = NodeGradients(nodes, dict(zip(models, arrays[len(heads) :], strict=True)))
+        return cls(Header(*header), shard, blocks, waiting, follows, arrivals, gradients)
 
 
 class Standing(NamedTuple):

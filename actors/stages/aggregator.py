@@ -167,7 +167,9 @@ class Aggregator(Stage):
             with self.lock:
                 self._explain.enter(epoch)
         late, is_valued = self._collector.apply(tree), self._collector.is_valued
-        inspector = PeerInspector(self._peers, header.version, late=late.shards, shards=header.shards)
+        inspector = PeerInspector(
+            self._peers, header.version, late=late.shards, shards=header.shards, sent=self._collector.gradients
+        )
         updates = (header.version, header.time, header.updates)
         result = publisher.publish(*updates, tree, tree.total_up(), is_valued, inspector, late)
         for number, alert in enumerate(result.alerts):

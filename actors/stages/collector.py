@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 from ...pricing.analytics.limits.publisher import Late
 from ...pricing.portfolio.book_tree import BookTree
-from ..messages import Header, Partial
+from ..messages import Header, NodeGradients, Partial
 
 _OF_THE_QUICKEST = 3.0  # a shard may take this many times as long again as the first to report
 
@@ -32,6 +32,12 @@ class Collector:
     def is_valued(self) -> bool:
         assert self._applied is not None
         return not (self._held or any(self._heard[name].waiting for name in self._applied.shards))
+
+    @property
+    def gradients(self) -> list[NodeGradients]:
+        """Of the shards that have reported the version last applied."""
+        assert self._applied is not None
+        return [self._heard[name].gradients for name in self._applied.shards if name not in self._held]
 
     def is_late(self, shard: str) -> bool:
         return shard in self._held

@@ -104,10 +104,16 @@ class ModelStage(Stage):
                 with self.taking_long(version.header.full), self.lock:
                     if version.header.epoch != self.epoch and not self._enter(version.header.epoch):
                         continue
-                    states = self._calibrate(version)
+                    states, seconds = self._calibrate(version)
                 if version.header.full and self._part and states:
                     self.redis.hset(self.keys.model_actors, mapping={one.name: self._part for one in states})
-                self.emit(self.keys.models(self._part), Calibrated(version.header, self._part, states).encode())
+                # Every shard follows the first part, and takes the rest of the header from that.
+                header = version.header._replace(quotes={}, updates={}) if self._part else version.header
+                self.emit(self.keys.models(self._part), Calibrated(header, self._part, states).encode())
+                with self.lock:  # while the shards are pricing
+                    self._measure(seconds)
+                    if states:
+                        self._inspector.buckets.prepare(self._calibrator.calibrations)
 
     def ready(self, epoch: Epoch, quotes: dict[str, float], names: set[str]) -> None:
         """Builds and fits these models for a later epoch, so that it begins with a warm start."""
@@ -200,25 +206,30 @@ class ModelStage(Stage):
         self.epoch, self._warm_up, self._fitted = number, iter(()), set(models.calibrator.states)
         return True
 
-    def _calibrate(self, version: Version) -> list[ModelState]:
-        calibrator, dirty = self._calibrator, self._dirty(version)
+    def _calibrate(self, version: Version) -> tuple[list[ModelState], dict[str, float]]:
+        """The states that the shards lack, and the time of each refit."""
+        calibrator, dirty, changed, seconds = self._calibrator, self._dirty(version), [], {}
         calibrator.set_quotes(version.header.quotes)
         for name in dirty:
-            started = time.perf_counter()
-            state = calibrator.refit(name)
-            self._seconds.labels(name).observe(time.perf_counter() - started)
-            if state.status == "ok" and not state.stale_parts:
-                self._error.labels(name).set(calibrator.calibrations[name].error)
-            else:
-                self._failures.labels(name).inc()
+            started, last = time.perf_counter(), calibrator.states.get(name)
+            changed += [name] if calibrator.refit(name) is not last else []
+            seconds[name] = time.perf_counter() - started
         self.version = version.header.version
         self.keep_if_marked(version.header, lambda: (self.version, dict(calibrator.quotes)))
         held = dict(calibrator.quotes), dict(calibrator.states), dict(calibrator.calibrations)
         self._history[self.version] = FittedVersion(self.epoch, self._inspector, *held, self._others)
         if len(self._history) > REMEMBERED_VERSIONS:
             self._history.popitem(last=False)
-        sent = self._active.names if version.header.full else dirty
-        return [calibrator.states[name] for name in sent if name not in self._others]
+        sent = self._active.names if version.header.full else changed
+        return [calibrator.states[name] for name in sent if name not in self._others], seconds
+
+    def _measure(self, seconds: Mapping[str, float]) -> None:
+        for name, taken in seconds.items():
+            self._seconds.labels(name).observe(taken)
+            if (state := self._calibrator.states[name]).status == "ok" and not state.stale_parts:
+                self._error.labels(name).set(self._calibrator.calibrations[name].error)
+            else:
+                self._failures.labels(name).inc()
 
     def _dirty(self, version: Version) -> list[str]:
         if not version.header.full:

@@ -12,6 +12,7 @@ import ray
 from prometheus_client import Gauge, Histogram
 
 from ...infra.errors import UnavailableError
+from ...infra.streams import last_id
 from ...infra.threads import trim_heap
 from ...pricing.adjusters.base import Base
 from ...pricing.graph.layout import MarketLayout
@@ -28,7 +29,7 @@ _BATCH_SECONDS = 0.3  # every batch of new bases costs the shards a version, so 
 _MOST_IN_BATCH = 40
 _MOST_FITS = 20_000
 _MOST_LOSSES = 3  # after which a trade's valuation counts as failed
-_PAUSE_SECONDS = 0.1
+_PAUSE_SECONDS, _AGEING_SECONDS = 0.1, 0.5
 _ADOPTION_SECONDS = 10.0  # after this, a base that a shard has not shown is taken as lost
 _SECONDS_BUCKETS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
 _BP_BUCKETS = (0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 5, 20)
@@ -52,6 +53,7 @@ class Rebaser(Stage):
         self._running: dict[Task, tuple[Job, float]] = {}  # with their deadlines
         self._losses: Counter[str] = Counter()  # by trade, of the batches that it was last in
         self._sent: dict[str, _Sent] = {}
+        self._asked: tuple[bytes | None, float] = (None, 0.0)  # after which result the shards were, and when
         self._seconds_by_type: dict[str, float] = {}
         registry = self.registry
         self._due = Gauge("riskwire_rebases_due", "Exotics waiting for a full valuation", registry=registry)
@@ -73,11 +75,16 @@ class Rebaser(Stage):
         holding = [name.decode() for name, count in self.redis.hgetall(self.keys.exotics).items() if int(count)]
         # A task that has to wait is what makes Ray's autoscaler add a node.
         if holding and (free := self._workers().count() + self.wiring.autoscales - len(self._running)) > 0:
-            self._start([name for name in self._peers.shards() if name in holding], free)
+            state, now = last_id(self.redis, self.keys.published), time.monotonic()
+            # A question costs a shard milliseconds. Between versions its answer changes only as bases age.
+            if state != self._asked[0] or now - self._asked[1] > _AGEING_SECONDS:
+                self._asked = (state, now)
+                self._start([name for name in self._peers.shards() if name in holding], free)
         if not self._running:
             time.sleep(_PAUSE_SECONDS)
             return
         for task in finished(list(self._running), _PAUSE_SECONDS):
+            self._asked = (None, 0.0)
             self._finish(task, self._running.pop(task)[0])
         for task in [task for task, (_, deadline) in self._running.items() if time.monotonic() > deadline]:
             ray.cancel(task, force=True)

@@ -4,6 +4,7 @@ import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from operator import is_not
 from typing import NamedTuple
 
 import numpy as np
@@ -25,12 +26,12 @@ from ...pricing.ledger.epoch import Epoch
 from ...pricing.portfolio import netting
 from ...pricing.portfolio.block import Block
 from ...pricing.portfolio.compiler import compile_trades
-from ...pricing.portfolio.ladder import differentiate
+from ...pricing.portfolio.ladder import blocks_of, book_gradients, differentiate
 from ...pricing.portfolio.portfolio import Portfolio
 from ...pricing.portfolio.slices import Slice
 from ...pricing.primitives.options import option_set
 from ...pricing.primitives.options.surface import SURFACE
-from ..messages import KEPT_ENTRIES, REMEMBERED_VERSIONS, Calibrated, Header, Partial
+from ..messages import KEPT_ENTRIES, NO_GRADIENTS, REMEMBERED_VERSIONS, Calibrated, Header, NodeGradients, Partial
 from ..state.compiled_books import CompiledBooks
 from ..state.journal import Journal, OvertakenError
 from ..state.shares import Sharding, ShareStore
@@ -40,6 +41,7 @@ from .shard_questions import Priced, ShardQuestions
 from .subscription import Subscription
 
 _MOST_THREADS = 4  # any more would wait for the interpreter
+_MOST_NODES_SENT = 8  # whose gradients go with every report. Each may have thousands
 _READIED_AT_ONCE = 10_000  # trades. A step that holds the interpreter, and so any tick, lasts in proportion
 
 
@@ -64,6 +66,7 @@ class Shard(ShardQuestions):
         self._unpriced: set[str] = set()
         self._watched: set[Slice] = set()
         self._bucketed: list[str] = []  # the nodes that have a limit on a bucket
+        self._gradients: tuple[list[Block], NodeGradients] = ([], NO_GRADIENTS)  # theirs, after its blocks
         self._readied: Readied[_Loaded] = Readied()
         self._exotic_count = -1
         spare = min(cores() // len(sharding.names), _MOST_THREADS) - 1
@@ -140,7 +143,7 @@ class Shard(ShardQuestions):
 
     def _differentiate(self, blocks: Sequence[Block]) -> None:
         """The aggregator is about to ask for these gradients. They are worked out while it adds up the books."""
-        if self._bucketed:
+        if len(self._bucketed) > _MOST_NODES_SENT:
             with self._turns.first():
                 differentiate(blocks, self._bucketed)
 
@@ -225,7 +228,19 @@ class Shard(ShardQuestions):
         self._held.set(len(portfolio))
         self._seconds.observe(time.perf_counter() - started)
         waiting = len(portfolio.exotic_trades.waiting)
-        return Partial(header, self.name, blocks, waiting, self._reported, sorted(self._arrivals))
+        return Partial(
+            header, self.name, blocks, waiting, self._reported, sorted(self._arrivals), self._bucket_gradients()
+        )
+
+    def _bucket_gradients(self) -> NodeGradients:
+        assert self._portfolio is not None
+        if not 0 < len(nodes := self._bucketed) <= _MOST_NODES_SENT:
+            return NO_GRADIENTS
+        blocks = blocks_of(self._portfolio.blocks.values(), nodes)
+        was, last = self._gradients
+        if last.nodes != nodes or len(blocks) != len(was) or any(map(is_not, blocks, was)):
+            self._gradients = blocks, NodeGradients(nodes, book_gradients(blocks, nodes))
+        return self._gradients[1]
 
 
 def _same(state: ModelState, other: ModelState | None) -> bool:

@@ -1,15 +1,22 @@
 """How the work of the busiest shard and model actor falls with their number. Two cores cannot show that in time."""
 
+import os
 import tempfile
+import time
 from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 from typing import NamedTuple
 
 import httpx
+import numpy as np
+import psutil
 from prometheus_client.parser import text_string_to_metric_families
 from prometheus_client.samples import Sample
 
+from riskwire.market_data.arrays import Floats
 from riskwire.market_data.keys import kind_of
 from riskwire.pricing.graph.graph import ModelGraph
 from riskwire.pricing.graph.parts import subject_of
@@ -20,11 +27,11 @@ from ..figures import Bound, Report, require_agreement
 from ..mixed_book import write_mixed_desk
 from ..service_process import Running, service
 
-_COUNTS, _TICKS, _SLACK = (1, 2, 4, 8), 40, 1.5
+_COUNTS, _TICKS, _SLACK, _IDLE_SECONDS = (1, 2, 4, 8), 40, 1.5, 15.0
 
 
 class _Work(NamedTuple):
-    """The busiest actor's, for a tick that moves every quote. Processor time includes that of waiting on Ray."""
+    """The busiest actor's, for a tick that moves every quote. Processor time is above that of an idle actor."""
 
     shard_seconds: float
     loaded_bytes: float
@@ -85,19 +92,37 @@ def _work(running: Running, empty: float) -> _Work:
         moved = {key: value + units * kind_of(key).unit_size(value) for key, value in quotes.items()}
         running.post("ticks", [{"key": key, "value": value} for key, value in moved.items()])
 
+    def spent(work: Callable[[], object]) -> tuple[float, Floats]:
+        started, before = time.perf_counter(), _processor_seconds(actors)
+        work()
+        return time.perf_counter() - started, _processor_seconds(actors) - before
+
+    listed = [one for one in running.get("status")["actors"] if one["role"] in ("pricer", "model")]
+    actors, is_shard = [one["pid"] for one in listed], np.array([one["role"] == "pricer" for one in listed])
+    _on_one_core(running)
     tick(0.05)
-    before = [_by_actor(running, role)["process_cpu_seconds_total"] for role in ("pricer", "models")]
-    for number in range(_TICKS)[::-1]:
-        tick(random.uniform(-0.05, 0.05) * bool(number))
-    after = [_by_actor(running, role) for role in ("pricer", "models")]
-    shard, model = (
-        max(now["process_cpu_seconds_total"][name] - seconds for name, seconds in was.items()) / _TICKS
-        for was, now in zip(before, after, strict=True)
-    )
+    moves = [random.uniform(-0.05, 0.05) * bool(number) for number in range(_TICKS)[::-1]]
+    seconds, busy = spent(lambda: [tick(units) for units in moves])
+    paused, idle = spent(lambda: time.sleep(_IDLE_SECONDS))
+    own, shards = (busy - idle * seconds / paused) / _TICKS, _by_actor(running, "pricer")
+    shard, model = own[is_shard].max(), own[~is_shard].max()
     loaded, memory = (
-        max(after[0][one].values()) for one in ("riskwire_loaded_bytes_total", "process_resident_memory_bytes")
+        max(shards[one].values()) for one in ("riskwire_loaded_bytes_total", "process_resident_memory_bytes")
     )
     return _Work(shard, loaded, memory - empty, model)
+
+
+def _on_one_core(running: Running) -> None:
+    """Work takes a third longer while the other core is busy too, which it would be only with several actors."""
+    core = {min(os.sched_getaffinity(0))}
+    for process in (running.process, *running.process.children(recursive=True)):
+        with suppress(psutil.NoSuchProcess, ProcessLookupError):
+            for thread in process.threads():
+                os.sched_setaffinity(thread.id, core)
+
+
+def _processor_seconds(pids: list[int]) -> Floats:
+    return np.array([sum(psutil.Process(pid).cpu_times()[:2]) for pid in pids])
 
 
 def _largest_part(running: Running, graph: ModelGraph) -> float:

@@ -11,17 +11,22 @@ import pyarrow.compute as pc
 
 from ...market_data.arrays import Floats, Ints
 from ..graph.layout import MarketLayout
+from ..numerics.sparse_rows import row_numbers
 from ..primitives.flows import CompiledFlows
 from .compiler import compile_trades
 from .trade_rows import book_paths, is_barrier_column
 
 # Trades alike in these columns, and in whether they have a barrier, cost about the same and need the same models.
 _FAMILY_COLUMNS = ("type", "index", "other_index", "pair", "equity", "commodity", "currency", "exercise", "model")
-_LINEAR, _OPTIONS, _FORMULAS, _EXOTICS = range(4)
-_FEWEST_SAMPLED = 8
+_FEW_FLOWS, _MANY_FLOWS, _OPTIONS, _FORMULAS, _EXOTICS = range(5)
+_FEWEST_SAMPLED, _MOST_FEW_FLOWS = 8, 8
 
-# In cash flows, from a profile of the benchmarks' mixed book. A row costs memory, and the rest mostly time.
-_ROW_COST, _OPTION_COST, _UNDERLYING_COST, _INPUT_COST = 40.0, 12.0, 70.0, 18.0
+# From profiles of the benchmarks' mixed book. Linear trades mostly cost memory, in bytes. The others mostly cost time,
+# in that of one cash flow.
+_ROW_BYTES, _FLOW_BYTES, _ATOM_BYTES = 600.0, 30.0, 260.0
+_OPTION_COST, _UNDERLYING_COST, _INPUT_COST = 12.0, 70.0, 18.0
+# An exotic's hedges are not known until it is valued. They are some vanillas, and about twice any coupons that it has.
+_VANILLAS_COST, _WITH_HEDGES = 1_500.0, 3.0
 
 
 class FamilyTraits(NamedTuple):
@@ -88,9 +93,12 @@ def _traits(layout: MarketLayout, sample: pa.Table, size: int) -> FamilyTraits:
     # Nearly every trade needs the reporting currency's curve, so the others should decide the order.
     order = tuple(sorted(models, key=lambda name: (name.startswith(layout.settings.currency), name)))
     if compiled.exotics:
-        return FamilyTraits(_EXOTICS, order, _ROW_COST)
+        return FamilyTraits(_EXOTICS, order, _VANILLAS_COST + _WITH_HEDGES * _cost(flows, len(sample), size))
     if not (len(flows.options) or len(flows.formulas)):
-        return FamilyTraits(_LINEAR, order, _ROW_COST + flows.weights.nnz / len(sample))
+        each, atoms = flows.weights.nnz / len(sample), np.full(len(flows.atoms), _ATOM_BYTES)
+        shared = _shared_cost(atoms, row_numbers(flows.weights), flows.weights.indices, size / len(sample))
+        line = _FEW_FLOWS if each <= _MOST_FEW_FLOWS else _MANY_FLOWS
+        return FamilyTraits(line, order, _ROW_BYTES + _FLOW_BYTES * each + shared / size)
     is_mostly_formulas = len(flows.formulas) >= len(sample)
     return FamilyTraits(_FORMULAS if is_mostly_formulas else _OPTIONS, order, _cost(flows, len(sample), size))
 

@@ -24,7 +24,8 @@ from .rebasing import guarded
 from .trade_rows import book_faults, fingerprint, to_rows
 from .trade_warnings import TradeWarnings
 
-_ROWS_AT_ONCE = 4_000
+# Python cannot give back the memory of many small objects that lay among others which last.
+_ROWS_AT_ONCE, _LEGS_AT_ONCE = 4_000, 1_000
 
 
 class CompiledExotic(NamedTuple):
@@ -63,7 +64,10 @@ def compile_trades(layout: MarketLayout, trades: pa.Table, bases: Mapping[str, B
     """An exotic that has no base for its terms among `bases` fails for now."""
     table, failures, exotics = FlowTable(Valuer(layout)), {}, {}
     singly = np.flatnonzero(~compile_alike(trades, table))
-    for table.row, row in _rows_at(trades, singly):
+    for count, (position, row) in enumerate(_rows_at(trades, singly), 1):
+        if count % _ROWS_AT_ONCE == 0:
+            table.expand_legs(_LEGS_AT_ONCE)
+        table.row = position
         try:
             with table.under(layout.for_trade(row)):
                 read_product(row, table.layout).compile(table)
@@ -109,7 +113,6 @@ def compile_trades(layout: MarketLayout, trades: pa.Table, bases: Mapping[str, B
 
 
 def _rows_at(trades: pa.Table, positions: Ints) -> Iterator[tuple[int, dict[str, str]]]:
-    """A few at a time. Python cannot give back the memory of many that lay among things that last."""
     for start in range(0, len(positions), _ROWS_AT_ONCE):
         own = positions[start : start + _ROWS_AT_ONCE]
         yield from zip(own.tolist(), to_rows(trades.take(own)), strict=True)

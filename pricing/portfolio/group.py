@@ -158,13 +158,14 @@ class Group:
         if self.status == "failed":
             return self._unpriced()
 
-        evaluation = Evaluation(self.primitives, market := gathered(self.stack, states))
+        evaluation = Evaluation(self.primitives, gathered(self.stack, states))
         table = evaluation.with_holdings(self._netting.sums(evaluation.atoms.table), self._holdings)
         if not np.isfinite(table).all():
             self.status, self.reason = "failed", f"a value on {self.name} is not finite"
             return self._unpriced()
 
-        self._evaluation, view.status, view.market, doubts = evaluation, self.status, market, None
+        self._evaluation, view.status, doubts = evaluation, self.status, None
+        view.states = {state.name: state for state in self._states}
         if self._tracked:
             self.tracker.update(evaluation)
             has_drifted = ~(self.tracker.drift <= self.tolerance)

@@ -30,10 +30,15 @@ def book_gradients(blocks: Iterable[Block], books: list[str]) -> dict[str, Float
     return gradients
 
 
-def differentiate(blocks: Iterable[Block], nodes: list[str]) -> list[Mapping[str, Floats]]:
-    """The gradients of the blocks that these nodes have a share in. A block keeps them."""
+def blocks_of(blocks: Iterable[Block], nodes: list[str]) -> list[Block]:
+    """Those that these nodes have a share in."""
     wanted = tuple(nodes)
-    return [block.gradients for block in blocks if _roll_up(wanted, block.books) is not None]
+    return [block for block in blocks if _roll_up(wanted, block.books) is not None]
+
+
+def differentiate(blocks: Iterable[Block], nodes: list[str]) -> list[Mapping[str, Floats]]:
+    """Their gradients. A block keeps them."""
+    return [block.gradients for block in blocks_of(blocks, nodes)]
 
 
 def node_gradients(portfolio: "PortfolioView", nodes: list[str]) -> dict[str, Floats]:

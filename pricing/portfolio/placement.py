@@ -20,7 +20,7 @@ _SLACK = 0.1  # of a shard's load. A book that overhangs its shard by less is no
 
 @dataclass(frozen=True, slots=True)
 class Placement:
-    """Trades lie along lines of one unit a shard: one each for linear trades, options, formulas and exotics.
+    """Trades lie along lines of one unit a shard: for few flows, many flows, options, formulas and exotics.
 
     So each shard has its share of the memory, of the ticks' work and of the rebasing. Trades that need the same models
     lie side by side, by book, so that a shard needs few models and a book few shards. A trade's id decides its place

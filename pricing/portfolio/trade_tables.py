@@ -57,7 +57,7 @@ def cell_values(view: PortfolioView, attributes: Sequence[str]) -> pa.Table:
 
     tables = [of(view.failures.attributes, np.full(len(view.failures.trades), np.nan))]
     for group in view.groups.values():
-        evaluation = group.evaluation(with_greeks=False) if group.market is not None else None
+        evaluation = group.evaluation(with_greeks=False) if group.states is not None else None
         for segment in group.segments:
             values = evaluation.values(*group.primitives.split(segment.weights)) if evaluation else np.nan
             values = np.where(group.priced(segment), values, np.nan)

@@ -12,7 +12,8 @@ import numpy as np
 
 from ...market_data.arrays import Flags, Floats, Ints, Matrix
 from ..adjusters.tracker import Tracked
-from ..graph.model import Stack, Status
+from ..graph.model import ModelState, Stack, Status
+from ..graph.tables import gathered
 from ..numerics.sparse_rows import with_width
 from ..primitives.primitive_set import Evaluation, PrimitiveSet
 from .block import Block
@@ -54,7 +55,7 @@ class Adjusted(NamedTuple):
 
 @dataclass(slots=True)
 class GroupView:
-    """`market` is the models' table, good for the parameters that its trades read, or None if the group has failed.
+    """`states` are its models', good for the parameters that its trades read, or None if the group has failed.
 
     `stale_rows` are on a smile that would not fit, and `unpriced_rows` are those of them whose smile never has, and
     those whose figures are not finite.
@@ -70,9 +71,15 @@ class GroupView:
     stale_rows: Mapping[tuple[Segment, int], str]
     unpriced_rows: Mapping[tuple[Segment, int], str]
     status: Status = "failed"
-    market: Floats | None = None
+    states: Mapping[str, ModelState] | None = None
     adjusted: Adjusted | None = None
     netting: Netting | None = None  # by book and watched slice
+
+    @property
+    def market(self) -> Floats:
+        """Their table. Groups share the states, where each would hold a table of its own for every version."""
+        assert self.states is not None
+        return gathered(self.stack, self.states)
 
     def alive(self, segment: Segment) -> Flags:
         return segment.left_at > self.departures
@@ -90,7 +97,6 @@ class GroupView:
         return weights
 
     def evaluation(self, with_greeks: bool = True) -> Evaluation:
-        assert self.market is not None
         return Evaluation(self.primitives, self.market if with_greeks else self.market[:, :2].copy())
 
     def figures(self, evaluation: Evaluation, weights: Matrix) -> Floats:
@@ -163,7 +169,7 @@ class GroupView:
     def sliced(self, labelling: Labelling) -> Block:
         """Summed trade by trade, which beats netting when there are many nodes."""
         nodes, members = self.membership(labelling)
-        if self.market is None or not nodes:
+        if self.states is None or not nodes:
             return Block.unpriced(self.name, dict(zip(nodes, np.diff(members.indptr).tolist(), strict=True)))
         evaluation, sums = self.evaluation(), np.zeros((len(nodes), len(TALLIES) + len(self.measures.names)))
         for segment, own in self.by_segment(members):

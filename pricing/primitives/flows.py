@@ -251,9 +251,13 @@ class FlowTable:
             self.warn(self._warnings.pop(part))
         return part
 
+    def expand_legs(self, fewest: int = 0) -> None:
+        """Turns legs into flows, for each style that has so many waiting. No row may be under way."""
+        for style in [style for style, (rows, _) in self._legs.items() if len(rows) >= fewest]:
+            self._expand(style, *self._legs.pop(style))
+
     def finish(self, row_count: int) -> CompiledFlows:
-        for style, (rows, legs) in self._legs.items():
-            self._expand(style, rows, legs)
+        self.expand_legs()
         if self._terms:
             (owners, amounts), atoms = np.reshape(self._terms, (-1, 2)).T, np.reshape(self._term_atoms, (-1, WIDTH))
             self._entries.append((owners.astype(int), self._atoms.number(atoms), amounts))

@@ -1,6 +1,7 @@
 """Measures that are weighted sums of a ladder."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache, partial
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from ....market_data.arrays import Floats, Matrix
 from ....market_data.dates.days import as_tenor
 from ...graph.calibration import Calibration, pull_back
 from ...graph.layout import MarketLayout
-from ...graph.model import Adjoint
+from ...graph.model import Adjoint, CalibrationError
 from ...markets.volatility.vega import VegaAdjoint
 from .pillars import ALL, BASIS, COMMODITY_TERMS, DV01, POINTS, VEGA, ImpliedVols, Pillar, Pillars
 
@@ -143,12 +144,21 @@ class Buckets:
         self._layout = layout
         self._weights = _Weights(layout, {})
         self._points: dict[str, tuple[Calibration, dict[str, float]]] = {}
+        self._last_asked: tuple[Sequence[Source], dict[str, Floats]] | None = None
+
+    def prepare(self, held: Held) -> None:
+        """Has new fits work out the derivatives that the last `values` needed, so that the next need not wait."""
+        if (asked := self._last_asked) and held.keys() == self._weights.names:
+            self._last_asked = None
+            with suppress(CalibrationError):  # whoever asks will be told
+                pull_back(_sparing(held, asked[0]), asked[1])
 
     def values(self, held: Held, gradients: Mapping[str, Floats], wanted: Sequence[tuple[int, str]]) -> list[float]:
         """Each of `wanted` names a row of the gradients, and a measure."""
         if not (wanted and gradients):
             return [0.0] * len(wanted)
         plan = self._weights_of(held).plan(wanted, len(next(iter(gradients.values()))))
+        self._last_asked = plan.sources, {name: rows.sum(axis=0, keepdims=True) for name, rows in gradients.items()}
         implied = [one for one in plan.sources if isinstance(one, ImpliedVols)]
         deltas = _deltas(_sparing(held, plan.sources), gradients, implied)
         values: list[float] = (plan.weights @ self._table(held, deltas, plan.sources, plan.count).ravel()).tolist()

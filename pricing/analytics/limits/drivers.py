@@ -106,7 +106,7 @@ def top_trades(
     for place, figure in enumerate(figures):
         by_measure[figure.measure].append(place)
     for group in portfolio.groups.values():
-        for segment in group.segments if group.market is not None else ():
+        for segment in group.segments if group.states is not None else ():
             priced = group.priced(segment)
             inside = {
                 node: np.flatnonzero(segment.attributes.inside(slice_of(node)) & priced)
@@ -151,7 +151,6 @@ def _contributions(
     group: GroupView, segment: Segment, new: Set[str], measures: Sequence[str], probe: DriverProbe
 ) -> Iterator[tuple[str, Floats]]:
     """Each trade's share of each measure."""
-    assert group.market is not None
     stack, primitives, names = group.stack, group.primitives, group.measures.names
     if buckets := [name for name in measures if not probe.directions.get(name, {}).keys().isdisjoint(stack.slices)]:
         moves = np.zeros((stack.size, len(buckets)))

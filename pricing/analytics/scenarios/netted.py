@@ -128,7 +128,7 @@ class NettedBooks:
         """By book and by these slices. The caller has the groups whose tokens are `known`."""
         if not (watched := WatchedSlices(slices)).slices <= view.watched.slices:
             return cls.of_view(layout, view, watched.with_books)
-        priced = (group for group in view.groups.values() if group.market is not None)
+        priced = (group for group in view.groups.values() if group.states is not None)
         groups = tuple(NettedGroup.as_netted(layout, group, watched, known) for group in priced)
         books = cls(groups, Counter(), Counter(), Counter())
         for block in view.blocks.values():
@@ -143,7 +143,7 @@ class NettedBooks:
             nodes, members = group.membership(labelling)
             if nodes:
                 blocks.append(_counted(group, nodes, members))
-                groups += [] if group.market is None else [NettedGroup.of(layout, group, nodes, members)]
+                groups += [] if group.states is None else [NettedGroup.of(layout, group, nodes, members)]
         books = cls(tuple(groups), Counter(), Counter(), Counter())
         for block in blocks:
             books._count(block, lambda node: True)
@@ -188,7 +188,7 @@ def _is_among(node: str, watched: WatchedSlices) -> bool:
 
 def _counted(group: GroupView, nodes: tuple[str, ...], members: Matrix) -> Block:
     """A block with the nodes' counts, for which nothing need be priced."""
-    if group.market is None:
+    if group.states is None:
         return Block.unpriced(group.name, dict(zip(nodes, np.diff(members.indptr).tolist(), strict=True)))
     tallies = members @ np.concatenate([group.tallies(one, np.arange(len(one.ids))) for one in group.segments])
     return group.block(nodes, tallies, np.zeros((len(nodes), len(group.measures.names))), None, dict)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,8 +69,9 @@ class HazardCurve(Factor):
         return self.loadings(np.maximum(days_ahead - 1, 0))
 
     def _require_falling(self, params: Floats) -> None:
-        if (rises := np.diff(params, prepend=0.0) > _ROUNDING).any():
-            raise CalibrationError(f"{self.quotes[int(rises.argmax())]} implies a negative hazard rate")
+        for key, (before, after) in zip(self.quotes, pairwise([0.0, *params.tolist()]), strict=True):
+            if after - before > _ROUNDING:
+                raise CalibrationError(f"{key} implies a negative hazard rate")
 
 
 class QuotedHazards(HazardCurve):

@@ -37,7 +37,7 @@ class CurveSolver:
         self._unknown = unknown
         self._powers = np.array(powers) if any(powers) else None
         self._keys, self._years, self._atoms = keys, years, atoms
-        self._to_forwards = (np.eye(len(years), k=-1) - np.eye(len(years))) / np.diff(years, prepend=0.0)[:, None]
+        self._spans = np.diff(years, prepend=0.0)
         self._fixed, self._per_quote = fixed.toarray(), per_quote.toarray()
         self._exponents = atoms.exponents.toarray()
         self._cells = _cells(atoms.exponents)
@@ -60,24 +60,23 @@ class CurveSolver:
             # On a first fit this moves nothing, but it spares the first tick the loading of the kernel.
             last_inverse = previous.warm_start if previous else np.zeros((size, size))
             is_solved = _approach(*self._flows, levels, *cells, last_inverse, params, values)
-        if not (is_solved and self._has_sound_forwards(params)):
+        if not (is_solved and _has_sound_forwards(params, self._spans)):
             params = self._solved(self._fixed + levels[:, None] * self._per_quote, params, previous)
             values = self._atom_values(params)
             cells = cells if atoms.is_log_linear else _cells(sparse.csr_array(self._gradient(params)))
 
-        jacobian, (residuals, per_level) = np.zeros((size, len(params))), np.zeros((2, size))
-        _linearise(*self._flows, levels, *cells, values, jacobian, residuals, per_level)
-        inverse = _inverse(jacobian[:, :size])
-        if inverse is None:
-            raise CalibrationError("its quotes do not determine every node")
+        jacobian, residuals, per_level = _linearise(*self._flows, levels, *cells, values, len(params))
         annuities = per_level if slopes is None else per_level * slopes
+        is_regular, inverse, by_quote, by_parent, error = _implied(jacobian, residuals, annuities)
+        if not is_regular:
+            raise CalibrationError("its quotes do not determine every node")
 
         def second(move: Move) -> Floats:
             # The instruments stay worth nothing along the move, so their second derivative is zero too.
-            first, parents_second = np.zeros((2, len(params), move.params.shape[1]))
-            first[:size], first[size:], parents_second[size:] = move.params, move.parents, move.parents_second
-            curvature, cross = np.zeros((2, size, first.shape[1]))
-            _differentiate_twice(*self._flows, levels, *cells, values, first, parents_second, curvature, cross)
+            first = np.concatenate([move.params, move.parents])
+            parents_second = np.concatenate([np.zeros(move.params.shape), move.parents_second])
+            first, parents_second = np.ascontiguousarray(first), np.ascontiguousarray(parents_second)
+            curvature, cross = _differentiate_twice(*self._flows, levels, *cells, values, first, parents_second)
             if not atoms.is_log_linear:
                 daily = self._exponents[:, len(params) :] @ atoms.daily_growth(params, first).curvature
                 curvature += ((self._fixed + levels[:, None] * self._per_quote) * values) @ daily
@@ -86,8 +85,7 @@ class CurveSolver:
                 cross = slopes[:, None] * cross + (curvatures * per_level)[:, None] * move.quotes**2
             return np.asarray(-inverse @ (curvature + cross))
 
-        error = float(np.abs(residuals / annuities).max())
-        return Fit(params[:size], -inverse * annuities, -inverse @ jacobian[:, size:], second, error, inverse)
+        return Fit(params[:size], by_quote, by_parent, second, error, inverse)
 
     def _solved(self, weights: Floats, start: Floats, previous: Fit | None) -> Floats:
         with np.errstate(all="ignore"):
@@ -97,10 +95,6 @@ class CurveSolver:
         if params is None:
             raise CalibrationError("its quotes contradict each other")
         return params
-
-    def _has_sound_forwards(self, params: Floats) -> bool:
-        forwards = (self._to_forwards @ params[: len(self._years)]).tolist()
-        return all(_FORWARD_RATES[0] < forward < _FORWARD_RATES[1] for forward in forwards)
 
     def _linearised(self, quotes: Floats) -> tuple[Floats, Floats | None, Floats | None]:
         """What the instruments are linear in and, unless that is the quotes, its first and second derivatives."""
@@ -133,7 +127,7 @@ class CurveSolver:
             if not np.isfinite(worst):
                 return None
             if worst < _SOLVED or _GOOD_ENOUGH > worst > last / 2:
-                return params if self._has_sound_forwards(params) else None
+                return params if _has_sound_forwards(params, self._spans) else None
             if inverse is None or worst > max(last / 100, _GOOD_ENOUGH):
                 inverse = _inverse((weights * values) @ self._gradient(params)[:, :size])
                 if inverse is None:
@@ -171,6 +165,49 @@ def _inverse(matrix: Floats) -> Floats | None:
 def _cells(matrix: Matrix) -> tuple[Ints, Ints, Floats]:
     """Unsigned, since checks for negative indices would take as long as the sums."""
     return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+
+
+@kernel
+def _has_sound_forwards(params: Floats, spans: Floats) -> bool:
+    for node in range(len(spans)):
+        forward = ((params[node - 1] if node else 0.0) - params[node]) / spans[node]
+        if not _FORWARD_RATES[0] < forward < _FORWARD_RATES[1]:
+            return False
+    return True
+
+
+@kernel
+def _implied(jacobian: Floats, residuals: Floats, annuities: Floats) -> tuple[bool, Floats, Floats, Floats, float]:
+    """Whether the nodes' part has an inverse; that; the nodes by quote and by parent; and the worst error in a quote.
+
+    By Gauss and Jordan with row exchanges. The matrix is nearly triangular, so most steps have nothing to clear.
+    """
+    size, width = jacobian.shape
+    work, is_regular, error = np.zeros((size, width + size)), True, 0.0
+    for row in range(size):
+        for at in range(width):
+            work[row, at] = jacobian[row, at]
+        work[row, width + row], error = 1.0, np.maximum(error, abs(residuals[row] / annuities[row]))
+    for node in range(size):
+        best = node
+        for row in range(node + 1, size):
+            best = row if abs(work[row, node]) > abs(work[best, node]) else best
+        pivot = work[best, node]
+        is_regular &= pivot != 0.0
+        for at in range(node, width + size):
+            work[best, at], work[node, at] = work[node, at], work[best, at] / pivot
+        own = work[node, node:]
+        for row in range(size):
+            share, other = work[row, node], work[row, node:]
+            for at in range(len(own) if row != node and share != 0.0 else 0):
+                other[at] -= share * own[at]
+    inverse, by_quote, by_parent = np.empty((size, size)), np.empty((size, size)), np.empty((size, width - size))
+    for row in range(size):
+        for at in range(size):
+            inverse[row, at], by_quote[row, at] = work[row, width + at], -work[row, width + at] * annuities[at]
+        for at in range(width - size):
+            by_parent[row, at] = -work[row, size + at]
+    return is_regular, inverse, by_quote, by_parent, error
 
 
 # These kernels begin alike. Each instrument's flows, from its place in `firsts`, are (fixed + level × per_level) of
@@ -216,10 +253,10 @@ def _approach(
 @kernel
 def _linearise(
     firsts: Ints, held: Ints, fixed: Floats, per_level: Floats, levels: Floats,
-    starts: Ints, columns: Ints, exponents: Floats, values: Floats,
-    by_param: Floats, residuals: Floats, by_level: Floats,
-) -> None:  # fmt: skip
-    """Adds each instrument's derivatives by parameter, its value, and its derivative by its level."""
+    starts: Ints, columns: Ints, exponents: Floats, values: Floats, width: int,
+) -> tuple[Floats, Floats, Floats]:  # fmt: skip
+    """Each instrument's derivatives by parameter, its value, and its derivative by its level."""
+    by_param, residuals, by_level = np.zeros((len(levels), width)), np.zeros(len(levels)), np.zeros(len(levels))
     for row in range(len(levels)):
         for flow in range(firsts[row], firsts[row + 1]):
             atom = held[flow]
@@ -228,16 +265,17 @@ def _linearise(
             by_level[row] += per_level[flow] * values[atom]
             for cell in range(starts[atom], starts[atom + 1]):
                 by_param[row, columns[cell]] += value * exponents[cell]
+    return by_param, residuals, by_level
 
 
 @kernel
 def _differentiate_twice(
     firsts: Ints, held: Ints, fixed: Floats, per_level: Floats, levels: Floats,
-    starts: Ints, columns: Ints, exponents: Floats, values: Floats,
-    first: Floats, second: Floats, curvature: Floats, cross: Floats,
-) -> None:  # fmt: skip
+    starts: Ints, columns: Ints, exponents: Floats, values: Floats, first: Floats, second: Floats,
+) -> tuple[Floats, Floats]:  # fmt: skip
     """Along moves of the parameters: each instrument's second derivative, and the first of its derivative by level."""
-    moves = np.empty((len(values), 2 * LANES))
+    moves, shape = np.empty((len(values), 2 * LANES)), (len(levels), first.shape[1])
+    curvature, cross = np.zeros(shape), np.zeros(shape)
     for at in range(0, first.shape[1], LANES):
         left = first.shape[1] - at
         for atom in range(len(values)):
@@ -254,3 +292,4 @@ def _differentiate_twice(
                 by_level += per_level[flow] * load(moves, held[flow], 0, LANES)
             store(curvature, row, at, left, own)
             store(cross, row, at, left, by_level)
+    return curvature, cross
