@@ -36,7 +36,7 @@ test: .venv/.installed-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
 test-slow: .venv/.installed-dev node_modules/.installed
-	$(BIN)/pytest -m 'slow and not chaos and not soak' -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -m 'slow and not chaos and not soak' -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # mypy and import-linter cannot follow setuptools' package-dir mapping, so they read the source through a folder of links.
 lint: .venv/.installed-dev node_modules/.installed

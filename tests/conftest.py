@@ -4,6 +4,7 @@ import os
 import secrets
 import sys
 import threading
+from collections import Counter
 from contextlib import contextmanager
 
 import httpx
@@ -21,10 +22,26 @@ from tests.live import Live
 # Test modules import Ray when they are collected, and Ray reads this on import.
 os.environ["RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"] = "0"
 
+LONGEST = {
+    "test_docs.py",
+    "test_full_values.py",
+    "test_live_week.py",
+    "test_chaos.py",
+    "test_sick_parts.py",
+    "test_run.py",
+}
+
 
 def pytest_addoption(parser):
     parser.addoption("--seed", type=int, default=1, help="of the chaos runs")
     parser.addoption("--seconds", type=float, default=900, help="of the soak")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """The longest files first, and then those with most tests, so that two processes end together."""
+    counts = Counter(item.path for item in items)
+    items.sort(key=lambda item: (item.path.name not in LONGEST, -counts[item.path], item.path))
 
 
 @pytest.fixture(scope="session")

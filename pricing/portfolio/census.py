@@ -25,6 +25,7 @@ _FEWEST_SAMPLED, _MOST_FEW_FLOWS = 8, 8
 # in that of one cash flow.
 _ROW_BYTES, _FLOW_BYTES, _ATOM_BYTES = 600.0, 30.0, 260.0
 _OPTION_COST, _UNDERLYING_COST, _INPUT_COST = 12.0, 70.0, 18.0
+_ROW_COST = 40.0  # for its memory, or one shard would hold most of the plain options
 # An exotic's hedges are not known until it is valued. They are some vanillas, and about twice any coupons that it has.
 _VANILLAS_COST, _WITH_HEDGES = 1_500.0, 3.0
 
@@ -120,7 +121,7 @@ def _cost(flows: CompiledFlows, sampled: int, size: int) -> float:
     holders = np.where(holders < 0, owners[flows.row_of(holders)], holders)
     shared = _shared_cost(of_underlyings, holders, underlyings, size / sampled)
     shared += _shared_cost(of_formulas, users, formulas, size / sampled)
-    return float(_OPTION_COST * (1 + options[:sampled].sum() / sampled) + shared / size)
+    return float(_ROW_COST + _OPTION_COST * options[:sampled].sum() / sampled + shared / size)
 
 
 def _shared_cost(costs: Floats, holders: Ints, items: Ints, times: float) -> float:
@@ -128,7 +129,7 @@ def _shared_cost(costs: Floats, holders: Ints, items: Ints, times: float) -> flo
     if not len(items):
         return 0.0
     held_by = np.bincount(np.unique(np.column_stack([items, holders]), axis=0)[:, 0])
-    once, twice = np.count_nonzero(held_by == 1), np.count_nonzero(held_by == 2)
+    once, twice = int(np.sum(held_by == 1)), int(np.sum(held_by == 2))
     missed = once**2 / (2 * twice) if twice else math.inf
     more = once * (times - 1)
     more = -missed * math.expm1(-more / missed) if 0 < missed < math.inf else more

@@ -93,7 +93,7 @@ class FlowTable:
         self._legs: dict[LegStyle, tuple[list[int], list[Leg]]] = {}
         # Rows of numbers end to end. The memory of millions of tuples would never be given back.
         self._terms, self._options, self._formulas = array("d"), array("d"), array("d")
-        self._term_atoms = array("q")
+        self._term_atoms: array[Any] = array("q")
         self._atoms = Interner(WIDTH)
         self._entries: list[Entries] = []
         self._scaled: list[tuple[Ints, Ints, Floats, int, list[Entries]]] = []
