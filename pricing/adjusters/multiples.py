@@ -35,7 +35,7 @@ _on_paths = partial(Multiples, fitted_on_paths=True)
 
 BERMUDAN = Multiples(7.8, 1.5, 0.0015, 0.3, 1.3, 2.8, 3.9, 0.0022)
 RANGE_ACCRUAL = Multiples(3.5, 0.19, 0.00063, 0.37, 1.4, 1.2, 2.6, 0.018)
-SPREAD_CALL = _on_paths(3.2, 0.59, 0.004, 0.8, 0.8, 1.1, 0.5, 0.0083)
+SPREAD_CALL = _on_paths(12.0, 1.2, 0.0023, 0.51, 1.1, 1.8, 0.45, 0.0067)
 KNOCK_OUT = Multiples(3.6, 0.36, 0.00037, 7.4, 2.3, 0.29, 4.1, 0.0067)
 MISFITTED_SMILE = Multiples(1.8, 2.6, 0.0097, 2.2, 0.95, 0.77, 5.5, 0.037)
 AMERICAN = Multiples(2.1, 2.1, 7.2e-05, 6.8, 4.4, 2.5, 6.5, 0.00049)
