@@ -71,7 +71,7 @@ class Keys:
         self._own = own
         self.partials = f"{own}:partials"
         self.published = f"{own}:published"
-        self.exotics = f"{own}:exotics"
+        self.due_exotics = f"{own}:due_exotics"
         self.xva_limits = f"{own}:xva_limits"
         self.rebased = f"{own}:rebased"
         self.bases = f"{own}:bases"
@@ -85,7 +85,15 @@ class Keys:
     def transient(self) -> tuple[str, ...]:
         """What one run leaves that the next must not see."""
         streams = (self.control, self.versions, self.partials, self.published, self.rebased, self.analytics)
-        tables = (self.shards, self.sharding, self.shares, self.model_actors, self.exotics, self.bases, self.kept_bases)
+        tables = (
+            self.shards,
+            self.sharding,
+            self.shares,
+            self.model_actors,
+            self.due_exotics,
+            self.bases,
+            self.kept_bases,
+        )
         return (*streams, self.xva, self.xva_limits, *tables, *map(self.models, range(MOST_MODEL_ACTORS)))
 
 

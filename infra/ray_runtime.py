@@ -24,8 +24,8 @@ from .threads import ONE_THREAD
 _NO_REPORTS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_USAGE_STATS_REPORT_URL": "http://127.0.0.1:1"}
 # A question that is asked again leaves an error unread, which Ray would log with its traceback.
 _QUIET = {"RAY_IGNORE_UNHANDLED_ERRORS": "1"}
-# Each thread would have a heap of its own, from which glibc does not give back the last hundreds of megabytes.
-_ONE_HEAP = {"MALLOC_ARENA_MAX": "1"}
+# Each thread would have heaps of its own, glibc's and Arrow's, whose last tens of megabytes are never given back.
+_ONE_HEAP = {"MALLOC_ARENA_MAX": "1", "ARROW_DEFAULT_MEMORY_POOL": "system"}
 # Despite its name, this is what binds Ray to loopback on Linux too. Ray reads it on import.
 _LOOPBACK_SWITCH = "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER"
 # Ray reads its token once in a process, so a second private Ray must have the first one's.

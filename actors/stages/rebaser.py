@@ -12,7 +12,6 @@ import ray
 from prometheus_client import Gauge, Histogram
 
 from ...infra.errors import UnavailableError
-from ...infra.streams import last_id
 from ...infra.threads import trim_heap
 from ...pricing.adjusters.base import Base
 from ...pricing.graph.layout import MarketLayout
@@ -29,7 +28,7 @@ _BATCH_SECONDS = 0.3  # every batch of new bases costs the shards a version, so 
 _MOST_IN_BATCH = 40
 _MOST_FITS = 20_000
 _MOST_LOSSES = 3  # after which a trade's valuation counts as failed
-_PAUSE_SECONDS, _AGEING_SECONDS = 0.1, 0.5
+_PAUSE_SECONDS = 0.1
 _ADOPTION_SECONDS = 10.0  # after this, a base that a shard has not shown is taken as lost
 _SECONDS_BUCKETS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
 _BP_BUCKETS = (0.01, 0.03, 0.1, 0.25, 0.5, 1, 2, 5, 20)
@@ -53,7 +52,6 @@ class Rebaser(Stage):
         self._running: dict[Task, tuple[Job, float]] = {}  # with their deadlines
         self._losses: Counter[str] = Counter()  # by trade, of the batches that it was last in
         self._sent: dict[str, _Sent] = {}
-        self._asked: tuple[bytes | None, float] = (None, 0.0)  # after which result the shards were, and when
         self._seconds_by_type: dict[str, float] = {}
         registry = self.registry
         self._due = Gauge("riskwire_rebases_due", "Exotics waiting for a full valuation", registry=registry)
@@ -72,19 +70,16 @@ class Rebaser(Stage):
         self._sent = {name: sent for name, sent in self._sent.items() if math.isinf(sent.expires)}
 
     def step(self) -> None:
-        holding = [name.decode() for name, count in self.redis.hgetall(self.keys.exotics).items() if int(count)]
+        due = {name.decode(): int(count) for name, count in self.redis.hgetall(self.keys.due_exotics).items()}
+        shards = [name for name in self._peers.shards() if due.get(name)] if any(due.values()) else []
+        self._due.set(sum(due[name] for name in shards))
         # A task that has to wait is what makes Ray's autoscaler add a node.
-        if holding and (free := self._workers().count() + self.wiring.autoscales - len(self._running)) > 0:
-            state, now = last_id(self.redis, self.keys.published), time.monotonic()
-            # A question costs a shard milliseconds. Between versions its answer changes only as bases age.
-            if state != self._asked[0] or now - self._asked[1] > _AGEING_SECONDS:
-                self._asked = (state, now)
-                self._start([name for name in self._peers.shards() if name in holding], free)
+        if shards and (free := self._workers().count() + self.wiring.autoscales - len(self._running)) > 0:
+            self._start(shards, free)
         if not self._running:
             time.sleep(_PAUSE_SECONDS)
             return
         for task in finished(list(self._running), _PAUSE_SECONDS):
-            self._asked = (None, 0.0)
             self._finish(task, self._running.pop(task)[0])
         for task in [task for task, (_, deadline) in self._running.items() if time.monotonic() > deadline]:
             ray.cancel(task, force=True)
@@ -117,15 +112,12 @@ class Rebaser(Stage):
         self._sent = {name: sent for name, sent in self._sent.items() if sent.expires > now}
         busy = {name: sent.version for name, sent in self._sent.items()}
         offers: list[tuple[Job, list[Due]]] = []
-        due = 0
         for shard in shards:
             try:
-                job, count = self._peers.ask(shard, "rebase_work", free * _MOST_IN_BATCH, busy, patience=2)
+                job = self._peers.ask(shard, "rebase_work", free * _MOST_IN_BATCH, busy, patience=2)
             except UnavailableError:
                 continue
             offers.append((job, list(job.trades)))
-            due += count
-        self._due.set(due)
         workers = self._workers()
         offers = [(job, left) for job, left in offers if job.version >= self.epoch]
         while free and (offers := [(job, left) for job, left in offers if left]):

@@ -42,6 +42,7 @@ from .subscription import Subscription
 
 _MOST_THREADS = 4  # any more would wait for the interpreter
 _MOST_NODES_SENT = 8  # whose gradients go with every report. Each may have thousands
+_COUNT_SECONDS = 0.1  # between counts of the exotics that are due
 _READIED_AT_ONCE = 10_000  # trades. A step that holds the interpreter, and so any tick, lasts in proportion
 
 
@@ -68,7 +69,7 @@ class Shard(ShardQuestions):
         self._bucketed: list[str] = []  # the nodes that have a limit on a bucket
         self._gradients: tuple[list[Block], NodeGradients] = ([], NO_GRADIENTS)  # theirs, after its blocks
         self._readied: Readied[_Loaded] = Readied()
-        self._exotic_count = -1
+        self._due_count, self._counted = -1, 0.0
         spare = min(cores() // len(sharding.names), _MOST_THREADS) - 1
         self._threads = ThreadPoolExecutor(spare, "pricing") if spare > 0 else None
         registry = self.registry
@@ -88,7 +89,7 @@ class Shard(ShardQuestions):
         if self._portfolio is None:
             self._load()
             release_memory()
-        self._exotic_count, self._models = -1, Subscription(self.line, self.keys)
+        self._due_count, self._models = -1, Subscription(self.line, self.keys)
         self._subscribe()
 
     def step(self) -> None:
@@ -110,6 +111,7 @@ class Shard(ShardQuestions):
                     self._differentiate(report.blocks)
                 if has_compiled:
                     collect_all()
+        self._count_due()
 
     def ready(self, epoch: Epoch, quotes: dict[str, float], bases: dict[str, Base]) -> set[str]:
         """Compiles and nets its trades for a later epoch of the same day. Returns the models that they need."""
@@ -137,9 +139,20 @@ class Shard(ShardQuestions):
         # The aggregator trims the stream as it reads.
         self.line.send(xadd(self.keys.partials, report.encode(), KEPT_ENTRIES * len(report.header.shards)))
         self._reported, self._arrivals = report.header.version, set()
-        if (count := len(self._priced().exotic_trades.entries)) != self._exotic_count:
-            self.redis.hset(self.keys.exotics, self.name, count)
-            self._exotic_count = count
+
+    def _count_due(self) -> None:
+        """So that the rebaser need ask only when there is work. A question costs a shard several times as much."""
+        portfolio, now = self._portfolio, time.monotonic()
+        if (
+            portfolio is not None
+            and self._is_priced
+            and (portfolio.exotic_trades.waiting or now > self._counted + _COUNT_SECONDS)
+        ):
+            with self._turns.first():
+                count, self._counted = len(portfolio.urgency(time.time())), now
+            if count != self._due_count:
+                self.redis.hset(self.keys.due_exotics, self.name, count)
+                self._due_count = count
 
     def _differentiate(self, blocks: Sequence[Block]) -> None:
         """The aggregator is about to ask for these gradients. They are worked out while it adds up the books."""

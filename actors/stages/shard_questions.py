@@ -60,8 +60,8 @@ class ShardQuestions(Stage):
         row = self.rows([trade_id])[0] | {"terms": self._shown_terms(trade_id)}
         return row, next(portfolio.gradients([trade_id]), ([], {}))[1]
 
-    def rebase_work(self, most: int, busy: dict[str, int]) -> tuple[Job, int]:
-        """The most urgent exotics, and how many are due. `busy` gives the version at which others are being valued."""
+    def rebase_work(self, most: int, busy: dict[str, int]) -> Job:
+        """The most urgent exotics. `busy` gives the version at which others are being valued."""
         portfolio = self._priced()
         urgency, entries = portfolio.urgency(time.time()), portfolio.exotic_trades.entries
 
@@ -69,7 +69,7 @@ class ShardQuestions(Stage):
             return name not in busy or ((base := entries[name].base) is not None and base.version >= busy[name])
 
         chosen = sorted(filter(is_free, urgency), key=urgency.__getitem__, reverse=True)[:most]
-        return self._job(portfolio.due(chosen, urgency)), len(urgency)
+        return self._job(portfolio.due(chosen, urgency))
 
     def adjuster(self, trade_id: str) -> tuple[Row, Row, Job] | None:
         """An adjusted trade's row, why it is worth that, and the job of valuing it in full on the same market."""

@@ -47,9 +47,9 @@ class Calibrator:
 
     def set_quotes(self, quotes: Mapping[str, float]) -> None:
         self.quotes.update(quotes)
-        for key, value in quotes.items():
-            for values, position in self._places.get(key, ()):
-                values[position] = value
+        for key in self._places.keys() & quotes.keys():
+            for values, position in self._places[key]:
+                values[position] = quotes[key]
 
     def refit(self, name: str) -> ModelState:
         """The parents' states must be current. A failed fit keeps the last good state, marked stale."""

@@ -1,6 +1,7 @@
 """The static graph of models: which exist, and what depends on what."""
 
 from collections.abc import Callable, Iterable
+from itertools import chain
 
 from ...market_data.problems import InputError
 from ..numerics.containment import contained, is_foreign
@@ -87,6 +88,6 @@ class ActiveModels:
 
     def dirty(self, keys: Iterable[str], also: Iterable[str] = ()) -> list[str]:
         """The models to refit after these quotes move, parents first."""
-        readers = set().union(*(self._readers.get(key, ()) for key in keys))
+        readers = set(chain.from_iterable(filter(None, map(self._readers.get, keys))))
         dirty = set(also).union(*(self._descendants[name] for name in readers))
         return [name for name in self.names if name in dirty]

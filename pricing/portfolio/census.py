@@ -25,7 +25,7 @@ _FEWEST_SAMPLED, _MOST_FEW_FLOWS = 8, 8
 # in that of one cash flow.
 _ROW_BYTES, _FLOW_BYTES, _ATOM_BYTES = 600.0, 30.0, 260.0
 _OPTION_COST, _UNDERLYING_COST, _INPUT_COST = 12.0, 70.0, 18.0
-_ROW_COST = 40.0  # for its memory, or one shard would hold most of the plain options
+_ROW_COST = 18.0  # for its memory, or one shard would hold most of the plain options
 # An exotic's hedges are not known until it is valued. They are some vanillas, and about twice any coupons that it has.
 _VANILLAS_COST, _WITH_HEDGES = 1_500.0, 3.0
 

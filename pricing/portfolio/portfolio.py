@@ -34,7 +34,9 @@ class Portfolio(Inventory):
 
     def urgency(self, now: float) -> dict[str, float]:
         """The exotics that are due a full valuation: the higher, the sooner."""
-        drift = {name: share for group in self._groups.values() for name, share in group.drifts().items()}
+        drift = {
+            name: share for group in self._groups.values() if group.tracker for name, share in group.drifts().items()
+        }
         return self.exotic_trades.urgency(drift, self._moved, now)
 
     def due(self, ids: Iterable[str], urgency: Mapping[str, float] | None = None) -> list[Due]:

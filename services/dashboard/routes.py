@@ -56,6 +56,14 @@ def _add_socket(app: FastAPI, system: LiveSystem) -> None:
         """Each message waits for the browser's answer to the last, so none can queue up behind a slow one."""
         await socket.accept("riskwire" if "riskwire" in socket.scope.get("subprotocols", ()) else None)
         updates: Updates | None = None
+        answers = 0
+
+        async def hear() -> None:
+            nonlocal answers
+            if (await socket.receive())["type"] == "websocket.disconnect":
+                raise WebSocketDisconnect
+            answers += 1
+
         with suppress(WebSocketDisconnect):
             while True:
                 started = time.monotonic()
@@ -67,9 +75,13 @@ def _add_socket(app: FastAPI, system: LiveSystem) -> None:
                     updates, message = None, {"type": "unavailable", "error": cause}
                 await socket.send_text(orjson.dumps(message).decode())
                 rest = min(_REST * (time.monotonic() - started), _LONGEST_PAUSE_SECONDS)
-                if (await socket.receive())["type"] == "websocket.disconnect":
-                    return
-                await asyncio.sleep(max(rest, _PAUSE_SECONDS))
+                if not answers:
+                    await hear()
+                answers -= 1
+                with suppress(TimeoutError):  # it listens as it rests, so that a stop need not wait
+                    async with asyncio.timeout(max(rest, _PAUSE_SECONDS)):
+                        while True:
+                            await hear()
 
 
 def _add_views(app: FastAPI, system: LiveSystem, intraday: Intraday) -> None:

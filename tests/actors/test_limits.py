@@ -290,3 +290,26 @@ def test_many_alerts_go_out_at_once_and_get_their_drivers_afterwards(live):
         (alert,) = eventually(lambda: [one for one in alerts_of(live, "many-39") if not one["note"]])
         assert alert["trades"][0]["id"] == "MANY" and alert["quotes"][0]["quote"] == EURUSD
         lose(live, 0)
+
+
+@pytest.mark.parametrize("count", [2, 10])
+def test_a_bucket_follows_ticks_and_trades_whether_or_not_the_shards_send_its_gradients(live, count):
+    books, opening = [f"bucketed/{number}" for number in range(count)], live.get("quotes")["quotes"][SOFR]
+    trades = [SWAP | {"id": book, "book": book, "end": f"{6 + at}Y"} for at, book in enumerate(books)]
+    rows = [{"id": book, "book": book, "measure": "dv01:USD:0-50Y", "limit": "900m"} for book in books]
+
+    def first_value():
+        found, dv01s = limits(live), {row["book"]: row["dv01"] for row in live.get("books")["books"]}
+        assert [found[book]["value"] for book in books] == pytest.approx([dv01s[book] for book in books], abs=1e-4)
+        return found[books[0]]["value"]
+
+    with holding(live, trades, rows):
+        before = first_value()
+        live.post("trades", [trades[0] | {"end": "10Y"}])
+        longer = first_value()
+        live.tick({SOFR: opening + 5e-4})
+        assert before < 0.7 * longer and first_value() != pytest.approx(longer, abs=1)
+        live.tick({SOFR: opening})
+        lose(live, 100)
+        assert first_value() == pytest.approx(longer, abs=1e-4)
+        lose(live, 0)
