@@ -44,7 +44,7 @@ class Faults:
             case ["hang", role]:
                 pid = self._random.choice([one["pid"] for one in service.actors() if one["role"] == role])
                 (process := psutil.Process(pid)).suspend()
-                eventually(lambda: pid not in (one["pid"] for one in service.actors()))
+                eventually(lambda: pid not in (one["pid"] for one in service.actors()), 150)  # see `HangWatch`
                 eventually(lambda: not is_alive(process))
             case ["fill", "redis"]:
                 with connect(self._redis.url) as client:

@@ -54,7 +54,13 @@ def pids(live):
 
 @contextmanager
 def stopped(live, name):
-    process = psutil.Process(eventually(lambda: pids(live)[name]))
+    """An actor that was last heard restating its book would be given a minute, so it is first heard at ease."""
+    process, watch = psutil.Process(eventually(lambda: pids(live)[name])), live.system._hangs
+    watched = eventually(
+        lambda: (one := watch._watched.get(name)) and one.actor is live.system._pipeline.actors[name] and one
+    )
+    heard = watched.well
+    eventually(lambda: watched.well >= heard + 2)
     process.suspend()
     try:
         yield process
